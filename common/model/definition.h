@@ -1,0 +1,15 @@
+/* The CRT, CHG, DLT, ADD and RMV commands of every type, as one function over a catalog. */
+#pragma once
+
+#include "common/model/library-list.h"
+
+/* Carries out a command that defines, given its checked parameters. The changes are left uncommitted in the catalog,
+ * for the caller to judge. A failure changes nothing. */
+int definition_apply(Catalog *catalog, const LibraryList *list, uid_t owner, const Command *command,
+                     const Value *parameters, Report *report);
+
+/* The key of the entry that these parameters or attributes name. */
+char *definition_entry_key(const ObjectType *type, const Value *parameters);
+
+/* Adds what a new instance starts with, and commits. */
+void definition_add_shipped(Catalog *catalog, uid_t owner);

@@ -1,0 +1,181 @@
+/* The fields of every listing. */
+#include "common/model/view.h"
+
+/* clang-format off */
+#define FIELDS(...) (const Field[]){ __VA_ARGS__, { 0 } }
+/* clang-format on */
+
+static const Field job_fields[] = {
+    { "id", FIELD_TEXT, "JOB", "number/user/name" },
+    { "number", FIELD_NUMBER, "NUMBER", "Job number" },
+    { "name", FIELD_TEXT, "NAME", "Job name" },
+    { "user", FIELD_TEXT, "USER", "The account it runs as" },
+    { "type", FIELD_TEXT, "TYPE", "batch, autostart, prestart, communications or interactive" },
+    { "status", FIELD_TEXT, "STATUS", "queued, held, scheduled, running, ineligible or ended" },
+    { "activity", FIELD_TEXT, "ACTIVITY", "IBM's status of an active job: RUN, EVTW, INEL, HLD or END" },
+    { "queue", FIELD_TEXT, "QUEUE", "Job queue" },
+    { "queue_library", FIELD_TEXT, "LIBRARY", "The queue's library" },
+    { "priority", FIELD_NUMBER, "PTY", "Priority on the queue, 1 being best" },
+    { "job_class", FIELD_TEXT, "CLASS", "JES2 job class" },
+    { "initiator", FIELD_NUMBER, "INIT", "The initiator that selected it" },
+    { "subsystem", FIELD_TEXT, "SUBSYSTEM", "Where it runs or ran" },
+    { "pool", FIELD_TEXT, "POOL", "Storage pool" },
+    { "class", FIELD_TEXT, "CLS", "The class from its routing entry" },
+    { "run_priority", FIELD_NUMBER, "RUNPTY", "Run priority, 1 being best" },
+    { "pid", FIELD_NUMBER, "PID", "Its first process, while it is active" },
+    { "cgroup", FIELD_TEXT, "CGROUP", "Its cgroup, while it is active" },
+    { "end_reason", FIELD_TEXT, "END", "exited, signaled, out-of-memory, timed-out, cancelled, not-started or lost" },
+    { "exit_code", FIELD_NUMBER, "EXIT", "Exit code" },
+    { "signal", FIELD_NUMBER, "SIGNAL", "The signal that ended it" },
+    { "detail", FIELD_TEXT, "DETAIL", "Why it ended as it did, or why the system holds it" },
+    { "command", FIELD_TEXTS, "COMMAND", "Its arguments or its request; only for its owner and operators" },
+    { "directory", FIELD_TEXT, "DIRECTORY", "Working directory; only for its owner and operators" },
+    { "routing_data", FIELD_TEXT, "RTGDTA", "Routing data; only for its owner and operators" },
+    { "attempt", FIELD_NUMBER, "ATTEMPT", "1, and one more for each retry" },
+    { "retries", FIELD_NUMBER, "RETRIES", "Retries asked for" },
+    { "submitted_at", FIELD_MOMENT, "SUBMITTED", "When it was accepted" },
+    { "scheduled_at", FIELD_MOMENT, "SCHEDULED", "When it may start" },
+    { "started_at", FIELD_MOMENT, "STARTED", "When it became active" },
+    { "ended_at", FIELD_MOMENT, "ENDED", "When it ended" },
+    { "queued_ms", FIELD_MS, "QUEUED", "Time from submission to start" },
+    { "elapsed_ms", FIELD_MS, "ELAPSED", "Time from start to end, or to now" },
+    { "ineligible_ms", FIELD_MS, "INEL", "Time spent waiting for a turn in its pool" },
+    { "cpu_ms", FIELD_MS, "CPU", "CPU time" },
+    { "memory_kb", FIELD_KB, "MEMORY", "Memory in use now" },
+    { "peak_kb", FIELD_KB, "PEAK", "Most memory used" },
+    { "read_kb", FIELD_KB, "READ", "Read from storage" },
+    { "written_kb", FIELD_KB, "WRITTEN", "Written to storage" },
+    { "cpu_delay_ms", FIELD_MS, "CPU DELAY", "Time its first process waited for a CPU" },
+    { "io_delay_ms", FIELD_MS, "I/O DELAY", "Time its first process waited for I/O" },
+    { "swap_delay_ms", FIELD_MS, "SWAP DELAY", "Time its first process waited for swap" },
+    { "log_bytes", FIELD_NUMBER, "LOG", "Bytes of output kept, once it has ended" },
+    { "log_dropped_bytes", FIELD_NUMBER, "DROPPED", "Bytes of output that were not kept" },
+    { 0 },
+};
+
+static const Field pool_fields[] = {
+    { "name", FIELD_TEXT, "POOL", "*MACHINE, *BASE, a shared pool, or SUBSYSTEM:ID" },
+    { "number", FIELD_NUMBER, "ID", "System pool number, while it is active" },
+    { "defined_kb", FIELD_KB, "DEFINED", "The size asked for" },
+    { "allocated_kb", FIELD_KB, "ALLOCATED", "The size it has" },
+    { "used_kb", FIELD_KB, "USED", "Memory in use, with page cache" },
+    { "activity_level", FIELD_NUMBER, "LEVEL", "Threads that may run at once" },
+    { "active", FIELD_NUMBER, "ACTIVE", "Jobs in it, less the ineligible" },
+    { "ineligible", FIELD_NUMBER, "INEL", "Jobs that wait for a turn" },
+    { "faults", FIELD_NUMBER, "FAULTS", "Page faults that needed storage, since it became active" },
+    { "pressure", FIELD_REAL, "PRESSURE", "Percent of the last 10 s in which a job waited for memory" },
+    { "subsystems", FIELD_TEXTS, "SUBSYSTEMS", "The active subsystems that use it" },
+    { "text", FIELD_TEXT, "TEXT", "Description" },
+    { 0 },
+};
+
+#define JOB_FILTERS "status user queue subsystem name type job_class"
+
+static const View jobs = { "jobs", job_fields, "id status queue subsystem pool elapsed_ms end_reason exit_code command",
+                           .filters = JOB_FILTERS };
+
+static const View active_jobs = {
+    "active-jobs", job_fields, "subsystem id type pool run_priority activity pid cpu_ms memory_kb command",
+    JOB_FILTERS,   "Job1",     "number",
+};
+
+static const View queues = {
+    "queues",
+    FIELDS({ "name", FIELD_TEXT, "QUEUE", "Job queue" }, { "library", FIELD_TEXT, "LIBRARY", "Its library" },
+           { "subsystem", FIELD_TEXT, "SUBSYSTEM", "The active subsystem that has it" },
+           { "held", FIELD_FLAG, "HELD", "Whether the queue is held" },
+           { "waiting", FIELD_NUMBER, "WAITING", "Jobs on it, held and scheduled ones too" },
+           { "active", FIELD_NUMBER, "ACTIVE", "Jobs from it that are active" },
+           { "max_active", FIELD_NUMBER, "MAXACT", "The most that may be" },
+           { "text", FIELD_TEXT, "TEXT", "Description" }),
+    "name library subsystem held waiting active max_active text",
+    .interface = "Queue1",
+    .key = "library name",
+};
+
+static const View pools = {
+    "pools",
+    pool_fields,
+    "name number defined_kb allocated_kb used_kb activity_level active ineligible faults pressure",
+    .interface = "Pool1",
+    .key = "name",
+};
+
+static const View shared_pools = { "shared-pools", pool_fields,
+                                   .columns = "name defined_kb activity_level allocated_kb number subsystems text" };
+
+static const View subsystems = {
+    "subsystems",
+    FIELDS({ "name", FIELD_TEXT, "SUBSYSTEM", "Subsystem" },
+           { "library", FIELD_TEXT, "LIBRARY", "Its description's library" },
+           { "status", FIELD_TEXT, "STATUS", "inactive, starting, active or ending" },
+           { "frozen", FIELD_FLAG, "FROZEN", "Whether its slice is frozen" },
+           { "active_jobs", FIELD_NUMBER, "ACTIVE", "Jobs that count against MAXJOBS" },
+           { "waiting_jobs", FIELD_NUMBER, "WAITING", "Jobs on the queues that it has" },
+           { "max_jobs", FIELD_NUMBER, "MAXJOBS", "Most jobs active at once" },
+           { "pools", FIELD_TEXTS, "POOLS", "The pools that it uses" },
+           { "monitor_pid", FIELD_NUMBER, "MONITOR", "Its monitor's process" },
+           { "text", FIELD_TEXT, "TEXT", "Description" }),
+    "name library status active_jobs waiting_jobs max_jobs pools text",
+    "status",
+    "Subsystem1",
+    "library name",
+};
+
+static const View initiators = {
+    "initiators",
+    FIELDS({ "number", FIELD_NUMBER, "INIT", "Number" }, { "name", FIELD_TEXT, "NAME", "Name" },
+           { "status", FIELD_TEXT, "STATUS",
+             "DRAINED, STARTING, INACTIVE, ACTIVE, DRAINING, HALTING, HALTED or RESTARTING" },
+           { "classes", FIELD_TEXTS, "CLASSES", "Job classes, in order of preference" },
+           { "asid", FIELD_NUMBER, "ASID", "Its identifier while it is not drained" },
+           { "stc", FIELD_NUMBER, "STC", "The number of this start of it" },
+           { "job", FIELD_TEXT, "JOB", "The job that it runs" }),
+    "number name status classes job",
+    .interface = "Initiator1",
+    .key = "number",
+};
+
+static const View schedule = {
+    "schedule",
+    FIELDS({ "name", FIELD_TEXT, "ENTRY", "Schedule entry" }, { "owner", FIELD_TEXT, "OWNER", "Who added it" },
+           { "frequency", FIELD_TEXT, "FRQ", "How often" }, { "next_at", FIELD_MOMENT, "NEXT", "Its next run" },
+           { "last_at", FIELD_MOMENT, "LAST", "Its last run" },
+           { "last_job", FIELD_TEXT, "LAST JOB", "The job it last submitted" },
+           { "command", FIELD_TEXT, "COMMAND", "What it runs; only for its owner and operators" },
+           { "text", FIELD_TEXT, "TEXT", "Description" }),
+    "name owner frequency next_at last_job command",
+    .filters = "name",
+};
+
+static const View history = {
+    "history",
+    FIELDS({ "time", FIELD_MOMENT, "TIME", "When" }, { "id", FIELD_TEXT, "ID", "Message id" },
+           { "subsystem", FIELD_TEXT, "SUBSYSTEM", "The subsystem that it is about" },
+           { "job", FIELD_TEXT, "JOB", "The job that it is about" }, { "text", FIELD_TEXT, "MESSAGE", "Message" }),
+    "time id text",
+    .filters = "job subsystem id",
+};
+
+static const View system_values = {
+    "system-values",
+    FIELDS({ "name", FIELD_TEXT, "NAME", "System value" }, { "value", FIELD_TEXT, "VALUE", "Its value" },
+           { "effective", FIELD_NUMBER, "NOW", "What *CALC comes to" },
+           { "text", FIELD_TEXT, "MEANING", "What it sets" }),
+    "name value effective text",
+    .filters = "name",
+};
+
+static const View authority = {
+    "authority",
+    FIELDS({ "who", FIELD_TEXT, "WHO", "A user, a group, an authorization list or *PUBLIC" },
+           { "kind", FIELD_TEXT, "AS", "owner, user, group, list or public" },
+           { "authority", FIELD_TEXT, "AUTHORITY", "*ALL, *CHANGE, *USE, *EXCLUDE, or *AUTL for what the list gives" }),
+    "who kind authority",
+    .filters = "object type",
+};
+
+const View *const views[] = {
+    &jobs,       &active_jobs, &queues,  &pools,         &shared_pools, &subsystems,
+    &initiators, &schedule,    &history, &system_values, &authority,    NULL,
+};

@@ -1,0 +1,239 @@
+#include "common/protocol/bus.h"
+
+#include <errno.h>
+
+#define ERROR_PREFIX "org.sbsmgr.Error."
+#define TYPE_SIZE 256
+
+static const struct {
+    const char *name;
+    int number;
+} errors[] = {
+    { ERROR_PREFIX "Failed", -EIO },           { ERROR_PREFIX "Invalid", -EINVAL },
+    { ERROR_PREFIX "NotFound", -ENOENT },      { ERROR_PREFIX "Exists", -EEXIST },
+    { ERROR_PREFIX "NotAuthorized", -EACCES }, { ERROR_PREFIX "WrongState", -EBUSY },
+    { ERROR_PREFIX "LimitExceeded", -E2BIG },  { ERROR_PREFIX "Ambiguous", -ENOTUNIQ },
+    { ERROR_PREFIX "NotStored", -ENOSPC },     { ERROR_PREFIX "TryAgain", -EAGAIN },
+};
+
+const char *bus_error_name(int error) {
+    for (size_t i = 0; i < COUNT_OF(errors); i++)
+        if (errors[i].number == error)
+            return errors[i].name;
+    return errors[0].name;
+}
+
+int bus_error_number(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(errors); i++)
+        if (text_equal(errors[i].name, name))
+            return errors[i].number;
+    return 0;
+}
+
+typedef struct Reader {
+    sd_bus_message *message;
+    size_t items_left;
+} Reader;
+
+static int read_items(Reader *reader, unsigned depth, Value *list);
+
+static int read_basic(sd_bus_message *message, char type, Value **ret) {
+    union {
+        const char *text;
+        uint8_t u8;
+        int16_t i16;
+        uint16_t u16;
+        int32_t i32;
+        uint32_t u32;
+        int64_t i64;
+        double real;
+    } basic = { .i64 = 0 };
+    int r = sd_bus_message_read_basic(message, type, &basic);
+    if (r < 0)
+        return r;
+    if (strchr("sog", type))
+        *ret = value_new_text(basic.text);
+    else if (type == 'b')
+        *ret = value_new_flag(basic.i32);
+    else if (type == 'd')
+        *ret = value_new_real(basic.real);
+    else if (type == 'x' || type == 't')
+        *ret = value_new_number(type == 't' && basic.i64 < 0 ? INT64_MAX : basic.i64);
+    else if (type == 'u')
+        *ret = value_new_number(basic.u32);
+    else
+        *ret = value_new_number(type == 'y' ? basic.u8 : type == 'n' ? basic.i16 : type == 'q' ? basic.u16 : basic.i32);
+    return 0;
+}
+
+static int read_bytes(sd_bus_message *message, Value **ret) {
+    const char *bytes;
+    size_t length;
+    int r = sd_bus_message_read_array(message, 'y', (const void **) &bytes, &length);
+    if (r < 0)
+        return r;
+    /* GLib's byte strings end with a NUL. */
+    if (length > 0 && bytes[length - 1] == '\0')
+        length--;
+    if (length > 0 && memchr(bytes, '\0', length))
+        return -EILSEQ;
+    *ret = value_take_text(text_copy_n(length > 0 ? bytes : "", length));
+    return 0;
+}
+
+static int read_container(Reader *reader, char type, const char *contents, unsigned depth, Value **ret) {
+    AUTO_VALUE Value *items = value_new_list();
+    bool is_record = type == 'a' && text_after(contents, "{s");
+    int r = sd_bus_message_enter_container(reader->message, type, contents);
+    if (r >= 0)
+        r = read_items(reader, depth + (type != 'v' && type != 'e'), items);
+    if (r >= 0)
+        r = sd_bus_message_exit_container(reader->message);
+    if (r < 0)
+        return r;
+
+    if (is_record) {
+        *ret = value_new_record();
+        VALUE_FOREACH (pair, items)
+            value_set(*ret, value_text(value_at(pair, 0)), value_ref(value_at(pair, 1)));
+    } else {
+        *ret = value_ref(type == 'v' ? value_at(items, 0) : items);
+    }
+    return 0;
+}
+
+static int read_items(Reader *reader, unsigned depth, Value *list) {
+    for (;;) {
+        char type;
+        const char *contents;
+        int r = sd_bus_message_peek_type(reader->message, &type, &contents);
+        if (r <= 0)
+            return r;
+        if (depth > BUS_NESTING_LIMIT || reader->items_left-- == 0)
+            return -E2BIG;
+
+        Value *item = NULL;
+        if (type == 'a' && text_equal(contents, "y"))
+            r = read_bytes(reader->message, &item);
+        else if (contents)
+            r = read_container(reader, type, contents, depth + text_equal(contents, "v"), &item);
+        else
+            r = read_basic(reader->message, type, &item);
+        if (r < 0)
+            return r;
+        value_append(list, item);
+    }
+}
+
+int bus_read_values(sd_bus_message *message, size_t items_limit, Value **ret) {
+    AUTO_VALUE Value *list = value_new_list();
+    int r = read_items(&(Reader){ message, items_limit }, 0, list);
+    if (r < 0)
+        return r;
+    *ret = TAKE(list);
+    return 0;
+}
+
+static size_t type_length(const char *signature) {
+    size_t length = strspn(signature, "a");
+    int depth = 0;
+    do {
+        depth += (signature[length] == '(' || signature[length] == '{') -
+                 (signature[length] == ')' || signature[length] == '}');
+        length++;
+    } while (depth > 0);
+    return length;
+}
+
+static const char *variant_type(const Value *value) {
+    switch (json_object_get_type(value)) {
+    case json_type_boolean:
+        return "b";
+    case json_type_double:
+        return "d";
+    case json_type_int:
+        return "x";
+    case json_type_object:
+        return "a{sv}";
+    case json_type_array:
+        return "av";
+    default:
+        return !value || utf8_is_valid(value_text(value)) ? "s" : "ay";
+    }
+}
+
+static int append_basic(sd_bus_message *message, const char *type, const Value *value) {
+    if (*type == 's' || *type == 'o') {
+        const char *text = value_is_text(value) ? value_text(value) : "";
+        AUTO_FREE char *printable = utf8_is_valid(text) ? NULL : text_printable(text);
+        return sd_bus_message_append(message, type, printable ? printable : text);
+    }
+    if (*type == 'd')
+        return sd_bus_message_append(message, type, value_real(value));
+    if (*type == 'x' || *type == 't')
+        return sd_bus_message_append(message, type, value_number(value, 0));
+    return sd_bus_message_append(message, type,
+                                 *type == 'b' ? json_object_get_boolean(value) : (int) value_number(value, 0));
+}
+
+static int append_members(sd_bus_message *message, const char *entry_type, const Value *record) {
+    AUTO_FREE char *pair = text_copy_n(entry_type + 1, strlen(entry_type) - 2);
+    int r = 0;
+    VALUE_FOREACH_MEMBER (member, record) {
+        if (!member.value)
+            continue;
+        AUTO_FREE char *key = text_printable(member.key);
+        if ((r = sd_bus_message_open_container(message, 'e', pair)) < 0 ||
+            (r = sd_bus_message_append(message, "s", key)) < 0 ||
+            (r = bus_append_value(message, pair + 1, member.value)) < 0 ||
+            (r = sd_bus_message_close_container(message)) < 0)
+            break;
+    }
+    return r;
+}
+
+static int append_contents(sd_bus_message *message, char container, const char *contents, const Value *value) {
+    if (container == 'v')
+        return bus_append_value(message, contents, value);
+    if (container == 'r')
+        return bus_append_values(message, contents, value);
+    if (*contents == '{')
+        return append_members(message, contents, value);
+    VALUE_FOREACH (item, value) {
+        int r = bus_append_value(message, contents, item);
+        if (r < 0)
+            return r;
+    }
+    return 0;
+}
+
+int bus_append_value(sd_bus_message *message, const char *type, const Value *value) {
+    if (text_equal(type, "ay")) {
+        const char *bytes = value_is_text(value) ? value_text(value) : "";
+        return sd_bus_message_append_array(message, 'y', bytes, strlen(bytes));
+    }
+    if (!strchr("va(", *type))
+        return append_basic(message, type, value);
+
+    char container = *type == '(' ? 'r' : *type, contents[TYPE_SIZE];
+    TEXT_SET(contents, *type == 'v' ? variant_type(value) : type + 1);
+    if (container == 'r')
+        contents[strlen(contents) - 1] = '\0';
+    int r = sd_bus_message_open_container(message, container, contents);
+    if (r >= 0)
+        r = append_contents(message, container, contents, value);
+    return r < 0 ? r : sd_bus_message_close_container(message);
+}
+
+int bus_append_values(sd_bus_message *message, const char *signature, const Value *values) {
+    for (size_t i = 0; *signature; i++) {
+        char type[TYPE_SIZE];
+        size_t length = type_length(signature);
+        text_set_n(type, SMALLER(sizeof type, length + 1), signature);
+        int r = bus_append_value(message, type, value_at(values, i));
+        if (r < 0)
+            return r;
+        signature += length;
+    }
+    return 0;
+}

@@ -1,0 +1,1 @@
+sbsmgr_layer(sbsmgr common-layer)

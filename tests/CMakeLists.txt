@@ -1,0 +1,15 @@
+pkg_check_modules(CHECK REQUIRED IMPORTED_TARGET check)
+enable_testing()
+
+# Each unit/LAYER/test-NAME.c is a program that links with that layer.
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/*/test-*.c)
+foreach(source ${unit_tests})
+    cmake_path(GET source STEM name)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME layer)
+    add_executable(${name} ${source} unit/main.c)
+    target_include_directories(${name} PRIVATE unit)
+    target_link_libraries(${name} PRIVATE ${layer}-layer PkgConfig::CHECK)
+    set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/unit)
+    add_test(NAME ${name} COMMAND ${name})
+endforeach()

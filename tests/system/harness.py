@@ -1,0 +1,176 @@
+"""A running instance of sbsmgr, driven only through its public surface."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+MODE = os.environ.get("SBSMGR_TEST_MODE", "sandbox")
+ROOT = Path(__file__).resolve().parents[2]
+
+# Generous, because an emulated guest is slow: a test that passes never waits this long.
+PATIENCE = 120
+
+
+def wait_until(condition, what="the condition", patience=PATIENCE):
+    """Polls until the condition gives something true, and returns that."""
+    deadline = time.monotonic() + patience
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02 if MODE == "sandbox" else 0.15)
+    return result
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+class Instance:
+    """`folder` is a scratch folder, and the working directory of every command."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.env = dict(os.environ)
+
+    def run(self, *arguments, status=0, **options):
+        """Runs sbsmgr and checks its exit status, unless `status` is None."""
+        options = {"env": self.env, "cwd": self.folder, "text": True, "timeout": 5 * PATIENCE, **options}
+        if "input" not in options:
+            options.setdefault("stdin", subprocess.DEVNULL)
+        result = subprocess.run(["sbsmgr", *arguments], capture_output=True, **options)
+        assert status in (None, result.returncode), f"{arguments}: {result.returncode}\n{result.stdout}{result.stderr}"
+        return result
+
+    def cl(self, command, **options):
+        return self.run("cl", command, **options)
+
+    def script(self, text, **options):
+        return self.run("run", "-", input=text, **options)
+
+    def refused(self, command, **options):
+        """Runs a CL command that must fail, and gives what it said."""
+        result = self.cl(command, status=None, **options)
+        assert result.returncode in (1, 2), f"{command}: {result.returncode}\n{result.stdout}{result.stderr}"
+        return result.stderr
+
+    def submit(self, *arguments, **options):
+        return self.run("submit", *arguments, **options).stdout.strip()
+
+    def shell(self, line, *flags, **options):
+        """Submits a shell line."""
+        return self.submit(*flags, "--", "sh", "-c", line, **options)
+
+    def gated(self, gate, *flags, then="true", **options):
+        """Submits a job that sleeps until open_gate(gate), and then runs a shell line."""
+        return self.shell(f"until [ -e {gate} ]; do sleep 0.2; done; {then}", *flags, **options)
+
+    def open_gate(self, gate):
+        (self.folder / gate).touch()
+
+    def wait(self, *jobs):
+        return self.run("wait", *jobs, status=None).returncode
+
+    def log(self, job):
+        return self.run("log", job).stdout
+
+    def output(self, job):
+        """The log of a job that must succeed."""
+        assert self.wait(job) == 0, (self.job(job), self.log(job))
+        return self.log(job)
+
+    def list(self, verb, *flags):
+        return json.loads(self.run(verb, "--json", *flags).stdout)[verb]
+
+    def named(self, verb, name):
+        return next((record for record in self.list(verb) if record["name"] == name), None)
+
+    def job(self, job):
+        return next(record for record in self.list("jobs") if record["id"] == job)
+
+    def statuses(self, *jobs):
+        status = {record["id"]: record["status"] for record in self.list("jobs")}
+        return [status[job] for job in jobs]
+
+    def wait_for_status(self, job, status):
+        return wait_until(lambda: (record := self.job(job))["status"] == status and record, f"{job} to be {status}")
+
+    def wait_for_pid(self, job):
+        return wait_until(lambda: self.job(job)["pid"], f"{job} to have a process")
+
+    def wait_for_subsystem(self, name, status):
+        wait_until(lambda: self.named("subsystems", name)["status"] == status, f"{name} to be {status}")
+
+    def subsystem(self, name, pools="(1 *BASE)", maxact="*NOMAX", pool_id=1, sbsd="", cls=""):
+        """Starts a subsystem whose queue and class have its name."""
+        return self.script(f"""
+            CRTSBSD {name} POOLS({pools}) {sbsd}
+            CRTJOBQ {name}
+            CRTCLS {name} {cls}
+            ADDJOBQE {name} {name} MAXACT({maxact})
+            ADDRTGE {name} 9999 *ANY QCMD POOLID({pool_id})
+            STRSBS {name}
+        """)
+
+    def history(self):
+        return self.cl("DSPLOG").stdout
+
+    def daemon_pid(self):
+        return self.list("status")["daemon_pid"]
+
+    def kill_daemon(self):
+        """Kills the daemon, and waits until its successor answers."""
+        old = self.daemon_pid()
+        os.kill(old, signal.SIGKILL)
+        wait_until(lambda: not is_alive(old) and self.run("status", status=None).returncode == 0, "a new daemon")
+
+
+class Sandbox(Instance):
+    def start(self, **variables):
+        """Starts on the state that is there, as after a boot."""
+        self.state = self.folder.with_name(self.folder.name + ".state")
+        self.process = subprocess.Popen(
+            ["sbsmgr", "sandbox", "--state", self.state, "--", "sh", "-c", "env -0; echo; exec cat"],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={**os.environ, **variables})
+        block = b""
+        while not block.endswith(b"\0\n"):
+            line = self.process.stdout.readline()
+            assert line, "the sandbox did not start"
+            block += line
+        self.env = dict(os.fsdecode(entry).split("=", 1) for entry in block[:-2].split(b"\0"))
+
+    def stop(self):
+        self.process.communicate(timeout=PATIENCE)
+        assert self.process.returncode == 0
+
+
+class Installed(Instance):
+    """The installed units, under the system's manager or the user's."""
+
+    def systemctl(self, *arguments, check=True):
+        command = ["systemctl", f"--{MODE}", *arguments]
+        return subprocess.run(command, check=check, stdout=subprocess.PIPE, text=True).stdout
+
+    def cgroup(self, unit):
+        path = self.systemctl("show", "--value", "-p", "ControlGroup", unit).strip()
+        assert path, f"{unit} is not running"
+        return Path("/sys/fs/cgroup" + path)
+
+    def start(self):
+        self.systemctl("start", "sbsmgrd")
+        status = self.list("status")
+        self.state, self.runtime = Path(status["state_directory"]), Path(status["runtime_directory"])
+
+    def stop(self):
+        """Leaves nothing for the next test."""
+        self.systemctl("stop", "sbsmgrd")
+        self.systemctl("kill", "--signal=KILL", "sbs.slice", check=False)
+        self.systemctl("stop", "sbs.slice")
+        self.systemctl("reset-failed")
+        for folder in self.state, self.runtime:
+            shutil.rmtree(folder)
