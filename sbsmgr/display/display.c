@@ -1,0 +1,132 @@
+#include "sbsmgr/display/display.h"
+
+#include <pwd.h>
+
+#include "common/model/library-list.h"
+#include "common/model/tables/types.h"
+#include "sbsmgr/display/object.h"
+#include "sbsmgr/display/table.h"
+#include "sbsmgr/job.h"
+
+/* A keyword sets the first of its filters that the view has. Any other keyword sets the filter of its own name. */
+static const char *const keyword_filters[][2] = {
+    { "JOB", "job name" }, { "SBS", "subsystem" }, { "SBSD", "subsystem" }, { "PGM", "program" }, { "MSGID", "id" },
+    { "SYSVAL", "name" },  { "DEVD", "name" },     { "CFGD", "name" },      { "OBJ", "object" },  { "OBJTYPE", "type" },
+};
+
+static int find_object(Client *client, const ObjectType *type, const char *name, Catalog *catalog, const Object **ret,
+                       Report *report) {
+    AUTO_VALUE Value *context = client_context(client);
+    LibraryList list;
+    int r = library_list_from_record(context, &list, report);
+    if (r >= 0)
+        r = client_fetch_catalog(client, catalog, report);
+    return r < 0 ? r : object_find(catalog, &list, type, name, ret, report);
+}
+
+static int display_object(Client *client, const Command *command, const Value *parameters, Report *report) {
+    AUTO_CATALOG Catalog catalog = { 0 };
+    const Object *object;
+    const char *name = value_get_text(parameters, command->type->attributes->keyword);
+    int r = find_object(client, command->type, name, &catalog, &object, report);
+    if (r >= 0)
+        object_print(&catalog, object);
+    return r;
+}
+
+static int fetch_named_job(Client *client, const char *name, Value **ret, Report *report) {
+    AUTO_VALUE Value *context = client_context(client);
+    if (text_equal(name, "*") && !(name = value_get_text(context, "job")))
+        return report_error(report, -ENOENT, "SBS0040",
+                            "JOB(*) is the job that asks, and this is not a job. Name one that 'sbsmgr jobs' lists.");
+    return job_fetch(client, name, ret, report);
+}
+
+static int display_job(Client *client, const Value *parameters, Report *report) {
+    AUTO_VALUE Value *job = NULL;
+    int r = fetch_named_job(client, value_get_text(parameters, "JOB"), &job, report);
+    if (r >= 0)
+        table_print_record(view_find("jobs")->fields, job);
+    return r;
+}
+
+static int display_queue(Client *client, const char *name, Report *report) {
+    AUTO_CATALOG Catalog catalog = { 0 };
+    const Object *queue;
+    int r = find_object(client, &job_queue_type, name, &catalog, &queue, report);
+    if (r < 0)
+        return r;
+    AUTO_VALUE Value *filter = value_new_record(), *jobs = NULL;
+    value_set_text(filter, "queue", object_name(queue).text);
+    value_set_text(filter, "status", "waiting");
+    r = client_list(client, "jobs", filter, &jobs, report);
+    if (r >= 0)
+        table_print(view_find("jobs"), "id status priority submitted_at command", jobs, true);
+    return r;
+}
+
+static char *filter_for(const View *view, const char *keyword) {
+    AUTO_FREE char *own = text_lower(text_copy(keyword));
+    const char *candidates = own;
+    for (size_t i = 0; i < COUNT_OF(keyword_filters); i++)
+        if (text_equal(keyword_filters[i][0], keyword))
+            candidates = keyword_filters[i][1];
+    char name[64];
+    while (words_next(&candidates, name, sizeof name))
+        if (words_contain(view->filters, name))
+            return text_copy(name);
+    return NULL;
+}
+
+/* CL has its own ways to name a job, an account and a group of messages. */
+static int respell_filter(Client *client, Value *filter, Report *report) {
+    AUTO_FREE char *user = text_copy(value_get_text(filter, "user")), *id = text_copy(value_get_text(filter, "id"));
+    if (user && !getpwnam(user))
+        value_set_text(filter, "user", text_lower(user));
+    if (id) {
+        size_t length = strlen(text_upper(id));
+        size_t zeros = length > 4 && text_equal(id + length - 4, "0000") ? 4
+                       : length > 2 && text_equal(id + length - 2, "00") ? 2
+                                                                         : 0;
+        value_set(filter, "id", value_take_text(text_format("%.*s%s", (int) (length - zeros), id, zeros ? "*" : "")));
+    }
+    if (!value_get(filter, "job"))
+        return 0;
+    AUTO_VALUE Value *job = NULL;
+    int r = fetch_named_job(client, value_get_text(filter, "job"), &job, report);
+    value_set(filter, "job", value_ref(value_get(job, "id")));
+    return r;
+}
+
+static int display_view(Client *client, const Command *command, const Value *parameters, Report *report) {
+    const View *view = view_find(command->view);
+    AUTO_VALUE Value *filter = value_new_record(), *records = NULL;
+    VALUE_FOREACH_MEMBER (parameter, parameters) {
+        AUTO_FREE char *name = filter_for(view, parameter.key);
+        bool means_any = value_is_text(parameter.value) && words_contain("*ALL *NONE", value_text(parameter.value));
+        if (name && !means_any)
+            value_set(filter, name, value_ref(parameter.value));
+    }
+    if (text_equal(command->name, "WRKSBSJOB"))
+        value_set_text(filter, "status", "unfinished");
+    if (text_equal(command->name, "WRKSBS"))
+        value_set(filter, "status",
+                  VALUE_LIST(value_new_text("starting"), value_new_text("active"), value_new_text("ending")));
+
+    int r = respell_filter(client, filter, report);
+    if (r >= 0)
+        r = client_list(client, view->name, filter, &records, report);
+    if (r >= 0)
+        table_print(view, view->columns, records, true);
+    return r;
+}
+
+int display_command(Client *client, const Command *command, const Value *parameters, Report *report) {
+    if (command->kind == COMMAND_DISPLAY)
+        return display_object(client, command, parameters, report);
+    if (text_equal(command->view, "job"))
+        return display_job(client, parameters, report);
+    if (text_equal(command->name, "WRKJOBQ") && !value_is(parameters, "JOBQ", "*ALL"))
+        return display_queue(client, value_get_text(parameters, "JOBQ"), report);
+    return display_view(client, command, parameters, report);
+}

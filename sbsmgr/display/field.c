@@ -1,0 +1,63 @@
+#include "sbsmgr/display/field.h"
+
+#include "common/base/quantity.h"
+
+#define PLAIN_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789%+,-./:=@_"
+
+static void append_quoted(Buffer *line, const char *word) {
+    if (*word && !word[strspn(word, PLAIN_CHARACTERS)]) {
+        buffer_append(line, word);
+        return;
+    }
+    buffer_append(line, "'");
+    for (; *word; word++)
+        buffer_append_n(line, *word == '\'' ? "'\\''" : word, *word == '\'' ? 4 : 1);
+    buffer_append(line, "'");
+}
+
+/* Arguments are quoted as for a shell, so that one can see where each ends. A request is one text, shown as it is. */
+static char *command_text(const Value *words) {
+    if (value_count(words) == 1)
+        return value_join(words, "");
+    Buffer line = { 0 };
+    VALUE_FOREACH (word, words) {
+        buffer_append(&line, word_index > 0 ? " " : "");
+        append_quoted(&line, value_is_text(word) ? value_text(word) : "");
+    }
+    return buffer_take(&line);
+}
+
+static char *raw_text(const Field *field, const Value *value) {
+    int64_t moment;
+    switch (field->type) {
+    case FIELD_TEXTS:
+        return text_equal(field->name, "command") ? command_text(value) : value_join(value, ",");
+    case FIELD_FLAG:
+        return text_copy(json_object_get_boolean(value) ? "yes" : "no");
+    case FIELD_KB:
+        return text_copy(size_text(value_number(value, 0)).text);
+    case FIELD_MS:
+        return text_copy(duration_text(value_number(value, 0) * MILLISECOND).text);
+    case FIELD_REAL:
+        return text_format("%.1f", value_real(value));
+    case FIELD_MOMENT:
+        if (moment_from_iso_text(value_text(value), &moment) >= 0)
+            return text_copy(moment_text(moment).text);
+        break;
+    case FIELD_TEXT:
+    case FIELD_NUMBER:
+        break;
+    }
+    return text_copy(value_is_text(value) ? value_text(value) : value_serialize(value));
+}
+
+char *field_text(const Field *field, const Value *record) {
+    const Value *value = value_get(record, field->name);
+    AUTO_FREE char *text = value ? raw_text(field, value) : NULL;
+    return text_is_empty(text) ? NULL : text_printable(text);
+}
+
+bool field_is_quantity(const Field *field) {
+    return field->type == FIELD_NUMBER || field->type == FIELD_REAL || field->type == FIELD_KB ||
+           field->type == FIELD_MS;
+}

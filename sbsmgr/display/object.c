@@ -1,0 +1,97 @@
+#include "sbsmgr/display/object.h"
+
+#include <pwd.h>
+
+#include "common/model/tables/types.h"
+#include "sbsmgr/display/paragraph.h"
+
+#define NO_EFFECT " (no effect)"
+#define VALUE_WIDTH 22
+
+/* As it would be typed, or NULL if the object has no such value. */
+static char *format_attribute(const Object *object, const Attribute *attribute) {
+    const Value *value = value_get(object->attributes, attribute->keyword);
+    AUTO_FREE char *text = value ? attribute_format(attribute, value) : NULL;
+    return text ? text_printable(text) : NULL;
+}
+
+static void print_attributes(const Object *object) {
+    ATTRIBUTE_FOREACH (attribute, object->type->attributes + 1) {
+        AUTO_FREE char *value = format_attribute(object, attribute);
+        if (!value)
+            continue;
+        int gap = VALUE_WIDTH - (int) SMALLER(utf8_length(value), VALUE_WIDTH);
+        printf("  %-10s %s%*s  %s%s\n", attribute->keyword, value, gap, "", attribute->summary,
+               attribute->flags & ATTRIBUTE_NO_EFFECT ? NO_EFFECT : "");
+    }
+}
+
+static void print_entry(const Object *entry) {
+    size_t column = 0;
+    ATTRIBUTE_FOREACH (attribute, entry->type->attributes + 1) {
+        AUTO_FREE char *value = format_attribute(entry, attribute);
+        if (!value)
+            continue;
+        AUTO_FREE char *parameter =
+            text_format("%s(%s)%s", attribute->keyword, value, attribute->flags & ATTRIBUTE_NO_EFFECT ? NO_EFFECT : "");
+        bool is_full = column + 1 + utf8_length(parameter) > PARAGRAPH_WIDTH;
+        const char *gap = column == 0 ? "  " : is_full ? "\n      " : " ";
+        column = (is_full ? 0 : column) + strlen(gap + (*gap == '\n')) + utf8_length(parameter);
+        printf("%s%s", gap, parameter);
+    }
+    putchar('\n');
+}
+
+/* Entries are shown in the order in which they are tried. */
+static int compare_entries(const void *a, const void *b) {
+    const Object *x = a, *y = b;
+    int order = COMPARE(object_number(x, "SEQNBR"), object_number(y, "SEQNBR"));
+    return order != 0 ? order : strcmp(x->key, y->key);
+}
+
+static char *capitalize(char *text) {
+    if (*text >= 'a' && *text <= 'z')
+        *text -= 'a' - 'A';
+    return text;
+}
+
+static void print_entries(const Catalog *catalog, const ObjectType *type, const Object *parent) {
+    Vector range = catalog_range(catalog, type, &parent->id);
+    if (range.count == 0)
+        return;
+    AUTO_VECTOR Vector entries = vector_copy(&range);
+    vector_sort(&entries, compare_entries);
+    AUTO_FREE char *noun = capitalize(text_copy(type->noun));
+    int stem = (int) strlen(noun) - 1;
+    printf("\n%.*s%s\n", stem + (noun[stem] != 'y'), noun, noun[stem] == 'y' ? "ies" : "s");
+    VECTOR_FOREACH (const Object, entry, &entries)
+        print_entry(entry);
+}
+
+static void print_contents(const Catalog *catalog, const Object *library) {
+    const char *heading = "\nObjects\n";
+    VECTOR_FOREACH (const Object, object, &catalog->objects) {
+        if (object->type->parent || object->type->flags & OBJECT_UNQUALIFIED ||
+            !text_equal(object->id.library, library->id.name))
+            continue;
+        const char *text = object_text(object, "TEXT");
+        AUTO_FREE char *shown = text && !text_equal(text, "*BLANK") ? text_printable(text) : NULL;
+        printf("%s  %-10s %-*s%s\n", heading, object->id.name, shown ? 8 : 0, object->type->name, shown ? shown : "");
+        heading = "";
+    }
+}
+
+void object_print(const Catalog *catalog, const Object *object) {
+    AUTO_FREE char *title = capitalize(object_describe(object));
+    const struct passwd *account = getpwuid(object->owner);
+    AUTO_FREE char *owner = account ? text_printable(account->pw_name) : text_format("user %u", object->owner);
+    printf("%s, owned by %s\n", title, owner);
+    print_attributes(object);
+
+    const ObjectType *type;
+    for (size_t i = 0; (type = object_type_at(i)); i++)
+        if (type->parent == object->type)
+            print_entries(catalog, type, object);
+    if (object->type == &library_type)
+        print_contents(catalog, object);
+}

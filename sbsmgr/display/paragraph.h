@@ -1,0 +1,9 @@
+/* Text that is broken at blanks to fit an 80-column terminal. */
+#pragma once
+
+#include <stdio.h>
+
+#define PARAGRAPH_WIDTH 80
+
+/* Prints `lead`, and then the text with every line of it starting at column `indent`. */
+void paragraph_print(FILE *out, const char *lead, size_t indent, const char *text);

@@ -1,0 +1,9 @@
+/* Records as tables on standard output. */
+#pragma once
+
+#include "common/model/view.h"
+
+/* A row for each record. `columns` is a word list of the view's fields. */
+void table_print(const View *view, const char *columns, const Value *records, bool with_headings);
+/* A line for each field that the record has. */
+void table_print_record(const Field *fields, const Value *record);

@@ -1,0 +1,46 @@
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/base/file.h"
+#include "sbsmgr/verbs/verbs.h"
+
+static int refuse_path(const char *path, Report *report) {
+    if (errno == EEXIST)
+        return report_error(report, -EEXIST, "SBS0030", "%s exists, and a backup replaces nothing.", path);
+    return report_error(report, -EIO, "SBS0009", "Cannot write %s: %m.", path);
+}
+
+/* Some file systems cannot rename without replacing, and others have no links. */
+static bool take_name(const char *draft, const char *path) {
+    return renameat2(AT_FDCWD, draft, AT_FDCWD, path, RENAME_NOREPLACE) == 0 ||
+           (errno == EINVAL && link(draft, path) == 0);
+}
+
+/* The copy gets its name only when it is whole and on disk. */
+static int run_backup(const Invocation *invocation) {
+    const char *path = verb_operand(invocation, 0);
+    if (lstat(path, &(struct stat){ 0 }) == 0) {
+        errno = EEXIST;
+        return refuse_path(path, invocation->report);
+    }
+    AUTO_FREE char *draft = text_format("%s.XXXXXX", path);
+    AUTO_CLOSE int fd = mkostemp(draft, O_CLOEXEC);
+    if (fd < 0)
+        return refuse_path(path, invocation->report);
+    int r = client_call(invocation->client, "Backup", "h", VALUE_LIST(value_new_number(fd)), NULL, invocation->report);
+    if (r >= 0 && (fsync(fd) < 0 || !take_name(draft, path)))
+        r = refuse_path(path, invocation->report);
+    unlink(draft);
+    return r;
+}
+
+const Verb backup_verb = {
+    "backup",
+    "FILE",
+    "Write a consistent copy of the state to a new file",
+    "It has the definitions and the jobs, with their environments, so only you may read it. Logs are not in it.",
+    "sbsmgr backup /var/backups/sbsmgr-$(date +%F).db",
+    .least = 1,
+    .most = 1,
+    .run = run_backup,
+};

@@ -1,0 +1,42 @@
+#include "sbsmgr/cl/verbs.h"
+#include "sbsmgr/verbs/table.h"
+#include "sbsmgr/verbs/verbs.h"
+
+static int print_commands(void) {
+    for (const CommandGroup *const *group = command_groups; *group; group++) {
+        printf("%s%s:\n", group == command_groups ? "" : "\n", (*group)->title);
+        for (const Command *command = (*group)->commands; command->name; command++)
+            printf("  %-12s%s\n", command->name, command->summary);
+    }
+    return 0;
+}
+
+static int run_help(const Invocation *invocation) {
+    const char *topic = verb_operand(invocation, 0);
+    if (!topic) {
+        verb_print_overview(stdout);
+        return 0;
+    }
+    if (verb_find(topic)) {
+        verb_print_help(verb_find(topic));
+        return 0;
+    }
+    if (text_equal(topic, "commands"))
+        return print_commands();
+
+    /* A topic in lower case that is close to a verb is more likely that than a command. */
+    AUTO_FREE char *upper = text_upper(text_copy(topic)), *names = verb_names();
+    AUTO_FREE char *hint = report_suggestion(names, topic);
+    if (*hint && !command_find(upper) && !text_equal(upper, topic))
+        return report_error(invocation->report, -EINVAL, "SBS0005", "There is no verb '%s'.%s", topic, hint);
+    return cl_help(upper);
+}
+
+const Verb help_verb = {
+    "help",
+    "[VERB | COMMAND | commands]",
+    "Explain a verb or a CL command, or list them",
+    .example = "sbsmgr help CRTSBSD",
+    .most = 1,
+    .run = run_help,
+};

@@ -1,0 +1,41 @@
+/* The second half of the command: every verb, and the libraries that they need. */
+#include <langinfo.h>
+#include <locale.h>
+
+#include "sbsmgr/verbs/table.h"
+
+/* Our text is UTF-8, and its width must be measured as that even where no locale is set. */
+static void choose_character_set(void) {
+    if (!setlocale(LC_CTYPE, "") || text_equal(nl_langinfo(CODESET), "ANSI_X3.4-1968"))
+        setlocale(LC_CTYPE, "C.UTF-8");
+}
+
+static int refuse_verb(const char *typed) {
+    AUTO_REPORT Report report = { 0 };
+    AUTO_FREE char *shown = text_excerpt(typed), *word = text_upper(text_copy_n(typed, strcspn(typed, " ")));
+    AUTO_FREE char *names = verb_names(), *hint = report_suggestion(names, typed + strspn(typed, "-"));
+    if (command_find(word) || *typed == '$')
+        report_add(&report, MESSAGE_ERROR, "SBS0005", "%s is not a verb. Commands go through cl: sbsmgr cl '%s ...'",
+                   shown, word);
+    else
+        report_add(&report, MESSAGE_ERROR, "SBS0005", "There is no verb '%s'.%s 'sbsmgr help' lists them.", shown,
+                   hint);
+    report_print(&report, NULL);
+    return EXIT_USAGE;
+}
+
+int main(int argc, char **argv) {
+    choose_character_set();
+    CLEANUP(client_clear) Client client = { 0 };
+    int first = verb_skip_mode(&client, argv);
+    const char *name = argv[first];
+    if (!name) {
+        verb_print_overview(stderr);
+        return EXIT_USAGE;
+    }
+    if (text_equal(name, "--version"))
+        return puts("sbsmgr " SBSMGR_VERSION) < 0;
+
+    const Verb *verb = verb_find(verb_asks_for_help(name) ? "help" : name);
+    return verb ? verb_invoke(verb, &client, argc - first, argv + first) : refuse_verb(name);
+}

@@ -1,0 +1,139 @@
+#include "sbsmgr/verbs/table.h"
+
+#include <unistd.h>
+
+#include "sbsmgr/cl/verbs.h"
+#include "sbsmgr/verbs/listing.h"
+#include "sbsmgr/verbs/verbs.h"
+
+/* clang-format off */
+#define CCSID_OPTION { "ccsid", "N", "The file's character set, such as 37 for EBCDIC" }
+/* clang-format on */
+
+static const Verb cl_verb = {
+    "cl",
+    "[COMMAND]",
+    "Run one CL or JES2 command, or prompt for them",
+    "A JES2 command starts with $. 'sbsmgr help COMMAND' gives a CL command's keywords.",
+    "sbsmgr cl 'CHGJOBQE SBSD(QBATCH) JOBQ(QBATCH) MAXACT(8)'",
+    .run_unparsed = verb_cl,
+};
+
+static const Verb run_verb = {
+    "run",
+    "FILE|- [PARAMETER...]",
+    "Run a CL script or program, or load a JES2 deck",
+    "A script stops at its first error, and says what had been done.",
+    "sbsmgr run baker.cl",
+    OPTIONS({ "check", NULL, "Only validate it" }, CCSID_OPTION),
+    .run_unparsed = verb_run,
+};
+
+static const Verb export_verb = {
+    "export",
+    .summary = "Print the definitions as a CL script",
+    .example = "sbsmgr export >site.cl",
+    .run_unparsed = verb_export,
+};
+
+static const Verb apply_verb = {
+    "apply",
+    "FILE|-",
+    "Make the definitions match a CL script",
+    .example = "sbsmgr apply --dry-run site.cl",
+    OPTIONS({ "dry-run", NULL, "Print the changes, and make none" }, CCSID_OPTION),
+    .run_unparsed = verb_apply,
+};
+
+static const Verb qcmd_verb = {
+    "qcmd", "REQUEST", "Run a job's request", .example = "sbsmgr qcmd DSPJOB", .run_unparsed = verb_qcmd,
+};
+
+static const Verb sandbox_verb = {
+    "sandbox",
+    "[-- PROGRAM [ARGUMENT...]]",
+    "Run a shell or a program against a private instance",
+    "It needs neither root nor systemd. Queues and limits on job counts work; limits on memory and tasks are not "
+    "enforced. The exit status is the program's.",
+    "sbsmgr sandbox -- sbsmgr submit --wait -- make",
+    OPTIONS({ "state", "FOLDER", "Keep the state there, for a later sandbox to go on with" }),
+    .program = "sbsmgr-sandbox",
+};
+
+static const Verb call_verb = {
+    "call",
+    "SUBSYSTEM PROGRAM",
+    "Send standard input to a prestart job, and print its answer",
+    .example = "echo 42 | sbsmgr call QUSRWRK PRICES",
+    .program = "sbsmgr-call",
+};
+
+static const Verb connect_verb = {
+    "connect",
+    "[DEVICE]",
+    "Attach this terminal as a display station",
+    .example = "sbsmgr connect",
+    .program = "sbsmgr-connect",
+};
+
+static const Verb *const internal_verbs[] = { &qcmd_verb };
+
+static bool is_installed(const Verb *verb) {
+    AUTO_FREE char *path = verb->program ? program_path(verb->program) : NULL;
+    return !path || access(path, X_OK) == 0;
+}
+
+static VerbGroup group_of(const char *title, const Verb *const *verbs) {
+    VerbGroup group = { title };
+    for (; *verbs; verbs++)
+        if (is_installed(*verbs))
+            vector_append(&group.verbs, *verbs);
+    return group;
+}
+#define GROUP(title, ...) group_of(title, (const Verb *const[]){ __VA_ARGS__, NULL })
+
+const VerbGroup *verb_groups(void) {
+    static VerbGroup groups[7];
+    if (groups->title)
+        return groups;
+    VerbGroup *next = groups;
+    *next++ = GROUP("Jobs", &submit_verb, &wait_verb, &log_verb, &show_verb, &why_verb, &hold_verb, &release_verb,
+                    &cancel_verb, &purge_verb, &call_verb, &connect_verb);
+    *next++ = (VerbGroup){ "Listings", listing_verbs() };
+    *next++ = GROUP("CL and JES2", &cl_verb, &run_verb, &export_verb, &apply_verb);
+    *next++ = GROUP("The instance", &status_verb, &backup_verb, &sandbox_verb, &help_verb);
+    return groups;
+}
+
+const Verb *verb_find(const char *name) {
+    for (size_t i = 0; i < COUNT_OF(internal_verbs); i++)
+        if (text_equal(internal_verbs[i]->name, name))
+            return internal_verbs[i];
+    for (const VerbGroup *group = verb_groups(); group->title; group++)
+        VECTOR_FOREACH (const Verb, verb, &group->verbs)
+            if (text_equal(verb->name, name))
+                return verb;
+    return NULL;
+}
+
+char *verb_names(void) {
+    Buffer names = { 0 };
+    for (const VerbGroup *group = verb_groups(); group->title; group++)
+        VECTOR_FOREACH (const Verb, verb, &group->verbs)
+            buffer_join(&names, " ", verb->name);
+    return buffer_take(&names);
+}
+
+void verb_print_overview(FILE *out) {
+    fputs("Usage: sbsmgr [--user | --system] VERB [ARGUMENT...]\n\n"
+          "Runs jobs from durable queues, in subsystems with memory pools.\n",
+          out);
+    for (const VerbGroup *group = verb_groups(); group->title; group++) {
+        fprintf(out, "\n%s:\n", group->title);
+        VECTOR_FOREACH (const Verb, verb, &group->verbs)
+            fprintf(out, "  %-12s%s\n", verb->name, verb->summary);
+    }
+    fputs("\n'sbsmgr help VERB' says more, and 'sbsmgr --version' gives the version.\n\n"
+          "Example:\n  sbsmgr submit --wait -- make\n",
+          out);
+}

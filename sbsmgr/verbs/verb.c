@@ -1,0 +1,237 @@
+#include "sbsmgr/verbs/verb.h"
+
+#include <getopt.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "common/base/quantity.h"
+#include "sbsmgr/display/paragraph.h"
+
+/* getopt_long() gives this plus the index for an option that has no letter. */
+#define FIRST_LONG_OPTION 256
+#define SUMMARY_COLUMN 26
+
+static const Option common_options[] = { { "help", .letter = 'h' }, { "user" }, { "system" } };
+
+int verb_skip_mode(Client *client, char **argv) {
+    int index = argv[0] != NULL;
+    for (; text_equal(argv[index], "--user") || text_equal(argv[index], "--system"); index++)
+        client->mode = mode_from_text(argv[index] + 2);
+    return index;
+}
+
+bool verb_asks_for_help(const char *argument) {
+    return text_equal(argument, "--help") || text_equal(argument, "-h");
+}
+
+int verb_refuse(const Invocation *invocation, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    AUTO_FREE char *cause = text_formatv(format, arguments);
+    va_end(arguments);
+    return report_error(invocation->report, -EINVAL, "SBS0006", "%s See 'sbsmgr %s --help'.", cause,
+                        invocation->verb->name);
+}
+
+int verb_refuse_option(const Invocation *invocation, const char *name, const char *allowed) {
+    AUTO_FREE char *shown = text_excerpt(value_get_text(invocation->options, name));
+    return report_error(invocation->report, -EINVAL, "SBS0007", "'%s' is not valid for --%s, which takes %s.", shown,
+                        name, allowed);
+}
+
+int verb_number_option(const Invocation *invocation, const char *name, int64_t least, int64_t most, int64_t *ret) {
+    const char *text = value_get_text(invocation->options, name);
+    int64_t number;
+    if (!text)
+        return 0;
+    if (text_to_number(text, &number) < 0 || number < least || number > most)
+        return verb_refuse_option(invocation, name, label_format("%" PRId64 "-%" PRId64, least, most).text);
+    *ret = number;
+    return 0;
+}
+
+int verb_duration_option(const Invocation *invocation, const char *name, int64_t *ret) {
+    const char *text = value_get_text(invocation->options, name);
+    if (text && duration_from_text(text, ret) < 0)
+        return verb_refuse_option(invocation, name, "a length of time, such as 90s, 5m, 1h30m or 2d");
+    return 0;
+}
+
+int verb_size_option(const Invocation *invocation, const char *name, int64_t *ret_kb) {
+    const char *text = value_get_text(invocation->options, name);
+    if (text && size_from_text(text, ret_kb) < 0)
+        return verb_refuse_option(invocation, name, "a size with its unit, such as 512M or 2G");
+    return 0;
+}
+
+/* The verb's own options, and then the common ones whose names it has not taken. */
+static Vector list_options(const Verb *verb) {
+    Vector options = { 0 };
+    AUTO_BUFFER Buffer names = { 0 };
+    for (const Option *option = verb->options; option && option->name; option++) {
+        vector_append(&options, option);
+        buffer_join(&names, " ", option->name);
+    }
+    for (size_t i = 0; i < COUNT_OF(common_options); i++)
+        if (!words_contain(buffer_text(&names), common_options[i].name))
+            vector_append(&options, &common_options[i]);
+    return options;
+}
+
+static const Option *option_for_code(const Vector *options, int code) {
+    if (code >= FIRST_LONG_OPTION)
+        return options->items[code - FIRST_LONG_OPTION];
+    VECTOR_FOREACH (const Option, option, options)
+        if (code != 0 && option->letter == code)
+            return option;
+    return NULL;
+}
+
+static int refuse_unknown_option(const Invocation *invocation, const Vector *options, const char *argument) {
+    const Option *known = option_for_code(options, optopt);
+    if (known)
+        return verb_refuse(invocation, "--%s takes no value.", known->name);
+    if (optopt)
+        return verb_refuse(invocation, "%s has no option -%c.", invocation->verb->name, optopt);
+
+    AUTO_BUFFER Buffer names = { 0 };
+    VECTOR_FOREACH (const Option, option, options)
+        buffer_printf(&names, "--%s ", option->name);
+    AUTO_FREE char *typed = text_copy_n(argument, strcspn(argument, "=")), *shown = text_excerpt(typed);
+    AUTO_FREE char *hint = report_suggestion(buffer_text(&names), typed);
+    return verb_refuse(invocation, "%s has no option %s.%s", invocation->verb->name, shown, hint);
+}
+
+static int take_option(const Invocation *invocation, const Option *option, const char *argument) {
+    Value *before = value_get(invocation->options, option->name);
+    if (option->repeats && before)
+        value_append_text(before, argument);
+    else if (option->repeats)
+        value_set(invocation->options, option->name, VALUE_LIST(value_new_text(argument)));
+    else if (option->placeholder && before)
+        return verb_refuse(invocation, "--%s is given twice.", option->name);
+    else
+        value_set(invocation->options, option->name,
+                  option->placeholder ? value_new_text(argument) : value_new_flag(true));
+
+    if (!option->placeholder && mode_from_text(option->name) != MODE_AUTOMATIC)
+        invocation->client->mode = mode_from_text(option->name);
+    return 0;
+}
+
+static int read_arguments(const Invocation *invocation, int argc, char **argv) {
+    AUTO_VECTOR Vector options = list_options(invocation->verb);
+    AUTO_FREE struct option *table = NEW_ARRAY(struct option, options.count + 1);
+    AUTO_BUFFER Buffer letters = { 0 };
+    buffer_append(&letters, invocation->verb->takes_command ? "+:" : ":");
+    for (size_t i = 0; i < options.count; i++) {
+        const Option *option = options.items[i];
+        table[i] = (struct option){ option->name, option->placeholder != NULL, NULL, FIRST_LONG_OPTION + i };
+        if (option->letter)
+            buffer_printf(&letters, "%c%s", option->letter, option->placeholder ? ":" : "");
+    }
+
+    optind = 0;
+    for (int code; (code = getopt_long(argc, argv, buffer_text(&letters), table, NULL)) != -1;) {
+        const Option *option = option_for_code(&options, code == ':' ? optopt : code);
+        if (!option)
+            return refuse_unknown_option(invocation, &options, argv[optind - 1]);
+        if (code == ':')
+            return verb_refuse(invocation, "--%s needs its %s.", option->name, option->placeholder);
+        int r = take_option(invocation, option, optarg);
+        if (r < 0)
+            return r;
+    }
+    for (int i = optind; i < argc; i++)
+        value_append_text(invocation->operands, argv[i]);
+    return 0;
+}
+
+static int parse_and_run(const Invocation *invocation, int argc, char **argv) {
+    const Verb *verb = invocation->verb;
+    int r = read_arguments(invocation, argc, argv);
+    if (r < 0)
+        return r;
+    if (value_get_flag(invocation->options, "help")) {
+        verb_print_help(verb);
+        return 0;
+    }
+    if (value_count(invocation->operands) < verb->least)
+        return verb_refuse(invocation, "%s needs %s.", verb->name, verb->operands);
+    if (value_count(invocation->operands) > verb->most) {
+        AUTO_FREE char *shown = text_excerpt(verb_operand(invocation, verb->most));
+        return verb_refuse(invocation, "%s does not expect '%s'.", verb->name, shown);
+    }
+    return verb->run(invocation);
+}
+
+int verb_hand_over(const char *program, char **argv) {
+    AUTO_FREE char *path = program_path(program);
+    execv(path, argv);
+    AUTO_REPORT Report report = { 0 };
+    report_add(&report, MESSAGE_ERROR, "SBS0008", "Cannot run %s, which is a part of sbsmgr: %m.", path);
+    report_print(&report, NULL);
+    return EXIT_REFUSED;
+}
+
+/* The runtime folder in the environment belongs to the mode beside it, and to no other. */
+static void export_mode(Mode mode) {
+    if (mode == MODE_AUTOMATIC || mode == mode_from_text(getenv(ENV_MODE)))
+        return;
+    setenv(ENV_MODE, mode_to_text(mode), true);
+    unsetenv(ENV_RUNTIME);
+}
+
+int verb_invoke(const Verb *verb, Client *client, int argc, char **argv) {
+    AUTO_REPORT Report report = { 0 };
+    AUTO_VALUE Value *options = value_new_record(), *operands = value_new_list();
+    int r = 0;
+    if (verb->run) {
+        r = parse_and_run(&(Invocation){ verb, client, options, operands, &report }, argc, argv);
+    } else if (verb_asks_for_help(argv[1])) {
+        verb_print_help(verb);
+    } else if (verb->program) {
+        export_mode(client->mode);
+        argv[0] = (char *) verb->program;
+        r = verb_hand_over(verb->program, argv);
+    } else {
+        r = verb->run_unparsed(client, argc, argv);
+    }
+    report_print(&report, NULL);
+
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        report_add(&report, MESSAGE_ERROR, "SBS0009", "Cannot write the output: %m.");
+        report_print(&report, NULL);
+        return EXIT_REFUSED;
+    }
+    return r < 0 ? exit_status_of(r) : r;
+}
+
+char *verb_usage(const Verb *verb) {
+    return text_format("sbsmgr %s%s%s%s", verb->name, verb->options ? " [OPTION...]" : "", verb->operands ? " " : "",
+                       verb->operands ? verb->operands : "");
+}
+
+char *option_usage(const Option *option) {
+    Buffer usage = { 0 };
+    if (option->letter)
+        buffer_printf(&usage, "-%c, ", option->letter);
+    buffer_printf(&usage, "--%s", option->name);
+    if (option->placeholder)
+        buffer_join(&usage, " ", option->placeholder);
+    return buffer_take(&usage);
+}
+
+void verb_print_help(const Verb *verb) {
+    AUTO_FREE char *usage = verb_usage(verb);
+    AUTO_FREE char *about = text_format("%s. %s", verb->summary, verb->details ? verb->details : "");
+    printf("Usage: %s\n\n", usage);
+    paragraph_print(stdout, "", 0, about);
+    if (verb->options)
+        puts("\nOptions:");
+    for (const Option *option = verb->options; option && option->name; option++) {
+        AUTO_FREE char *words = option_usage(option), *lead = text_format("  %s", words);
+        paragraph_print(stdout, lead, SUMMARY_COLUMN, option->summary);
+    }
+    printf("\nExample:\n  %s\n", verb->example);
+}

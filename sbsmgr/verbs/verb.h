@@ -1,0 +1,75 @@
+/* A verb is described once. The description drives its options, --help, the manual and completion. */
+#pragma once
+
+#include <stdio.h>
+
+#include "sbsmgr/client.h"
+
+/* Placeholders such as JOB, QUEUE and FILE also tell completion what to offer. */
+typedef struct Option {
+    const char *name;
+    const char *placeholder; /* NULL for a flag */
+    const char *summary;
+    char letter;
+    bool repeats;
+} Option;
+
+/* clang-format off */
+#define OPTIONS(...) (const Option[]){ __VA_ARGS__, { 0 } }
+#define JSON_OPTION { "json", NULL, "Print one JSON object, with every field" }
+/* clang-format on */
+
+typedef struct Verb Verb;
+
+typedef struct Invocation {
+    const Verb *verb;
+    Client *client;
+    Value *options;  /* by name: true for a flag, a list for an option that repeats, else text */
+    Value *operands; /* a list of texts */
+    Report *report;  /* printed when the verb returns */
+} Invocation;
+
+#define ANY_NUMBER SIZE_MAX
+
+struct Verb {
+    const char *name;
+    const char *operands; /* as the usage line shows them */
+    const char *summary;
+    const char *details; /* a paragraph, or NULL */
+    const char *example;
+    const Option *options;
+    size_t least, most; /* how many operands */
+    bool takes_command; /* all that follows the first operand is operands too */
+
+    /* Exactly one of these is set. */
+    int (*run)(const Invocation *invocation);                   /* returns an exit status, or a negative errno */
+    int (*run_unparsed)(Client *client, int argc, char **argv); /* reads its own options */
+    const char *program;                                        /* a helper that gets the arguments */
+};
+
+/* Reads --user and --system, and gives the index of the first argument after them. */
+int verb_skip_mode(Client *client, char **argv);
+bool verb_asks_for_help(const char *argument);
+
+/* argv[0] is the verb's name. Returns the exit status. */
+int verb_invoke(const Verb *verb, Client *client, int argc, char **argv);
+/* Becomes one of our programs, or returns an exit status. */
+int verb_hand_over(const char *program, char **argv);
+
+/* Reports a command line that makes no sense, and returns -EINVAL. */
+int verb_refuse(const Invocation *invocation, const char *format, ...) PRINTF_LIKE(2);
+/* Refuses an option's value. `allowed` completes "--OPTION takes ...". */
+int verb_refuse_option(const Invocation *invocation, const char *name, const char *allowed);
+
+/* These leave *ret alone if the option was not given. */
+int verb_number_option(const Invocation *invocation, const char *name, int64_t least, int64_t most, int64_t *ret);
+int verb_duration_option(const Invocation *invocation, const char *name, int64_t *ret);
+int verb_size_option(const Invocation *invocation, const char *name, int64_t *ret_kb);
+
+static inline const char *verb_operand(const Invocation *invocation, size_t index) {
+    return value_text(value_at(invocation->operands, index));
+}
+
+char *verb_usage(const Verb *verb);       /* "sbsmgr log [OPTION...] JOB" */
+char *option_usage(const Option *option); /* "-q, --queue QUEUE" */
+void verb_print_help(const Verb *verb);
