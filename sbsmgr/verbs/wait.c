@@ -8,9 +8,11 @@
 #define EXIT_SIGNAL_BASE 128
 #define FAILURES_NAMED 20
 
+/* A job that was told to stop has not succeeded, even if it caught the signal and exited with 0. */
 static int job_exit_status(const Value *job) {
     int64_t number = value_get_number(job, "signal", 0);
-    return value_get_number(job, "exit_code", number > 0 ? EXIT_SIGNAL_BASE + number : EXIT_NO_STATUS);
+    int status = value_get_number(job, "exit_code", number > 0 ? EXIT_SIGNAL_BASE + number : EXIT_NO_STATUS);
+    return status == 0 && !value_is(job, "end_reason", "exited") ? EXIT_NO_STATUS : status;
 }
 
 static void report_end(const Value *job, Report *report) {
@@ -38,13 +40,9 @@ int wait_for_jobs(Client *client, const Value *jobs, Report *report) {
 
     const Value *records = value_at(results, 0);
     int64_t n_failed = 0;
-    VALUE_FOREACH (job, records) {
-        bool failed = job_exit_status(job) != 0;
-        n_failed += failed;
-        /* A job that was told to stop may still exit with 0, which is worth a word. */
-        if ((failed || !value_is(job, "end_reason", "exited")) && report->count < FAILURES_NAMED)
+    VALUE_FOREACH (job, records)
+        if (job_exit_status(job) != 0 && ++n_failed <= FAILURES_NAMED)
             report_end(job, report);
-    }
     if (value_count(jobs) == 1)
         return job_exit_status(value_at(records, 0));
     return report_total(n_failed, value_count(jobs), report);
@@ -77,8 +75,9 @@ const Verb wait_verb = {
     "wait",
     "(JOB... | --all)",
     "Wait for jobs to end",
-    "For one job the exit status is its exit code, 128 plus its signal, or 125 if it has neither. For several it is "
-    "0 only if all gave 0. A JOB is an id, its number, or a name that is unique.",
+    "For one job the exit status is its exit code, 128 plus its signal, or 125 if it has neither or was "
+    "stopped before its end. For several it is 0 only if all gave 0. A JOB is an id, its number, or a name that is "
+    "unique.",
     "sbsmgr wait \"$(sbsmgr submit -- make)\"",
     OPTIONS({ "all", NULL, "Every batch job of yours since your last 'wait --all'", 'a' }),
     .most = ANY_NUMBER,
