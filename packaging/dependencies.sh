@@ -1,0 +1,120 @@
+# shellcheck shell=bash
+# Installs what is missing, with apt or dnf. Source this, and call install_missing with the names of groups.
+
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/sbsmgr
+
+# Group, Debian's package and Fedora's; - for none.
+dependency_table() {
+    cat <<'TABLE'
+build     gcc                     gcc
+build     libc6-dev               glibc-devel
+build     cmake                   cmake
+build     ninja-build             ninja-build
+build     pkg-config              pkgconf-pkg-config
+build     libsystemd-dev          systemd-devel
+build     libjson-c-dev           json-c-devel
+build     libsqlite3-dev          sqlite-devel
+build     libcgroup-dev           libcgroup-devel
+build     libnl-3-dev             libnl3-devel
+build     libnl-genl-3-dev        -
+build     libnl-route-3-dev       -
+build     libsmartcols-dev        libsmartcols-devel
+build     libncurses-dev          ncurses-devel
+build     libedit-dev             libedit-devel
+build     libpam0g-dev            pam-devel
+build     dbus-daemon             dbus-daemon
+unit      check                   check-devel
+unit      -                       libasan
+unit      -                       libubsan
+lint      clang-format            clang-tools-extra
+lint      clang-tidy              -
+lint      shellcheck              ShellCheck
+lint      flake8                  python3-flake8
+lint      mandoc                  mandoc
+fuzz      clang                   clang
+fuzz      libclang-rt-dev         compiler-rt
+system    python3-pytest          python3-pytest
+system    python3-pytest-timeout  python3-pytest-timeout
+system    python3-pytest-xdist    python3-pytest-xdist
+system    python3-dbus            python3-dbus
+system    libglib2.0-bin          glib2
+system    systemd                 systemd
+system    fcgiwrap                fcgiwrap
+system    libfcgi-bin             fcgi
+system    make                    make
+system    procps                  procps-ng
+system    tmux                    tmux
+system    zsh                     zsh
+system    tzdata                  tzdata
+system    -                       golang-github-prometheus
+guest     qemu-system-x86         qemu-system-x86-core
+guest     qemu-utils              qemu-img
+guest     mmdebstrap              -
+guest     e2fsprogs               e2fsprogs
+guest     openssh-client          openssh-clients
+guest     socat                   socat
+packages  git                     git-core
+packages  build-essential         -
+packages  debhelper               -
+packages  lintian                 -
+packages  rpm                     rpm-build
+packages  rpmlint                 rpmlint
+packages  cpio                    cpio
+TABLE
+}
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+has_apt() {
+    command -v apt-get >/dev/null
+}
+
+is_installed() {
+    if has_apt; then
+        dpkg-query -W -f '${db:Status-Status}\n' "$1" 2>/dev/null | grep -x installed >/dev/null
+    else
+        rpm -q --whatprovides "$1" >/dev/null
+    fi
+}
+
+# Debian ships promtool in the server's package, and installing that would start a server on the network.
+unpack_promtool() {
+    if command -v promtool >/dev/null || [ -x "$cache/tools/promtool" ]; then
+        return
+    fi
+    local work
+    work=$(mktemp -d)
+    as_root apt-get -qq update >&2
+    (cd "$work" && apt-get -qq download prometheus 2>&1 && dpkg-deb -x prometheus_*.deb .) >&2
+    install -D "$work/usr/bin/promtool" "$cache/tools/promtool"
+    rm -rf "$work"
+}
+
+install_missing() {
+    local group debian fedora name missing=()
+    if ! has_apt && ! command -v dnf >/dev/null; then
+        echo "There is neither apt nor dnf here, so nothing is installed. ${BASH_SOURCE[0]} lists what is needed." >&2
+        return
+    fi
+    while read -r group debian fedora; do
+        if has_apt; then name=$debian; else name=$fedora; fi
+        if [[ " $* " == *" $group "* && $name != - ]] && ! is_installed "$name"; then
+            missing+=("$name")
+        fi
+    done < <(dependency_table)
+
+    if [ ${#missing[@]} -gt 0 ]; then
+        echo "Installing ${missing[*]}" >&2
+        if has_apt; then
+            as_root apt-get -qq update >&2
+            as_root env DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends "${missing[@]}" >&2
+        else
+            as_root dnf -q -y install "${missing[@]}" >&2
+        fi
+    fi
+    if has_apt && [[ " $* " == *" system "* ]]; then
+        unpack_promtool
+    fi
+}

@@ -1,0 +1,8 @@
+/* A department's own subsystem: two jobs at a time, in a private pool of 64 MB. */
+CRTSBSD SBSD(BAKER) POOLS((1 *BASE)(2 64 4 *MB)) MAXJOBS(5) +
+        TEXT ('Baker department')
+CRTJOBQ JOBQ(BAKERQ)
+CRTCLS CLS(BAKER) RUNPTY(50)
+ADDJOBQE SBSD(BAKER) JOBQ(BAKERQ) MAXACT(2)
+ADDRTGE SBSD(BAKER) SEQNBR(9999) CMPVAL(*ANY) PGM(QSYS/QCMD) POOLID(2)
+STRSBS BAKER
