@@ -18,6 +18,7 @@ include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)
 
 set(SBSMGR_HELPER_DIR ${CMAKE_INSTALL_LIBEXECDIR}/sbsmgr)
+set(SBSMGR_UNIT_DIR lib/systemd CACHE STRING "The folder that holds systemd's system and user folders")
 file(RELATIVE_PATH bin_to_helpers ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBEXECDIR}/sbsmgr)
 file(RELATIVE_PATH helpers_to_bin ${CMAKE_INSTALL_FULL_LIBEXECDIR}/sbsmgr ${CMAKE_INSTALL_FULL_BINDIR})
 
@@ -56,6 +57,9 @@ function(sbsmgr_program name layer main destination)
 endfunction()
 
 add_subdirectory(common)
+add_subdirectory(cgroups)
+add_subdirectory(units)
+add_subdirectory(packaging/system)
 add_subdirectory(sbsmgr)
 if(SBSMGR_TESTS)
     add_subdirectory(tests)

@@ -2,7 +2,7 @@
  *
  * A function that refuses a request adds the cause to a report and returns the negative errno that sorts it:
  * -EINVAL bad syntax or value, -ENOENT no such thing, -EEXIST, -EACCES, -EBUSY not in this state, -E2BIG past a
- * limit. Ids that start with SBS are ours, and docs/messages.md lists them. */
+ * limit. Ids that start with SBS are ours. */
 #pragma once
 
 #include "common/base/text.h"

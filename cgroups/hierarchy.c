@@ -1,0 +1,87 @@
+#include "cgroups/hierarchy.h"
+
+#include <errno.h>
+#include <libcgroup.h>
+#include <linux/magic.h>
+#include <sched.h>
+#include <sys/sysinfo.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "common/base/file.h"
+
+static int mount_point(char **ret) {
+    AUTO_FREE char *path = NULL;
+    struct statfs status;
+    if (cgroup_init() != 0 || cgroup_get_subsys_mount_point("memory", &path) != 0 || statfs(path, &status) < 0 ||
+        status.f_type != CGROUP2_SUPER_MAGIC)
+        return -ENOMEDIUM;
+    *ret = TAKE(path);
+    return 0;
+}
+
+int hierarchy_own_cgroup(char **ret) {
+    static char *mount;
+    AUTO_FREE char *text = NULL;
+    int r = mount ? 0 : mount_point(&mount);
+    if (r < 0 || (r = file_read(AT_FDCWD, "/proc/self/cgroup", &text)) < 0)
+        return r;
+    for (char *rest = text, *line; (line = strsep(&rest, "\n"));)
+        if (text_after(line, "0::")) {
+            *ret = text_format("%s%s", mount, line + 3);
+            return 0;
+        }
+    return -ENOMEDIUM;
+}
+
+/* Cuts the path after the user manager's unit, or before the first slice. */
+static void cut_to_manager(char *path, bool is_user_manager) {
+    char *unit = strstr(path, is_user_manager ? "/user@" : ".slice");
+    char *end = !unit ? NULL : is_user_manager ? strchr(unit + 1, '/') : memrchr(path, '/', unit - path);
+    if (end)
+        *end = '\0';
+}
+
+int hierarchy_manager_root(bool is_user_manager, char **ret, Report *report) {
+    AUTO_FREE char *path = NULL, *controllers = NULL;
+    if (hierarchy_own_cgroup(&path) < 0)
+        return report_error(report, -ENOMEDIUM, "SBS2001",
+                            "This host has no cgroup v2 with the memory controller. Boot with "
+                            "systemd.unified_cgroup_hierarchy=1, or use 'sbsmgr sandbox'.");
+    AUTO_CLOSE int own = open(path, O_PATH | O_CLOEXEC);
+    if (faccessat(own, "cgroup.kill", F_OK, 0) < 0)
+        return report_error(report, -ENOSYS, "SBS2001",
+                            "The kernel has no cgroup.kill: sbsmgr needs Linux 5.14 or later.");
+
+    cut_to_manager(path, is_user_manager);
+    AUTO_CLOSE int root = open(path, O_PATH | O_CLOEXEC);
+    if (file_read(root, "cgroup.controllers", &controllers) < 0 || !strstr(controllers, "memory") ||
+        !strstr(controllers, "pids"))
+        return report_error(report, -ENOSYS, "SBS2001",
+                            "%s lacks the memory or the pids controller. Set Delegate=memory pids "
+                            "cpu on user@.service.",
+                            path);
+    *ret = TAKE(path);
+    return 0;
+}
+
+int64_t hierarchy_memory_kb(const char *cgroup) {
+    int64_t bytes = (int64_t) sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE), limit;
+    AUTO_FREE char *path = text_copy(cgroup ? cgroup : "");
+    for (char *slash; (slash = strrchr(path, '/')); *slash = '\0') {
+        AUTO_FREE char *file = text_format("%s/memory.max", path);
+        if (file_read_number(AT_FDCWD, file, &limit) >= 0)
+            bytes = SMALLER(bytes, limit);
+    }
+    return bytes / 1024;
+}
+
+bool hierarchy_has_swap(void) {
+    struct sysinfo information;
+    return sysinfo(&information) == 0 && information.freeswap > 0;
+}
+
+int hierarchy_cpu_count(void) {
+    cpu_set_t set;
+    return sched_getaffinity(0, sizeof set, &set) == 0 ? CPU_COUNT(&set) : get_nprocs();
+}

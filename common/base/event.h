@@ -1,0 +1,20 @@
+/* Small helps for sd-event. An object owns its sources, so that freeing it cancels its callbacks. */
+#pragma once
+
+#include <systemd/sd-event.h>
+
+#include "common/base/quantity.h"
+
+static inline void source_drop(sd_event_source **source) {
+    *source = sd_event_source_disable_unref(*source);
+}
+
+/* Makes or moves a timer that fires once, at a time on the clock. NO_LIMIT drops it. */
+void timer_set(sd_event *event, sd_event_source **timer, clockid_t clock, int64_t when, sd_event_time_handler_t handler,
+               void *userdata);
+void timer_after(sd_event *event, sd_event_source **timer, int64_t delay, sd_event_time_handler_t handler,
+                 void *userdata);
+bool timer_is_armed(sd_event_source *timer);
+
+/* Blocks the signal, and handles it for as long as the loop lives. */
+int event_on_signal(sd_event *event, int signal, sd_event_signal_handler_t handler, void *userdata);

@@ -1,0 +1,114 @@
+#include "common/protocol/channel.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+
+#include "common/base/event.h"
+#include "common/base/file.h"
+
+struct Channel {
+    int fd;
+    sd_event_source *source;
+    ChannelHandler handler; /* NULL once freed from within the handler */
+    void *userdata;
+    Buffer input, output;
+    size_t n_sent; /* of output */
+    bool is_dispatching;
+};
+
+void channel_free(Channel *channel) {
+    if (!channel)
+        return;
+    channel->handler = NULL;
+    if (channel->is_dispatching)
+        return;
+    source_drop(&channel->source);
+    fd_close(&channel->fd);
+    buffer_clear(&channel->input);
+    buffer_clear(&channel->output);
+    free(channel);
+}
+
+/* A peer that has gone is noticed by reading, after all that it sent has been handled. */
+static void flush(Channel *channel) {
+    Buffer *output = &channel->output;
+    if (output->length > 0) {
+        ssize_t sent = send(channel->fd, output->data + channel->n_sent, output->length - channel->n_sent,
+                            MSG_NOSIGNAL | MSG_DONTWAIT);
+        channel->n_sent = sent >= 0 ? channel->n_sent + sent : errno == EAGAIN ? channel->n_sent : output->length;
+    }
+    if (channel->n_sent >= output->length / 2) {
+        buffer_drop_front(output, channel->n_sent);
+        channel->n_sent = 0;
+    }
+    sd_event_source_set_io_events(channel->source, EPOLLIN | (output->length > 0 ? EPOLLOUT : 0));
+}
+
+static int receive(Channel *channel) {
+    char block[65536];
+    ssize_t length = recv(channel->fd, block, sizeof block, MSG_DONTWAIT);
+    if (length <= 0)
+        return length < 0 && errno == EAGAIN ? 0 : -ECONNRESET;
+
+    Buffer *input = &channel->input;
+    size_t start = 0, searched = input->length;
+    buffer_append_n(input, block, length);
+    for (char *end; channel->handler && (end = memchr(input->data + searched, '\n', input->length - searched));) {
+        AUTO_VALUE Value *record = NULL;
+        if (value_parse(input->data + start, end - input->data - start, &record) < 0 || !value_get_text(record, "is"))
+            return -EBADMSG;
+        channel->handler(channel, record, channel->userdata);
+        start = searched = end - input->data + 1;
+    }
+    buffer_drop_front(input, start);
+    return input->length > CHANNEL_LINE_LIMIT ? -EMSGSIZE : 0;
+}
+
+static int on_ready(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    Channel *channel = userdata;
+    if (events & EPOLLOUT)
+        flush(channel);
+    channel->is_dispatching = true;
+    if (events & ~EPOLLOUT && receive(channel) < 0 && channel->handler) {
+        sd_event_source_set_enabled(source, SD_EVENT_OFF);
+        channel->handler(channel, NULL, channel->userdata);
+    }
+    channel->is_dispatching = false;
+    if (!channel->handler)
+        channel_free(channel);
+    return 0;
+}
+
+int channel_new(sd_event *event, int fd, ChannelHandler handler, void *userdata, Channel **ret) {
+    Channel *channel = NEW(Channel);
+    *channel = (Channel){ .fd = fd, .handler = handler, .userdata = userdata };
+    int r = sd_event_add_io(event, &channel->source, fd, EPOLLIN, on_ready, channel);
+    if (r < 0) {
+        channel_free(channel);
+        return r;
+    }
+    *ret = channel;
+    return 0;
+}
+
+void channel_redirect(Channel *channel, ChannelHandler handler, void *userdata) {
+    channel->handler = handler;
+    channel->userdata = userdata;
+}
+
+Value *channel_record(const char *kind) {
+    Value *record = value_new_record();
+    value_set_text(record, "is", kind);
+    return record;
+}
+
+void channel_send(Channel *channel, Value *record) {
+    if (channel) {
+        bool was_idle = channel->output.length == 0;
+        buffer_append(&channel->output, value_serialize(record));
+        buffer_append(&channel->output, "\n");
+        if (was_idle)
+            flush(channel);
+    }
+    value_unref(record);
+}

@@ -1,0 +1,24 @@
+/* A stream of records, one to a line, that never blocks. A record's "is" says what kind it is. A reader ignores
+ * kinds and members that it does not know, which is what lets programs of different versions talk. */
+#pragma once
+
+#include <systemd/sd-event.h>
+
+#include "common/base/value.h"
+
+/* A longer line closes the channel. */
+#define CHANNEL_LINE_LIMIT (32 << 20)
+
+typedef struct Channel Channel;
+
+/* Gets each record, and at last NULL when the other side has gone or talks nonsense. It may free the channel. */
+typedef void (*ChannelHandler)(Channel *channel, const Value *record, void *userdata);
+
+/* Takes over the socket, even if it fails. */
+int channel_new(sd_event *event, int fd, ChannelHandler handler, void *userdata, Channel **ret);
+void channel_free(Channel *channel);
+void channel_redirect(Channel *channel, ChannelHandler handler, void *userdata);
+
+Value *channel_record(const char *kind);
+/* Sends the record and frees it. A NULL channel drops it. */
+void channel_send(Channel *channel, Value *record);

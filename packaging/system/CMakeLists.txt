@@ -1,0 +1,23 @@
+# The bus, polkit and PAM do not look under other prefixes, so their files go where they do look.
+set(SBSMGR_PAM_DIR /etc/pam.d CACHE PATH "Where PAM reads its services")
+if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
+    set(bus_policy_dir ${CMAKE_INSTALL_DATADIR}/dbus-1/system.d)
+else()
+    set(bus_policy_dir /etc/dbus-1/system.d)
+endif()
+if(EXISTS /etc/pam.d/common-account)
+    set(SBSMGR_PAM_FLAVOUR debian CACHE STRING "debian includes common-account; fedora includes system-auth")
+else()
+    set(SBSMGR_PAM_FLAVOUR fedora CACHE STRING "debian includes common-account; fedora includes system-auth")
+endif()
+
+install(FILES system.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/system-services RENAME org.sbsmgr.Manager1.service)
+install(FILES session.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/services RENAME org.sbsmgr.Manager1.service)
+install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME sbsmgr.conf)
+
+option(SBSMGR_SYSTEM_FILES "Install the bus policy and the polkit and PAM files, which lie outside the prefix" ON)
+if(SBSMGR_SYSTEM_FILES)
+    install(FILES org.sbsmgr.Manager1.conf DESTINATION ${bus_policy_dir})
+    install(FILES org.sbsmgr.policy DESTINATION /usr/share/polkit-1/actions)
+    install(DIRECTORY pam-${SBSMGR_PAM_FLAVOUR}/ DESTINATION ${SBSMGR_PAM_DIR})
+endif()

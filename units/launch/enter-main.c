@@ -1,0 +1,57 @@
+/* sbsmgr-enter: runs as root in a job's cgroup, and becomes the job's user if PAM allows. It is a program of its own
+ * so that PAM and name service modules are never loaded into a monitor. */
+#include <grp.h>
+#include <security/pam_appl.h>
+#include <unistd.h>
+
+#include "common/base/file.h"
+#include "common/protocol/channel.h"
+#include "units/launch/launch.h"
+
+/* Nobody is there to answer, but what a module says is the best reason that we can give. */
+static int converse(int count, const struct pam_message **messages, struct pam_response **ret, void *said) {
+    for (int i = 0; i < count; i++) {
+        if (messages[i]->msg_style != PAM_ERROR_MSG && messages[i]->msg_style != PAM_TEXT_INFO)
+            return PAM_CONV_ERR;
+        buffer_printf(said, " %s", messages[i]->msg);
+    }
+    *ret = NEW_ARRAY(struct pam_response, count);
+    return PAM_SUCCESS;
+}
+
+static void admit(const struct passwd *account) {
+    AUTO_BUFFER Buffer said = { 0 };
+    pam_handle_t *pam = NULL;
+    int result = pam_start("sbsmgr", account->pw_name, &(struct pam_conv){ converse, &said }, &pam);
+    if (result == PAM_SUCCESS)
+        result = pam_acct_mgmt(pam, 0);
+    /* The session is there for pam_limits. We become the job, so nothing is left to close it. */
+    if (result == PAM_SUCCESS)
+        result = pam_open_session(pam, PAM_SILENT);
+    if (result != PAM_SUCCESS)
+        launch_fail("PAM refuses the account %s: %s.%s", account->pw_name, pam_strerror(pam, result),
+                    buffer_text(&said));
+    pam_end(pam, PAM_SUCCESS | PAM_DATA_SILENT);
+}
+
+int main(void) {
+    AUTO_BUFFER Buffer text = { 0 };
+    Value *record;
+    if (fd_read_all(LAUNCH_RECORD_FD, CHANNEL_LINE_LIMIT, &text) < 0 ||
+        value_parse(buffer_text(&text), text.length, &record) < 0)
+        launch_fail("sbsmgr-enter was given no job.");
+
+    /* PAM's modules look accounts up too, so this one needs room of its own. */
+    struct passwd account, *found = NULL;
+    char room[16384];
+    uid_t uid = (uid_t) value_get_number(record, "uid", -1);
+    if (getpwuid_r(uid, &account, room, sizeof room, &found) != 0 || !found)
+        launch_fail("There is no account with user id %u.", uid);
+    if (initgroups(account.pw_name, account.pw_gid) < 0)
+        launch_fail("Cannot take the groups of %s: %m.", account.pw_name);
+    admit(&account);
+    if (setresgid(account.pw_gid, account.pw_gid, account.pw_gid) < 0 || setresuid(uid, uid, uid) < 0)
+        launch_fail("Cannot become %s: %m.", account.pw_name);
+    closefrom(LAUNCH_RECORD_FD);
+    launch_as_self(record, &account);
+}

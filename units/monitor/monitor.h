@@ -1,0 +1,38 @@
+/* A subsystem's monitor: the parent of its jobs. It decides nothing while a daemon is there, and as little as it can
+ * while none is. common/protocol/monitor.h has what the two say to each other. */
+#pragma once
+
+#include "cgroups/taskstats.h"
+#include "common/base/event.h"
+#include "common/base/vector.h"
+#include "common/protocol/channel.h"
+#include "common/protocol/monitor.h"
+
+typedef struct Monitor {
+    sd_event *event;
+    Instance instance;
+    char *subsystem;
+    Label token;
+    int64_t open_files; /* the limit that we started with, which jobs get back */
+    Taskstats *taskstats;
+
+    Channel *daemon; /* NULL while it is away */
+    sd_event_source *reconnect;
+    int64_t reconnect_delay;
+    char *state_id, *state_folder;
+    int64_t stop_delay, grace;
+
+    Vector sites, steps;
+    Vector results; /* of Value: those that the daemon has not stored yet */
+
+    sd_event_source *caretaker, *start_retry, *stop_timer;
+    bool is_stopping; /* on systemd's word */
+    bool is_refused;
+} Monitor;
+
+void monitor_connect(Monitor *monitor);
+/* Begins the controlled end that systemd asks for. */
+void monitor_stop(Monitor *monitor);
+/* Takes over the result of a step, which may be NULL if nobody wants it. */
+void monitor_step_ended(Monitor *monitor, Value *result);
+void monitor_clear(Monitor *monitor);

@@ -1,0 +1,116 @@
+#include "units/slice-set.h"
+
+#include "common/base/event.h"
+#include "common/base/log.h"
+
+typedef struct Slice {
+    SliceSet *set;
+    char *name;
+    Value *wanted, *sent;
+    HostCall call;
+    bool is_wanted, is_applied, has_failed;
+} Slice;
+
+static void send_changes(Slice *slice);
+
+static void slice_free(Slice *slice) {
+    host_call_cancel(&slice->call);
+    value_unref(slice->wanted);
+    value_unref(slice->sent);
+    free(slice->name);
+    free(slice);
+}
+
+void slice_set_clear(SliceSet *set) {
+    VECTOR_FOREACH (Slice, slice, &set->slices)
+        slice_free(slice);
+    vector_clear(&set->slices);
+    source_drop(&set->retry);
+}
+
+static Slice *find(const SliceSet *set, const char *name) {
+    VECTOR_FOREACH (Slice, slice, &set->slices)
+        if (text_equal(slice->name, name))
+            return slice;
+    return NULL;
+}
+
+static int on_retry(sd_event_source *source, uint64_t now, void *userdata) {
+    SliceSet *set = userdata;
+    VECTOR_FOREACH (Slice, slice, &set->slices)
+        send_changes(slice);
+    return 0;
+}
+
+static void on_answer(void *userdata, const char *error) {
+    Slice *slice = userdata;
+    SliceSet *set = slice->set;
+    if (error && !slice->has_failed)
+        log_warning("Cannot set the limits of %s yet: %s", slice->name, error);
+    slice->has_failed = error;
+    if (error) {
+        value_replace(&slice->sent, value_new_record());
+        timer_after(set->host->event, &set->retry, SECOND, on_retry, set);
+        return;
+    }
+    slice->is_applied = true;
+    send_changes(slice);
+    set->applied(set->userdata);
+}
+
+static void send_changes(Slice *slice) {
+    if (slice->call.slot)
+        return;
+    AUTO_VALUE Value *changes = value_new_record();
+    VALUE_FOREACH_MEMBER (property, slice->wanted)
+        if (!value_equal(property.value, value_get(slice->sent, property.key)))
+            value_set(changes, property.key, value_ref(property.value));
+    if (!value_first_member(changes).key)
+        return;
+    value_replace(&slice->sent, value_ref(slice->wanted));
+    int r = host_set_properties(slice->set->host, &slice->call, slice->name, changes);
+    if (r < 0)
+        on_answer(slice, strerror(-r));
+}
+
+void slice_set_want(SliceSet *set, const char *name, Value *properties) {
+    Slice *slice = find(set, name);
+    if (!slice) {
+        slice = NEW(Slice);
+        *slice = (Slice){ set, text_copy(name), .call = { .done = on_answer, .userdata = slice } };
+        vector_append(&set->slices, slice);
+    }
+    value_replace(&slice->wanted, properties);
+    slice->is_wanted = true;
+}
+
+void slice_set_apply(SliceSet *set) {
+    for (size_t i = 0; i < set->slices.count;) {
+        Slice *slice = set->slices.items[i];
+        if (slice->is_wanted) {
+            slice->is_wanted = false;
+            send_changes(slice);
+            i++;
+        } else {
+            host_forget_unit(set->host, slice->name);
+            slice_free(slice);
+            vector_remove_at(&set->slices, i);
+        }
+    }
+}
+
+bool slice_set_is_applied(const SliceSet *set, const char *name) {
+    const Slice *slice = find(set, name);
+    return slice && slice->is_applied;
+}
+
+bool slice_set_is_busy(const SliceSet *set, const char *name) {
+    const Slice *slice = find(set, name);
+    return slice && slice->call.slot;
+}
+
+void slice_set_doubt(SliceSet *set, const char *name) {
+    Slice *slice = find(set, name);
+    if (slice)
+        value_replace(&slice->sent, value_new_record());
+}
