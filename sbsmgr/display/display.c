@@ -2,11 +2,11 @@
 
 #include <pwd.h>
 
-#include "common/model/library-list.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/display/object.h"
 #include "sbsmgr/display/table.h"
 #include "sbsmgr/job.h"
+#include "sbsmgr/lookup.h"
 
 /* A keyword sets the first of its filters that the view has. Any other keyword sets the filter of its own name. */
 static const char *const keyword_filters[][2] = {
@@ -14,21 +14,11 @@ static const char *const keyword_filters[][2] = {
     { "SYSVAL", "name" },  { "DEVD", "name" },     { "CFGD", "name" },      { "OBJ", "object" },  { "OBJTYPE", "type" },
 };
 
-static int find_object(Client *client, const ObjectType *type, const char *name, Catalog *catalog, const Object **ret,
-                       Report *report) {
-    AUTO_VALUE Value *context = client_context(client);
-    LibraryList list;
-    int r = library_list_from_record(context, &list, report);
-    if (r >= 0)
-        r = client_fetch_catalog(client, catalog, report);
-    return r < 0 ? r : object_find(catalog, &list, type, name, ret, report);
-}
-
 static int display_object(Client *client, const Command *command, const Value *parameters, Report *report) {
     AUTO_CATALOG Catalog catalog = { 0 };
     const Object *object;
     const char *name = value_get_text(parameters, command->type->attributes->keyword);
-    int r = find_object(client, command->type, name, &catalog, &object, report);
+    int r = lookup_object(client, command->type, name, &catalog, &object, report);
     if (r >= 0)
         object_print(&catalog, object);
     return r;
@@ -53,7 +43,7 @@ static int display_job(Client *client, const Value *parameters, Report *report) 
 static int display_queue(Client *client, const char *name, Report *report) {
     AUTO_CATALOG Catalog catalog = { 0 };
     const Object *queue;
-    int r = find_object(client, &job_queue_type, name, &catalog, &queue, report);
+    int r = lookup_object(client, &job_queue_type, name, &catalog, &queue, report);
     if (r < 0)
         return r;
     AUTO_VALUE Value *filter = value_new_record(), *jobs = NULL;

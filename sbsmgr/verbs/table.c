@@ -76,7 +76,7 @@ static const Verb connect_verb = {
     .program = "sbsmgr-connect",
 };
 
-static const Verb *const internal_verbs[] = { &qcmd_verb };
+static const Verb *const internal_verbs[] = { &qcmd_verb, &complete_verb, &manual_verb };
 
 static bool is_installed(const Verb *verb) {
     AUTO_FREE char *path = verb->program ? program_path(verb->program) : NULL;
@@ -93,15 +93,16 @@ static VerbGroup group_of(const char *title, const Verb *const *verbs) {
 #define GROUP(title, ...) group_of(title, (const Verb *const[]){ __VA_ARGS__, NULL })
 
 const VerbGroup *verb_groups(void) {
-    static VerbGroup groups[7];
+    static VerbGroup groups[6];
     if (groups->title)
         return groups;
     VerbGroup *next = groups;
     *next++ = GROUP("Jobs", &submit_verb, &wait_verb, &log_verb, &show_verb, &why_verb, &hold_verb, &release_verb,
                     &cancel_verb, &purge_verb, &call_verb, &connect_verb);
+    *next++ = GROUP("Subsystems", &create_verb, &start_verb, &stop_verb, &delete_verb);
     *next++ = (VerbGroup){ "Listings", listing_verbs() };
     *next++ = GROUP("CL and JES2", &cl_verb, &run_verb, &export_verb, &apply_verb);
-    *next++ = GROUP("The instance", &status_verb, &backup_verb, &sandbox_verb, &help_verb);
+    *next++ = GROUP("The instance", &status_verb, &top_verb, &metrics_verb, &backup_verb, &sandbox_verb, &help_verb);
     return groups;
 }
 

@@ -212,6 +212,10 @@ char *verb_usage(const Verb *verb) {
                        verb->operands ? verb->operands : "");
 }
 
+char *verb_about(const Verb *verb) {
+    return text_format("%s.%s%s", verb->summary, verb->details ? " " : "", verb->details ? verb->details : "");
+}
+
 char *option_usage(const Option *option) {
     Buffer usage = { 0 };
     if (option->letter)
@@ -223,8 +227,7 @@ char *option_usage(const Option *option) {
 }
 
 void verb_print_help(const Verb *verb) {
-    AUTO_FREE char *usage = verb_usage(verb);
-    AUTO_FREE char *about = text_format("%s. %s", verb->summary, verb->details ? verb->details : "");
+    AUTO_FREE char *usage = verb_usage(verb), *about = verb_about(verb);
     printf("Usage: %s\n\n", usage);
     paragraph_print(stdout, "", 0, about);
     if (verb->options)

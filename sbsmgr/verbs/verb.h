@@ -71,5 +71,6 @@ static inline const char *verb_operand(const Invocation *invocation, size_t inde
 }
 
 char *verb_usage(const Verb *verb);       /* "sbsmgr log [OPTION...] JOB" */
+char *verb_about(const Verb *verb);       /* the summary and the details */
 char *option_usage(const Option *option); /* "-q, --queue QUEUE" */
 void verb_print_help(const Verb *verb);

@@ -1,0 +1,209 @@
+/* The shells' completion scripts pass the words so far, and get one candidate on each line. */
+#include <ctype.h>
+
+#include "common/model/tables/types.h"
+#include "common/model/view.h"
+#include "sbsmgr/verbs/table.h"
+#include "sbsmgr/verbs/verbs.h"
+
+/* In place of candidates, these ask the shell for its own. */
+#define SHELL_FILES ":files"
+#define SHELL_PROGRAMS ":programs"
+#define SHELL_USERS ":users"
+#define WORD_SIZE 64
+
+typedef struct Completer {
+    Client *client;
+    const Verb *verb;
+    const char *typed; /* the start of the word to complete */
+    Value *offered;    /* a record whose keys are the candidates */
+} Completer;
+
+static void offer(const Completer *completer, const char *word) {
+    if (word && strncasecmp(word, completer->typed, strlen(completer->typed)) == 0)
+        value_set_flag(completer->offered, word, true);
+}
+
+static void offer_words(const Completer *completer, const char *words) {
+    char word[WORD_SIZE];
+    while (words_next(&words, word, sizeof word))
+        offer(completer, word);
+}
+
+static void offer_taken_words(const Completer *completer, char *words) {
+    offer_words(completer, words);
+    free(words);
+}
+
+static void offer_field(const Completer *completer, const char *view, const char *status, const char *field) {
+    AUTO_VALUE Value *filter = value_new_record(), *records = NULL;
+    value_set_text(filter, "status", status);
+    if (view_find(view))
+        client_list(completer->client, view, filter, &records, NULL);
+    VALUE_FOREACH (record, records)
+        offer(completer, value_get_text(record, field));
+}
+
+static void offer_jobs(const Completer *completer) {
+    const char *verb = completer->verb->name;
+    const char *status = text_equal(verb, "release")              ? "held"
+                         : words_contain("hold cancel why", verb) ? "unfinished"
+                                                                  : NULL;
+    bool by_id = !*completer->typed || isdigit((unsigned char) *completer->typed);
+    offer_field(completer, "jobs", status, by_id ? "id" : "name");
+}
+
+static void offer_objects(const Completer *completer, const ObjectType *type) {
+    AUTO_CATALOG Catalog catalog = { 0 };
+    client_fetch_catalog(completer->client, &catalog, NULL);
+    CATALOG_FOREACH (object, &catalog, type, NULL)
+        offer(completer, strchr(completer->typed, '/') ? object_name(object).text : object->id.name);
+}
+
+/* The summary of a field such as "status" lists its values: "inactive, starting, active or ending". */
+static void offer_choices(const Completer *completer, const Field *field) {
+    AUTO_FREE char *summary = text_copy(field && strstr(field->summary, " or ") ? field->summary : "");
+    for (char *rest = summary, *word; (word = strsep(&rest, ", "));)
+        if (*word && !text_equal(word, "or"))
+            offer(completer, word);
+}
+
+static void offer_placeholder(const Completer *completer, const char *placeholder) {
+    const View *view = view_find(completer->verb->name);
+    AUTO_FREE char *field_name = text_lower(text_copy(placeholder));
+    if (text_equal(placeholder, "JOB"))
+        offer_jobs(completer);
+    else if (text_equal(placeholder, "QUEUE"))
+        offer_objects(completer, &job_queue_type);
+    else if (text_equal(placeholder, "SUBSYSTEM"))
+        offer_objects(completer, &subsystem_type);
+    else if (text_equal(placeholder, "DEVICE"))
+        offer_field(completer, "devices", NULL, "name");
+    else if (text_equal(placeholder, "PROGRAM") && text_equal(completer->verb->name, "call"))
+        offer_field(completer, "prestart", NULL, "program");
+    else if (text_equal(placeholder, "PROGRAM"))
+        puts(SHELL_PROGRAMS);
+    else if (words_contain("FILE FOLDER ARGUMENT PARAMETER", placeholder))
+        puts(SHELL_FILES);
+    else if (text_equal(placeholder, "USER"))
+        puts(SHELL_USERS);
+    else if (view && text_equal(placeholder, "NAME"))
+        offer_field(completer, view->name, NULL, "name");
+    else if (view && text_after(placeholder, "FIELD"))
+        for (const Field *field = view->fields; field->name; field++)
+            offer(completer, field->name);
+    else if (view && words_contain("STATUS TYPE", placeholder))
+        offer_choices(completer, view_field(view, field_name));
+}
+
+/* The operand's placeholder is the word in that place of the usage line, or the last if that may repeat. */
+static void offer_operand(const Completer *completer, size_t index) {
+    const char *placeholder = NULL;
+    AUTO_FREE char *usage = text_copy(completer->verb->operands);
+    bool repeats = usage && strstr(usage, "...");
+    if (usage)
+        usage[strcspn(usage, "|")] = '\0';
+    size_t count = 0;
+    for (char *rest = usage, *word; count <= index && (word = strsep(&rest, " ()[].-"));)
+        if (*word) {
+            placeholder = word;
+            count++;
+        }
+    if (placeholder && (count > index || repeats))
+        offer_placeholder(completer, placeholder);
+}
+
+static const ObjectType *type_named_by(const Command *command, const Attribute *attribute) {
+    if (attribute->refers ||
+        (command->kind == COMMAND_CREATE && attribute == command->type->attributes && !command->type->parent))
+        return attribute->refers;
+    if (command->type && text_equal(attribute->keyword, command->type->attributes->keyword))
+        return command->type->parent ? command->type->parent : command->type;
+    return words_contain("SBS SBSD", attribute->keyword) ? &subsystem_type : NULL;
+}
+
+/* CL that is typed as separate words, which a shell allows for positional values: sbsmgr cl STRSBS BAKER. */
+static void offer_cl(const Completer *completer, const Vector *operands) {
+    if (operands->count == 0) {
+        offer_taken_words(completer, command_names());
+        return;
+    }
+    AUTO_FREE char *name = text_upper(text_copy(operands->items[0]));
+    const Command *command = command_find(name);
+    const Attribute *attribute = command ? command_positional(command, operands->count - 1) : NULL;
+    if (!attribute)
+        return;
+    offer_taken_words(completer, attribute_specials(attribute));
+    if (type_named_by(command, attribute))
+        offer_objects(completer, type_named_by(command, attribute));
+}
+
+static const Option *find_option(const Verb *verb, const char *word) {
+    for (const Option *option = verb->options; option && option->name; option++)
+        if (text_equal(text_after(word, "--"), option->name) ||
+            (option->letter && word[0] == '-' && word[1] == option->letter && !word[2]))
+            return option;
+    return NULL;
+}
+
+/* `words` are those between the verb and the one to complete. */
+static void complete_arguments(const Completer *completer, char **words, int count) {
+    const Verb *verb = completer->verb;
+    AUTO_VECTOR Vector operands = { 0 };
+    const Option *awaiting = NULL;
+    bool takes_options = true;
+    for (int i = 0; i < count; i++) {
+        if (awaiting) {
+            /* Bash makes three words of --queue=NAME. */
+            awaiting = text_equal(words[i], "=") ? awaiting : NULL;
+        } else if (takes_options && words[i][0] == '-' && words[i][1]) {
+            const Option *option = find_option(verb, words[i]);
+            awaiting = option && option->placeholder ? option : NULL;
+            takes_options = !text_equal(words[i], "--");
+        } else {
+            vector_append(&operands, words[i]);
+            takes_options = takes_options && !verb->takes_command;
+        }
+    }
+
+    if (awaiting) {
+        AUTO_FREE char *placeholder = text_copy_n(awaiting->placeholder, strcspn(awaiting->placeholder, "|"));
+        offer_placeholder(completer, placeholder);
+    } else if (takes_options && completer->typed[0] == '-') {
+        for (const Option *option = verb->options; option && option->name; option++)
+            offer_taken_words(completer, text_format("--%s", option->name));
+        offer(completer, "--help");
+    } else if (text_equal(verb->name, "cl")) {
+        offer_cl(completer, &operands);
+    } else if (verb == &help_verb && operands.count == 0) {
+        offer_taken_words(completer, isupper((unsigned char) *completer->typed) ? command_names() : verb_names());
+    } else {
+        offer_operand(completer, operands.count);
+    }
+}
+
+static int run_complete(Client *client, int argc, char **argv) {
+    int first = verb_skip_mode(client, argv), last = argc - 1;
+    AUTO_VALUE Value *offered = value_new_record();
+    Completer completer = { client, first < last ? verb_find(argv[first]) : NULL, last > 0 ? argv[last] : "", offered };
+    if (completer.verb)
+        complete_arguments(&completer, argv + first + 1, last - first - 1);
+    else if (first >= last && completer.typed[0] == '-')
+        offer_words(&completer, "--help --system --user --version");
+    else if (first >= last)
+        offer_taken_words(&completer, verb_names());
+
+    VALUE_FOREACH_MEMBER (candidate, offered) {
+        AUTO_FREE char *shown = text_printable(candidate.key);
+        puts(shown);
+    }
+    return 0;
+}
+
+const Verb complete_verb = {
+    "complete",
+    "WORD...",
+    "Print what the last word could become",
+    .example = "sbsmgr complete submit --queue QB",
+    .run_unparsed = run_complete,
+};
