@@ -1,0 +1,329 @@
+#include "sbsmgr/cl/check.h"
+
+#include "common/model/definition.h"
+#include "common/model/routing.h"
+#include "common/model/tables/types.h"
+#include "sbsmgr/cl/binding.h"
+#include "sbsmgr/cl/bounds.h"
+#include "sbsmgr/cl/commands.h"
+#include "sbsmgr/cl/expression.h"
+#include "sbsmgr/cl/interpreter.h"
+#include "sbsmgr/cl/verify.h"
+
+/* In the state of an object that the script uses without creating it, and that is taken to be on the host. */
+#define ASSUMED "assumed"
+
+/* An object that a command names. Order is free, so whether it exists shows only at the end. */
+typedef struct Mention {
+    const ObjectType *type;
+    QualifiedName id;
+    Place place;
+    char *routing_data; /* of a job that is submitted to this queue */
+} Mention;
+
+typedef struct Check {
+    Frame frame;
+    Draft *draft;
+    Findings *findings;
+    Tally tally;
+    Vector mentions;
+    Value *touched;     /* by subsystem description: the index of the first step that changed it */
+    bool is_incomplete; /* something was defined under a name that is unknown, so what is missing may not be */
+} Check;
+
+static void mention(Check *check, const ObjectType *type, QualifiedName id, Place place, const char *routing_data) {
+    Mention *item = NEW(Mention);
+    *item = (Mention){ type, id, place, text_copy(routing_data) };
+    vector_append(&check->mentions, item);
+}
+
+static void note_object(Check *check, const Object *object, const Step *step, size_t index) {
+    if ((object->type == &subsystem_type || object->type->parent == &subsystem_type) &&
+        !value_get(check->touched, QUALIFIED(&object->id)))
+        value_set_number(check->touched, QUALIFIED(&object->id), index);
+    /* The advice on routing has more to say of a routing entry's class. */
+    if (object->type == &routing_entry_type)
+        return;
+    ATTRIBUTE_FOREACH (attribute, object->type->attributes + 1) {
+        const Parameter *given = statement_parameter(&step->statement, attribute->keyword);
+        const char *name = object_text(object, attribute->keyword);
+        bool is_implied = object->type->parent && text_equal(name, "*SBSD");
+        if (attribute->refers && name && (is_implied || (given && *name != '*')))
+            mention(check, attribute->refers, object_reference(object, attribute->keyword),
+                    given ? given->place : step->statement.place, NULL);
+    }
+}
+
+static void note_changes(Check *check, const Step *step, size_t index) {
+    Catalog *catalog = &check->draft->catalog;
+    VECTOR_FOREACH (const CatalogChange, change, &catalog->changes)
+        if (change->after && !value_get(change->after->state, ASSUMED))
+            note_object(check, change->after, step, index);
+    catalog_commit(catalog);
+}
+
+static bool assume(Check *check, const ObjectType *type, QualifiedName id) {
+    if (type->flags & OBJECT_UNQUALIFIED)
+        TEXT_SET(id.library, "QSYS");
+    if (!name_is_valid(id.name) || catalog_get(&check->draft->catalog, type, &id))
+        return false;
+    Object *object = object_new(type, &id, NULL, check->draft->owner);
+    value_set_flag(object->state, ASSUMED, true);
+    catalog_put(&check->draft->catalog, object);
+    return true;
+}
+
+/* Stands in for a library or a parent that the command lacks, so that the rest of it can be judged. */
+static bool assume_surroundings(Check *check, const Command *command, const Value *parameters) {
+    if (!command->type) {
+        const char *library = value_get_text(parameters, value_get(parameters, "LIB") ? "LIB" : "CURLIB");
+        bool has_assumed = library && assume(check, &library_type, qualified_name(NULL, library));
+        VALUE_FOREACH (name, value_get(parameters, "LIBL"))
+            has_assumed |= assume(check, &library_type, qualified_name(NULL, value_text(name)));
+        return has_assumed;
+    }
+    QualifiedName id = qualified_name_split(value_get_text(parameters, command->type->attributes->keyword));
+    bool has_assumed = assume(check, &library_type, qualified_name(NULL, id.library));
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    const Object *parent;
+    if (!command->type->parent || session_look(check->frame.session, &outlook, NULL) < 0 ||
+        object_find(outlook.catalog, &outlook.list, command->type->parent, QUALIFIED(&id), &parent, NULL) >= 0)
+        return has_assumed;
+    if (!name_is_valid(id.library))
+        TEXT_SET(id.library, library_list_current(&outlook.list));
+    return assume(check, command->type->parent, id) || has_assumed;
+}
+
+/* Whether the command names an object that is only assumed, of which nothing can be judged. */
+static bool names_assumed(Check *check, const Command *command, const Value *parameters, const Object **ret) {
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    const char *name = command->type ? value_get_text(parameters, command->type->attributes->keyword) : NULL;
+    return name && !command->type->parent && session_look(check->frame.session, &outlook, NULL) >= 0 &&
+           object_find(outlook.catalog, &outlook.list, command->type, name, ret, NULL) >= 0 &&
+           value_get((*ret)->state, ASSUMED);
+}
+
+static bool is_monitored(const Check *check, const Step *step, const Report *report) {
+    return monitors_match(&step->monitors, report) || monitors_match(&check->frame.program->monitors, report);
+}
+
+static void judge_failure(Check *check, const Step *step, int error, Report *report) {
+    if (error != -EINVAL && is_monitored(check, step, report))
+        return;
+    bool may_not_run = step->is_conditional || check->frame.program->has_goto;
+    if (error == -EINVAL || (error != -ENOENT && !may_not_run))
+        statement_add_causes(&step->statement, report, check->findings);
+    else if (error == -ENOENT && !check->is_incomplete)
+        findings_add(check->findings, MESSAGE_WARNING, step->statement.place, report->messages->id,
+                     "%s This works only if the host has it already.", report->messages->text);
+    else if (error != -ENOENT && !step->is_conditional)
+        findings_add(check->findings, MESSAGE_WARNING, step->statement.place, report->messages->id, "%s",
+                     report->messages->text);
+}
+
+static void try_command(Check *check, const Step *step, const Value *parameters) {
+    const Statement *statement = &step->statement;
+    const Object *assumed;
+    if (names_assumed(check, statement->command, parameters, &assumed)) {
+        if (statement->command->kind != COMMAND_CREATE)
+            return;
+        catalog_remove(&check->draft->catalog, assumed);
+    }
+    AUTO_REPORT Report report = { 0 };
+    int r = frame_perform(&check->frame, statement, parameters, &report);
+    if (r == -ENOENT) {
+        judge_failure(check, step, r, &report);
+        report_clear(&report);
+        if (assume_surroundings(check, statement->command, parameters))
+            r = frame_perform(&check->frame, statement, parameters, &report);
+    }
+    if (r < 0 && r != -ENOENT)
+        judge_failure(check, step, r, &report);
+    /* So that each entry that follows does not fail as well. */
+    if (r == -EINVAL && statement->command->kind == COMMAND_CREATE)
+        check->is_incomplete = true;
+    for (size_t i = 0; r >= 0 && i < report.count; i++)
+        if (report.messages[i].kind == MESSAGE_WARNING && !text_equal(report.messages[i].id, "SBS1001"))
+            statement_add_findings(statement, &(Report){ &report.messages[i], 1 }, check->findings);
+}
+
+static void note_submission(Check *check, const Statement *statement, const Value *parameters) {
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    const Object *description = NULL, *queue;
+    if (session_look(check->frame.session, &outlook, NULL) < 0)
+        return;
+    const char *name = value_is(parameters, "JOBD", "*USRPRF") ? "QGPL/QDFTJOBD" : value_get_text(parameters, "JOBD");
+    object_find(outlook.catalog, &outlook.list, &job_description_type, name, &description, NULL);
+    name = description && value_is(parameters, "JOBQ", "*JOBD") ? object_text(description, "JOBQ")
+                                                                : value_get_text(parameters, "JOBQ");
+    const Parameter *data = statement_parameter(statement, "RTGDTA");
+    if (object_find(outlook.catalog, &outlook.list, &job_queue_type, name, &queue, NULL) >= 0)
+        mention(check, &job_queue_type, queue->id, data ? data->place : statement->place,
+                value_get_text(parameters, "RTGDTA"));
+}
+
+/* An action needs its objects when it runs, not later. */
+static void check_objects_exist(Check *check, const Step *step, const Value *parameters) {
+    const Command *command = step->statement.command;
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    if (session_look(check->frame.session, &outlook, NULL) < 0 || step->monitors.count > 0)
+        return;
+    const Attribute *attribute;
+    for (size_t i = 0; (attribute = command_attribute_at(command, i)); i++) {
+        const ObjectType *type = text_equal(attribute->keyword, "SBSD") ? &subsystem_type : attribute->refers;
+        const char *name = value_get_text(parameters, attribute->keyword);
+        AUTO_REPORT Report report = { 0 };
+        const Object *object;
+        if (type && name && (*name != '*' || strchr(name, '/')) && !text_after(name, JES2_NAME "/") &&
+            object_find(outlook.catalog, &outlook.list, type, name, &object, &report) < 0)
+            judge_failure(check, step, -ENOENT, &report);
+    }
+}
+
+/* Whatever a statement may put in a variable is unknown from then on. */
+static void forget_results(const Check *check, const Statement *statement) {
+    VECTOR_FOREACH (const Parameter, parameter, &statement->parameters) {
+        const Attribute *attribute =
+            statement->command ? command_attribute(statement->command, parameter->keyword) : NULL;
+        if (!attribute ||
+            (attribute->form != form_variable && attribute->form != form_target && attribute->form != form_values))
+            continue;
+        for (const char *name = parameter->text; (name = strchr(name, '&')); name++) {
+            AUTO_FREE char *word = text_copy_n(name, 1 + strspn(name + 1, NAME_CHARACTERS));
+            Variable *variable = variables_find(&check->frame.program->variables, word);
+            if (variable)
+                variable->is_unknown = true;
+        }
+    }
+}
+
+static void check_command(Check *check, const Step *step, const Value *parameters) {
+    const Statement *statement = &step->statement;
+    const LocalCommand *local = command_as_local(statement->command);
+    if (statement_is(statement, "CHGVAR")) {
+        AUTO_REPORT Report report = { 0 };
+        int r = local->run(&check->frame, parameters, &report);
+        if (r < 0 && r != -EAGAIN)
+            judge_failure(check, step, r, &report);
+        if (r < 0 || step->is_conditional || check->frame.program->has_goto)
+            forget_results(check, statement);
+    } else if (local ? local->reach == REACH_SCRIPT && !text_after(statement->name, "SND")
+                     : command_defines(statement->command)) {
+        try_command(check, step, parameters);
+    } else if (local) {
+        forget_results(check, statement);
+    } else {
+        check_objects_exist(check, step, parameters);
+        if (statement_is(statement, "SBMJOB"))
+            note_submission(check, statement, parameters);
+    }
+}
+
+static void check_statement(Check *check, const Step *step) {
+    const Statement *statement = &step->statement;
+    const Variables *variables = &check->frame.program->variables;
+    AUTO_VALUE Value *parameters = NULL, *idle = statement_idle_keywords(statement);
+    AUTO_REPORT Report report = { 0 };
+    size_t n_errors = check->findings->n_errors;
+    int r = statement_bind(statement, variables, &parameters, &report);
+    if (r < 0 && r != -EAGAIN)
+        judge_failure(check, step, r, &report);
+    if (r >= 0 && statement->kind == STATEMENT_COMMAND)
+        check_command(check, step, parameters);
+    else
+        forget_results(check, statement);
+    if (r < 0 && statement->command &&
+        (statement->command->kind == COMMAND_CREATE || command_as_local(statement->command)))
+        check->is_incomplete |=
+            r == -EAGAIN ? !text_after(statement->name, "SND") : !command_as_local(statement->command);
+    if (check->findings->n_errors > n_errors)
+        return;
+    statement_add_notice(statement, variables, check->findings);
+    check->tally.n_idle_keywords += value_count(idle);
+    check->tally.n_skipped += statement->kind == STATEMENT_SKIPPED;
+    check->tally.n_run += statement->kind != STATEMENT_SKIPPED;
+}
+
+static void advise_on_mention(const Check *check, const Mention *item) {
+    const Catalog *catalog = &check->draft->catalog;
+    QualifiedName id = item->type->flags & OBJECT_UNQUALIFIED ? qualified_name("QSYS", item->id.name) : item->id;
+    AUTO_REPORT Report report = { 0 };
+    if (item->routing_data) {
+        CATALOG_FOREACH (description, catalog, &subsystem_type, NULL)
+            if (catalog_get_entry(catalog, &queue_entry_type, &description->id, QUALIFIED(&id)))
+                routing_advise_data(catalog, description, item->routing_data, &report);
+    } else if (!catalog_get(catalog, item->type, &id) && !check->is_incomplete) {
+        report_warning(&report, "SBS5034", "The script never creates %s %s, so the host must have it.",
+                       item->type->noun, QUALIFIED(&item->id));
+    }
+    findings_add_report(check->findings, item->place, &report);
+}
+
+static void advise(const Check *check) {
+    const Catalog *catalog = &check->draft->catalog;
+    VECTOR_FOREACH (const Mention, item, &check->mentions)
+        advise_on_mention(check, item);
+    VALUE_FOREACH_MEMBER (member, check->touched) {
+        QualifiedName id = qualified_name_split(member.key);
+        const Object *description = catalog_get(catalog, &subsystem_type, &id);
+        const Step *step = check->frame.program->steps.items[value_number(member.value, 0)];
+        AUTO_REPORT Report report = { 0 };
+        if (description && !value_get(description->state, ASSUMED))
+            routing_advise(catalog, description, &report);
+        findings_add_report(check->findings, step->statement.place, &report);
+    }
+}
+
+static void set_parameters(const Program *program, const Value *arguments, Findings *findings) {
+    AUTO_REPORT Report report = { 0 };
+    VECTOR_FOREACH (Variable, variable, &program->parameters)
+        variable->is_unknown = true;
+    if (value_count(arguments) > 0)
+        program_pass_arguments(program, arguments, &report);
+    findings_add_report(findings, (Place){ 0 }, &report);
+}
+
+Tally check_source(const Source *source, const Value *arguments, Findings *findings) {
+    AUTO_PROGRAM Program program = { 0 };
+    AUTO_DRAFT Draft draft = { 0 };
+    CLEANUP(client_clear) Client client = { 0 };
+    AUTO_SESSION Session session = { &client, &draft };
+    Check check = { { &session, &program }, &draft, findings, .touched = value_new_record() };
+    definition_add_shipped(&draft.catalog, draft.owner);
+    program_compile(source, &program, findings);
+    set_parameters(&program, arguments, findings);
+
+    /* With jumps, a later change may come first. */
+    VECTOR_FOREACH (const Step, step, &program.steps)
+        if (program.has_goto)
+            forget_results(&check, &step->statement);
+    for (size_t i = 0; i < program.steps.count; i++) {
+        const Step *step = program.steps.items[i];
+        if (findings_are_full(findings)) {
+            findings_add(findings, MESSAGE_INFO, step->statement.place, "SBS5010",
+                         "After %d errors, the rest is not checked.", ERROR_LIMIT);
+            break;
+        }
+        if (step->kind == STEP_STATEMENT)
+            check_statement(&check, step);
+        note_changes(&check, step, i);
+    }
+    advise(&check);
+
+    VECTOR_FOREACH (Mention, item, &check.mentions) {
+        free(item->routing_data);
+        free(item);
+    }
+    vector_clear(&check.mentions);
+    value_unref(check.touched);
+    return check.tally;
+}
+
+int check_and_print(const Source *source, const Value *arguments) {
+    AUTO_FINDINGS Findings findings = { 0 };
+    Tally tally = check_source(source, arguments, &findings);
+    AUTO_FREE char *summary =
+        text_format("%s will run, %zu will be skipped, %s no effect", COUNTED(tally.n_run, "command", "commands"),
+                    tally.n_skipped, COUNTED(tally.n_idle_keywords, "keyword has", "keywords have"));
+    return findings_conclude(&findings, source, summary);
+}

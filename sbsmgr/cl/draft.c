@@ -1,0 +1,128 @@
+#include "sbsmgr/cl/draft.h"
+
+#include <errno.h>
+
+#include "common/model/definition.h"
+#include "common/model/tables/types.h"
+#include "sbsmgr/cl/grant.h"
+
+void draft_clear(Draft *draft) {
+    catalog_clear(&draft->catalog);
+    value_unref(draft->created);
+}
+
+void catalog_copy(const Catalog *catalog, Catalog *ret) {
+    VECTOR_FOREACH (const Object, object, &catalog->objects)
+        catalog_put(ret, object_copy(object));
+    catalog_commit(ret);
+}
+
+const Object *catalog_counterpart(const Catalog *catalog, const Object *object) {
+    return catalog_get_entry(catalog, object->type, &object->id, object->key);
+}
+
+bool draft_takes(const Command *command) {
+    return command_defines(command) || grant_takes(command);
+}
+
+static char *identity(const Object *object) {
+    return text_format("%s %s %s", object->type->name, QUALIFIED(&object->id), object->key);
+}
+
+static const CatalogChange *last_change(const Catalog *catalog) {
+    return catalog->changes.items[catalog->changes.count - 1];
+}
+
+/* Removes what a CRT or ADD command would clash with, and gives it. It lasts until the next commit. */
+static const Object *remove_namesake(Draft *draft, const LibraryList *list, const ObjectType *type,
+                                     const Value *parameters) {
+    if (type->parent) {
+        const Command *removal = command_for_type(type, COMMAND_DELETE);
+        AUTO_VALUE Value *keys = value_new_record();
+        ATTRIBUTE_FOREACH (attribute, type->attributes)
+            if (attribute->flags & ATTRIBUTE_KEY && value_get(parameters, attribute->keyword))
+                value_set(keys, attribute->keyword, value_ref(value_get(parameters, attribute->keyword)));
+        if (!removal || definition_apply(&draft->catalog, list, draft->owner, removal, keys, NULL) < 0)
+            return NULL;
+        return last_change(&draft->catalog)->before;
+    }
+    QualifiedName id = qualified_name_split(value_get_text(parameters, type->attributes->keyword));
+    if (!name_is_valid(id.library))
+        TEXT_SET(id.library, type->flags & OBJECT_UNQUALIFIED ? "QSYS" : library_list_current(list));
+    const Object *namesake = catalog_get(&draft->catalog, type, &id);
+    if (namesake)
+        catalog_remove(&draft->catalog, namesake);
+    return namesake;
+}
+
+/* What a script does not state stays as it is: who owns the object, and which moment *CURRENT was. */
+static void inherit(Object *object, const Object *old) {
+    object->owner = old->owner;
+    static const char *const moments[] = { "SCDDATE", "SCDTIME" };
+    for (size_t i = 0; object->type == &schedule_entry_type && i < COUNT_OF(moments); i++)
+        if (object_is(object, moments[i], "*CURRENT") && *object_text(old, moments[i]) != '*')
+            value_set_text(object->attributes, moments[i], object_text(old, moments[i]));
+}
+
+static int replace(Draft *draft, const LibraryList *list, const Command *command, const Value *parameters,
+                   Report *report) {
+    size_t n_changes = draft->catalog.changes.count;
+    const Object *old = remove_namesake(draft, list, command->type, parameters);
+    AUTO_FREE char *old_identity = old ? identity(old) : NULL;
+    if (old && value_get(draft->created, old_identity)) {
+        catalog_rollback(&draft->catalog, n_changes);
+        old = NULL;
+    }
+    int r = definition_apply(&draft->catalog, list, draft->owner, command, parameters, report);
+    if (r < 0) {
+        catalog_rollback(&draft->catalog, n_changes);
+        return r;
+    }
+    Object *object = last_change(&draft->catalog)->after;
+    if (old)
+        inherit(object, old);
+    if (!draft->created)
+        draft->created = value_new_record();
+    AUTO_FREE char *new_identity = identity(object);
+    value_set_flag(draft->created, new_identity, true);
+    return 0;
+}
+
+static bool has_pool(const Object *description, const Value *id) {
+    VALUE_FOREACH (pool, value_get(description->attributes, "POOLS"))
+        if (value_equal(value_at(pool, 0), id))
+            return true;
+    return false;
+}
+
+static Value *without_removed_pools(const Draft *draft, const LibraryList *list, const Value *parameters) {
+    Value *rest = value_copy(parameters), *pools = value_new_list();
+    const Object *description = NULL;
+    object_find(&draft->catalog, list, &subsystem_type, value_get_text(parameters, "SBSD"), &description, NULL);
+    VALUE_FOREACH (pool, value_get(parameters, "POOLS"))
+        if (!description || !text_equal(value_text(value_at(pool, 1)), "*RMV") ||
+            has_pool(description, value_at(pool, 0)))
+            value_append(pools, value_ref(pool));
+    value_set(rest, "POOLS", pools);
+    return rest;
+}
+
+int draft_apply(Draft *draft, const LibraryList *list, const Command *command, const Value *parameters,
+                Report *report) {
+    if (grant_takes(command))
+        return grant_apply(&draft->catalog, list, command, parameters, report);
+    if (!draft->is_declarative)
+        return definition_apply(&draft->catalog, list, draft->owner, command, parameters, report);
+    if (command->kind == COMMAND_CREATE)
+        return replace(draft, list, command, parameters, report);
+
+    bool changes_pools = command->kind == COMMAND_CHANGE && command->type == &subsystem_type;
+    AUTO_VALUE Value *stated = changes_pools ? without_removed_pools(draft, list, parameters) : value_ref(parameters);
+    int r = definition_apply(&draft->catalog, list, draft->owner, command, stated, report);
+    if (r == -ENOENT && command->kind == COMMAND_DELETE) {
+        if (report)
+            report_clear(report);
+        return 0;
+    }
+    return r;
+}

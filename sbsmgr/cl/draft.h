@@ -1,0 +1,26 @@
+/* Definitions as a script would leave them, worked out without touching the instance. */
+#pragma once
+
+#include "common/model/library-list.h"
+
+typedef struct Draft {
+    Catalog catalog;
+    uid_t owner; /* of what is created */
+    /* Commands state how things should be: creating replaces what the script did not create itself, and deleting what
+     * is not there is done already. */
+    bool is_declarative;
+    Value *created; /* a record with a member for each object that the script has created */
+} Draft;
+
+void draft_clear(Draft *draft);
+#define AUTO_DRAFT CLEANUP(draft_clear)
+
+/* Whether the command changes definitions and nothing else. */
+bool draft_takes(const Command *command);
+/* Leaves the changes uncommitted. A failure changes nothing. */
+int draft_apply(Draft *draft, const LibraryList *list, const Command *command, const Value *parameters, Report *report);
+
+/* Fills an empty catalog. */
+void catalog_copy(const Catalog *catalog, Catalog *ret);
+/* The object in a catalog that has the type and the names of another. */
+const Object *catalog_counterpart(const Catalog *catalog, const Object *object);

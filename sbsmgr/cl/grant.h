@@ -1,0 +1,17 @@
+/* GRTOBJAUT, RVKOBJAUT and CHGOBJOWN on a draft, and the accounts that they name. */
+#pragma once
+
+#include "common/model/library-list.h"
+
+/* In an object's grants: the public authority of one that a list secures. */
+#define PUBLIC_GRANT "*PUBLIC"
+
+bool grant_takes(const Command *command);
+int grant_apply(Catalog *catalog, const LibraryList *list, const Command *command, const Value *parameters,
+                Report *report);
+
+/* What OBJTYPE calls a type, or NULL if those commands do not take it. */
+const char *grant_object_type(const ObjectType *type);
+/* The account behind a key of an object's grants, or NULL if it has no name. */
+char *grant_account_name(const char *key);
+char *grant_user_name(uid_t uid);

@@ -1,0 +1,158 @@
+/* The local commands that change what the rest of a script sees: its environment and its library list. */
+#include "common/model/system-value.h"
+#include "common/model/tables/types.h"
+#include "sbsmgr/cl/local.h"
+
+/* Every job on IBM i has these in its list. Here they hold nothing, unless someone creates them. */
+#define PHANTOM_LIBRARIES "QTEMP QSYS2 QHLPSYS QUSRSYS"
+
+static int changed(const Frame *frame, Report *report) {
+    if (frame->session->is_lone_command)
+        report_warning(report, "SBS5033",
+                       "This lasts only for the rest of a script or of the prompt, so on its own it changes nothing.");
+    return 0;
+}
+
+static int set_environment(const Frame *frame, const Value *parameters, Report *report) {
+    const char *name = value_get_text(parameters, "ENVVAR"), *text = value_get_text(parameters, "VALUE");
+    if ((text ? setenv(name, text_equal(text, "*NULL") ? "" : text, true) : unsetenv(name)) < 0)
+        return report_error(report, -EIO, "CPFA982", "Cannot change %s: %m.", name);
+    if (value_is(parameters, "LEVEL", "*SYS") && !frame->session->is_lone_command)
+        report_warning(report, "SBS5033", "LEVEL(*SYS) reaches only this script and the jobs that it submits.");
+    return changed(frame, report);
+}
+
+LOCAL_HANDLER(local_add_environment) {
+    const char *name = value_get_text(parameters, "ENVVAR");
+    if (getenv(name) && value_is(parameters, "REPLACE", "*NO"))
+        return report_error(report, -EEXIST, "CPFA980", "%s is set already. REPLACE(*YES) would change it.", name);
+    return set_environment(frame, parameters, report);
+}
+
+LOCAL_HANDLER(local_change_environment) {
+    const char *name = value_get_text(parameters, "ENVVAR");
+    if (!getenv(name))
+        return report_error(report, -ENOENT, "CPFA981", "%s is not set.", name);
+    return set_environment(frame, parameters, report);
+}
+
+static int require_library(const Outlook *outlook, const char *name, Report *report) {
+    const Object *library;
+    if (words_contain(PHANTOM_LIBRARIES, name) ||
+        library_find(outlook->catalog, &outlook->list, name, &library, report) >= 0)
+        return 0;
+    return report_error(report, -ENOENT, "CPF2110", "The library list is not changed.");
+}
+
+/* A list, or *NONE, which reads as an empty one. */
+static Value *user_part(const Outlook *outlook) {
+    return outlook->list.user ? value_ref(outlook->list.user) : system_value(outlook->catalog, "QUSRLIBL");
+}
+
+LOCAL_HANDLER(local_add_library) {
+    const char *name = value_get_text(parameters, "LIB");
+    const Value *position = value_get(parameters, "POSITION");
+    const char *place = value_text(value_at(position, 0)), *neighbour = value_text(value_at(position, 1));
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    int r = session_look(frame->session, &outlook, report);
+    if (r < 0 || (r = require_library(&outlook, name, report)) < 0)
+        return r;
+    AUTO_VALUE Value *old = user_part(&outlook), *system = system_value(outlook.catalog, "QSYSLIBL");
+    if (value_contains_text(old, name) || value_contains_text(system, name))
+        return report_error(report, -EEXIST, "CPF2103", "Library %s is in the library list already.", name);
+    if (words_contain(PHANTOM_LIBRARIES, neighbour) && !value_contains_text(old, neighbour))
+        place = "*LAST";
+    bool is_at_end = words_contain("*FIRST *LAST", place);
+    if (!is_at_end && !value_contains_text(old, neighbour))
+        return report_error(report, -ENOENT, "CPF2149", "POSITION(%s) needs a library that is in the list.", place);
+
+    Value *list = value_new_list();
+    if (text_equal(place, "*FIRST"))
+        value_append_text(list, name);
+    VALUE_FOREACH (library, old) {
+        bool is_here = !is_at_end && text_equal(value_text(library), neighbour);
+        if (is_here && !text_equal(place, "*AFTER"))
+            value_append_text(list, name);
+        if (!is_here || !text_equal(place, "*REPLACE"))
+            value_append(list, value_ref(library));
+        if (is_here && text_equal(place, "*AFTER"))
+            value_append_text(list, name);
+    }
+    if (text_equal(place, "*LAST"))
+        value_append_text(list, name);
+    session_set_name_space(frame->session, "library_list", list);
+    return changed(frame, report);
+}
+
+LOCAL_HANDLER(local_remove_library) {
+    const char *name = value_get_text(parameters, "LIB");
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    int r = session_look(frame->session, &outlook, report);
+    if (r < 0)
+        return r;
+    AUTO_VALUE Value *old = user_part(&outlook);
+    if (!value_contains_text(old, name) && !words_contain(PHANTOM_LIBRARIES, name))
+        return report_error(report, -ENOENT, "CPF2104", "Library %s is not in the user part of the library list.",
+                            name);
+    Value *list = value_new_list();
+    VALUE_FOREACH (library, old)
+        if (!text_equal(value_text(library), name))
+            value_append(list, value_ref(library));
+    session_set_name_space(frame->session, "library_list", list);
+    return changed(frame, report);
+}
+
+LOCAL_HANDLER(local_change_libraries) {
+    const Value *list = value_get(parameters, "LIBL");
+    const char *current = value_get_text(parameters, "CURLIB");
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    int r = session_look(frame->session, &outlook, report);
+    VALUE_FOREACH (library, list)
+        if (r >= 0)
+            r = require_library(&outlook, value_text(library), report);
+    if (r >= 0 && current && name_is_valid(current))
+        r = require_library(&outlook, current, report);
+    if (r < 0)
+        return r;
+    if (list && !text_equal(value_text(list), "*SAME"))
+        session_set_name_space(frame->session, "library_list",
+                               value_is_list(list) ? value_ref(list) : value_new_list());
+    if (current && !text_equal(current, "*SAME"))
+        session_set_name_space(frame->session, "current_library",
+                               name_is_valid(current) ? value_new_text(current) : NULL);
+    return changed(frame, report);
+}
+
+LOCAL_HANDLER(local_set_asp_group) {
+    const char *group = value_get_text(parameters, "ASPGRP");
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    int r = session_look(frame->session, &outlook, report);
+    if (r < 0)
+        return r;
+    if (name_is_valid(group) && !catalog_get_named(outlook.catalog, &asp_device_type, group))
+        return report_error(report, -ENOENT, "CPF9814", "There is no ASP device %s. CRTDEVASP would create it.", group);
+    session_set_name_space(frame->session, "asp_group", name_is_valid(group) ? value_new_text(group) : NULL);
+    return changed(frame, report);
+}
+
+LOCAL_HANDLER(local_display_libraries) {
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    int r = session_look(frame->session, &outlook, report);
+    if (r < 0)
+        return r;
+    AUTO_VALUE Value *names = library_list_expand(&outlook.list, outlook.catalog);
+    AUTO_VALUE Value *system = system_value(outlook.catalog, "QSYSLIBL");
+    printf("%-*s  TYPE  TEXT\n", NAME_LENGTH, "LIBRARY");
+    VALUE_FOREACH (item, names) {
+        const char *name = value_text(item);
+        bool is_system = value_contains_text(system, name) || text_equal(name, outlook.list.subsystem_library);
+        const Object *library = catalog_get_named(outlook.catalog, &library_type, name);
+        AUTO_FREE char *text = text_printable(object_is(library, "TEXT", "*BLANK") ? "" : object_text(library, "TEXT"));
+        printf("%-*s  %s%s%s\n", NAME_LENGTH, name,
+               is_system                                ? "SYS"
+               : text_equal(name, outlook.list.current) ? "CUR"
+                                                        : "USR",
+               *text ? "   " : "", text);
+    }
+    return 0;
+}

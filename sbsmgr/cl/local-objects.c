@@ -1,0 +1,132 @@
+/* CHKOBJ and CRTDUPOBJ. */
+#include <pwd.h>
+
+#include "common/model/tables/types.h"
+#include "sbsmgr/cl/commands.h"
+#include "sbsmgr/cl/library-program.h"
+#include "sbsmgr/cl/local.h"
+
+static bool account_exists(const char *name) {
+    AUTO_FREE char *lower = text_lower(text_copy(name));
+    return getpwnam(name) || getpwnam(lower);
+}
+
+static bool definition_exists(const Outlook *outlook, const char *type_name, const char *name) {
+    const ObjectType *type;
+    const Object *object;
+    for (size_t i = 0; (type = object_type_at(i)); i++) {
+        /* IBM i has one type for every kind of device. */
+        bool matches =
+            text_equal(type->name, type_name) || (text_equal(type_name, "*DEVD") && text_after(type->name, "*DEV"));
+        if (matches && !type->parent && object_find(outlook->catalog, &outlook->list, type, name, &object, NULL) >= 0)
+            return true;
+    }
+    return false;
+}
+
+LOCAL_HANDLER(local_check_object) {
+    const char *name = value_get_text(parameters, "OBJ"), *type = value_get_text(parameters, "OBJTYPE");
+    QualifiedName id = qualified_name_split(name);
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    const Object *library;
+    int r = session_look(frame->session, &outlook, report);
+    if (r >= 0 && name_is_valid(id.library) && !text_equal(id.library, "QTEMP"))
+        r = library_find(outlook.catalog, &outlook.list, id.library, &library, report);
+    if (r < 0)
+        return r;
+
+    AUTO_FREE char *path = NULL;
+    bool exists;
+    if (text_equal(type, "*PGM"))
+        exists =
+            program_is_among(name, BUILT_IN_PROGRAMS) || session_find_program(frame->session, name, &path, NULL) >= 0;
+    else if (text_equal(type, "*USRPRF"))
+        exists = account_exists(id.name);
+    else if (text_equal(type, "*CMD"))
+        exists = cl_command_is_known(id.name);
+    else
+        exists = definition_exists(&outlook, type, name);
+    return exists ? 0 : report_error(report, -ENOENT, "CPF9801", "There is no object %s of type %s.", name, type);
+}
+
+static bool can_be_copied(const ObjectType *type) {
+    return type && !type->parent && !(type->flags & OBJECT_IMPLICIT) && type != &library_type &&
+           command_for_type(type, COMMAND_CREATE);
+}
+
+static void add_creation(Value *commands, const Object *object, const char *name) {
+    Value *parameters = object_parameters(object, false);
+    value_set_text(parameters, object->type->attributes->keyword, name);
+    value_append(commands,
+                 VALUE_LIST(value_new_text(command_for_type(object->type, COMMAND_CREATE)->name), parameters));
+}
+
+static void add_copy(Value *commands, const Outlook *outlook, const Object *original, const Value *parameters) {
+    Object copy = *original;
+    const char *library = value_get_text(parameters, "TOLIB"), *name = value_get_text(parameters, "NEWOBJ");
+    if (name_is_valid(library) || text_equal(library, "*CURLIB"))
+        TEXT_SET(copy.id.library, name_is_valid(library) ? library : library_list_current(&outlook->list));
+    if (name_is_valid(name))
+        TEXT_SET(copy.id.name, name);
+
+    add_creation(commands, original, object_name(&copy).text);
+    const ObjectType *type;
+    for (size_t i = 0; (type = object_type_at(i)); i++)
+        if (type->parent == original->type)
+            CATALOG_FOREACH (entry, outlook->catalog, type, &original->id)
+                add_creation(commands, entry, object_name(&copy).text);
+}
+
+static int select_originals(const Outlook *outlook, const ObjectType *type, const Value *parameters, Vector *originals,
+                            Report *report) {
+    const char *pattern = value_get_text(parameters, "OBJ"), *library = value_get_text(parameters, "FROMLIB");
+    if (name_is_valid(pattern)) {
+        QualifiedName id = qualified_name(library, pattern);
+        const Object *object;
+        int r = object_find(outlook->catalog, &outlook->list, type, QUALIFIED(&id), &object, report);
+        if (r >= 0)
+            vector_append(originals, object);
+        return r;
+    }
+    if (text_equal(library, "*CURLIB"))
+        library = library_list_current(&outlook->list);
+    CATALOG_FOREACH (object, outlook->catalog, type, NULL)
+        if (text_equal(object->id.library, library) && name_matches(pattern, object->id.name))
+            vector_append(originals, object);
+    return 0;
+}
+
+LOCAL_HANDLER(local_duplicate_object) {
+    const Value *wanted = value_get(parameters, "OBJTYPE");
+    VALUE_FOREACH (name, wanted)
+        if (words_contain("*OUTQ *MSGQ *MSGF *DTAQ *DTAARA", value_text(name)))
+            report_warning(report, "SBS5030", "Objects of type %s are skipped: there are none on Linux.",
+                           value_text(name));
+        else if (!can_be_copied(object_type_find(value_text(name))))
+            return report_blame(report, "OBJTYPE",
+                                report_error(report, -EINVAL, "CPD0084", "Objects of type %s cannot be copied here.",
+                                             value_text(name)));
+    if (report->count > 0 && report->count == value_count(wanted))
+        return 0;
+
+    AUTO_OUTLOOK Outlook outlook = { 0 };
+    AUTO_VECTOR Vector originals = { 0 };
+    session_forget(frame->session);
+    int r = session_look(frame->session, &outlook, report);
+    const ObjectType *type;
+    for (size_t i = 0; r >= 0 && (type = object_type_at(i)); i++)
+        if (value_count(wanted) == 1 && value_contains_text(wanted, type->name))
+            r = select_originals(&outlook, type, parameters, &originals, report);
+        else if (can_be_copied(type) && (!value_is_list(wanted) || value_contains_text(wanted, type->name)))
+            select_originals(&outlook, type, parameters, &originals, NULL);
+    if (r < 0)
+        return r;
+    if (originals.count == 0)
+        return report_error(report, -ENOENT, "CPF9801", "Nothing in %s matches %s.",
+                            value_get_text(parameters, "FROMLIB"), value_get_text(parameters, "OBJ"));
+
+    AUTO_VALUE Value *commands = value_new_list();
+    VECTOR_FOREACH (const Object, original, &originals)
+        add_copy(commands, &outlook, original, parameters);
+    return session_define(frame->session, commands, report);
+}
