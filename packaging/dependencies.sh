@@ -56,6 +56,7 @@ guest     socat                   socat
 packages  git                     git-core
 packages  build-essential         -
 packages  debhelper               -
+packages  systemd                 -
 packages  lintian                 -
 packages  rpm                     rpm-build
 packages  rpmlint                 rpmlint

@@ -1,0 +1,95 @@
+# Plain cmake and systemctl stand in for Fedora's macros, so that rpmbuild on Debian can build this too.
+%global units %{_prefix}/lib/systemd
+
+Name:           sbsmgr
+Version:        0.1.0
+Release:        1%{?dist}
+Summary:        Durable job queues, subsystems and memory pools
+License:        MIT
+Group:          System Environment/Daemons
+Source0:        %{name}-%{version}.tar.gz
+
+BuildRequires:  cmake >= 3.20
+BuildRequires:  gcc
+BuildRequires:  ninja-build
+BuildRequires:  pam-devel
+BuildRequires:  pkgconfig(json-c)
+BuildRequires:  pkgconfig(libcgroup)
+BuildRequires:  pkgconfig(libedit)
+BuildRequires:  pkgconfig(libnl-3.0)
+BuildRequires:  pkgconfig(libsystemd) >= 249
+BuildRequires:  pkgconfig(ncursesw)
+BuildRequires:  pkgconfig(smartcols)
+BuildRequires:  pkgconfig(sqlite3)
+Requires:       dbus
+Requires:       pam
+Requires:       systemd >= 249
+Requires(post): systemd
+Recommends:     dbus-daemon
+Recommends:     polkit
+
+%description
+Jobs wait on queues that outlast a crash, are routed into subsystems, and run
+in memory pools under cgroup v2 and systemd. This is the work management of
+IBM i and JES2 on a Linux host. It is driven by Unix verbs, by CL and JES2
+commands, by systemctl or over D-Bus.
+
+%prep
+%autosetup
+
+%build
+cmake -S . -B build -G Ninja -DCMAKE_C_FLAGS="%{optflags}" -DCMAKE_EXE_LINKER_FLAGS="%{?build_ldflags}" \
+    -DCMAKE_INSTALL_PREFIX=%{_prefix} -DCMAKE_INSTALL_LIBDIR=%{_lib} -DCMAKE_INSTALL_LIBEXECDIR=libexec \
+    -DSBSMGR_PAM_FLAVOUR=fedora
+cmake --build build %{?_smp_mflags}
+
+%install
+# Where rpmbuild makes a debuginfo package, it strips the programs itself.
+DESTDIR=%{buildroot} cmake --install build %{!?_enable_debug_packages:--strip}
+cd %{buildroot}
+gzip -9n .%{_mandir}/man*/*
+find . ! -type d \( -path '.%{_libdir}/lib*' -o -name '*.pc' -o -path '.%{_includedir}/*' \) |
+    cut -c2- >"$OLDPWD/library.files"
+echo %{_bindir}/%{name} >>"$OLDPWD/library.files"
+
+%post
+systemd-sysusers %{name}.conf
+if [ -d /run/systemd/system ]; then
+    systemctl daemon-reload
+    systemctl reload dbus.service || :
+fi
+if [ "$1" = 1 ]; then
+    systemctl --no-reload preset sbsmgrd.service || :
+fi
+
+%preun
+# The subsystems go first, because it is the daemon that ends their jobs in a controlled way.
+if [ "$1" = 0 ]; then
+    systemctl stop sbs.slice || :
+    systemctl disable --now sbsmgrd.service || :
+fi
+
+%postun
+# An upgrade restarts the daemon alone. Restarting a subsystem's unit would end its jobs.
+if [ -d /run/systemd/system ]; then
+    systemctl daemon-reload
+    [ "$1" = 0 ] || systemctl try-restart sbsmgrd.service || :
+fi
+
+%files -f library.files
+%license LICENSE
+%doc %{_datadir}/doc/%{name}
+%config(noreplace) %{_sysconfdir}/pam.d/*
+%{_prefix}/libexec/%{name}
+%{_prefix}/lib/sysusers.d/*
+%{units}/system/*
+%{units}/user/*
+%{_datadir}/bash-completion/completions/*
+%{_datadir}/dbus-1/*/*
+%{_datadir}/polkit-1/actions/*
+%{_datadir}/zsh/site-functions/*
+%{_mandir}/man*/*
+
+%changelog
+* Mon Dec 21 2026 The sbsmgr maintainers <maintainers@sbsmgr.example> - 0.1.0-1
+- First release.
