@@ -5,10 +5,7 @@ sbsmgr_layer(sbsmgr common-layer PkgConfig::SMARTCOLS PkgConfig::EDIT PkgConfig:
 
 # The first uses nothing of those three libraries, so --as-needed leaves them out of it.
 sbsmgr_program(sbsmgr sbsmgr main.c ${CMAKE_INSTALL_BINDIR})
-file(GLOB interpreter CONFIGURE_DEPENDS cl/*.c)
-if(interpreter)
-    sbsmgr_program(sbsmgr-verbs sbsmgr verbs/main.c ${SBSMGR_HELPER_DIR})
-endif()
+sbsmgr_program(sbsmgr-verbs sbsmgr verbs/main.c ${SBSMGR_HELPER_DIR})
 
 set(docs ${CMAKE_SOURCE_DIR}/docs)
 add_custom_target(manual

@@ -3,6 +3,8 @@
 
 #include "common/model/tables/types.h"
 #include "common/model/view.h"
+#include "sbsmgr/cl/commands.h"
+#include "sbsmgr/cl/completion.h"
 #include "sbsmgr/verbs/table.h"
 #include "sbsmgr/verbs/verbs.h"
 
@@ -113,29 +115,22 @@ static void offer_operand(const Completer *completer, size_t index) {
         offer_placeholder(completer, placeholder);
 }
 
-static const ObjectType *type_named_by(const Command *command, const Attribute *attribute) {
-    if (attribute->refers ||
-        (command->kind == COMMAND_CREATE && attribute == command->type->attributes && !command->type->parent))
-        return attribute->refers;
-    if (command->type && text_equal(attribute->keyword, command->type->attributes->keyword))
-        return command->type->parent ? command->type->parent : command->type;
-    return words_contain("SBS SBSD", attribute->keyword) ? &subsystem_type : NULL;
-}
-
-/* CL that is typed as separate words, which a shell allows for positional values: sbsmgr cl STRSBS BAKER. */
+/* The command may be one quoted word, or several. */
 static void offer_cl(const Completer *completer, const Vector *operands) {
-    if (operands->count == 0) {
-        offer_taken_words(completer, command_names());
-        return;
+    AUTO_BUFFER Buffer line = { 0 };
+    VECTOR_FOREACH (const char, operand, operands)
+        buffer_printf(&line, "%s ", operand);
+    size_t typed_start = line.length, start;
+    buffer_append(&line, completer->typed);
+
+    AUTO_CATALOG Catalog catalog = { 0 };
+    client_fetch_catalog(completer->client, &catalog, NULL);
+    AUTO_VALUE Value *candidates = completion_candidates(buffer_text(&line), &catalog, &start);
+    VALUE_FOREACH (candidate, candidates) {
+        AUTO_FREE char *word =
+            text_format("%.*s%s", (int) (start - typed_start), completer->typed, value_text(candidate));
+        offer(completer, word);
     }
-    AUTO_FREE char *name = text_upper(text_copy(operands->items[0]));
-    const Command *command = command_find(name);
-    const Attribute *attribute = command ? command_positional(command, operands->count - 1) : NULL;
-    if (!attribute)
-        return;
-    offer_taken_words(completer, attribute_specials(attribute));
-    if (type_named_by(command, attribute))
-        offer_objects(completer, type_named_by(command, attribute));
 }
 
 static const Option *find_option(const Verb *verb, const char *word) {
@@ -176,7 +171,7 @@ static void complete_arguments(const Completer *completer, char **words, int cou
     } else if (text_equal(verb->name, "cl")) {
         offer_cl(completer, &operands);
     } else if (verb == &help_verb && operands.count == 0) {
-        offer_taken_words(completer, isupper((unsigned char) *completer->typed) ? command_names() : verb_names());
+        offer_taken_words(completer, isupper((unsigned char) *completer->typed) ? cl_command_names() : verb_names());
     } else {
         offer_operand(completer, operands.count);
     }

@@ -1,13 +1,22 @@
+#include "sbsmgr/cl/commands.h"
 #include "sbsmgr/cl/verbs.h"
 #include "sbsmgr/verbs/table.h"
 #include "sbsmgr/verbs/verbs.h"
 
+static void print_command(const Command *command) {
+    printf("  %-12s%s\n", command->name, command->summary);
+}
+
 static int print_commands(void) {
     for (const CommandGroup *const *group = command_groups; *group; group++) {
-        printf("%s%s:\n", group == command_groups ? "" : "\n", (*group)->title);
+        printf("%s:\n", (*group)->title);
         for (const Command *command = (*group)->commands; command->name; command++)
-            printf("  %-12s%s\n", command->name, command->summary);
+            print_command(command);
+        putchar('\n');
     }
+    puts(LOCAL_COMMANDS_TITLE ":");
+    for (const LocalCommand *local = local_commands; local->command.name; local++)
+        print_command(&local->command);
     return 0;
 }
 
@@ -27,7 +36,7 @@ static int run_help(const Invocation *invocation) {
     /* A topic in lower case that is close to a verb is more likely that than a command. */
     AUTO_FREE char *upper = text_upper(text_copy(topic)), *names = verb_names();
     AUTO_FREE char *hint = report_suggestion(names, topic);
-    if (*hint && !command_find(upper) && !text_equal(upper, topic))
+    if (*hint && !cl_command_is_known(upper) && !text_equal(upper, topic))
         return report_error(invocation->report, -EINVAL, "SBS0005", "There is no verb '%s'.%s", topic, hint);
     return cl_help(upper);
 }

@@ -1,27 +1,13 @@
 #include "sbsmgr/verbs/lines.h"
 
 #include <errno.h>
-#include <iconv.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "sbsmgr/cl/encoding.h"
 
 #define UTF8_MARK "\xEF\xBB\xBF"
 #define DOS_END_OF_FILE '\x1A'
-
-static int decode_utf16(const Buffer *content, Buffer *ret) {
-    iconv_t converter = iconv_open("UTF-8", "UTF-16");
-    if ((intptr_t) converter == -1)
-        return -errno;
-    size_t in_left = content->length, out_left = 2 * content->length;
-    AUTO_FREE char *decoded = NEW_ARRAY(char, out_left);
-    char *in = content->data, *out = decoded;
-    int r = iconv(converter, &in, &in_left, &out, &out_left) == (size_t) -1 ? -errno : 0;
-    iconv_close(converter);
-    if (r >= 0)
-        buffer_append_n(ret, decoded, out - decoded);
-    return r;
-}
 
 static int split_text(const char *text, const char *end, const char *name, Value *lines, Report *report) {
     /* A lone CR ends a line only in a file that has no LF. Elsewhere it may be part of a command. */
@@ -49,10 +35,11 @@ static int split_text(const char *text, const char *end, const char *name, Value
     return 0;
 }
 
+/* Only UTF-16 is converted. Any other bytes may be those of a file's name, so they reach the shell as they are. */
 int lines_split(const Buffer *content, const char *name, Value **ret, Report *report) {
     AUTO_BUFFER Buffer decoded = { 0 };
     if (text_after(buffer_text(content), "\xFF\xFE") || text_after(buffer_text(content), "\xFE\xFF")) {
-        if (decode_utf16(content, &decoded) < 0)
+        if (encoding_convert("UTF-16", "UTF-8", content->data, content->length, &decoded) < 0)
             return report_error(report, -EINVAL, "SBS0011", "%s starts as UTF-16, but is not that throughout.", name);
         content = &decoded;
     }

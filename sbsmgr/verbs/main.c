@@ -2,6 +2,7 @@
 #include <langinfo.h>
 #include <locale.h>
 
+#include "sbsmgr/cl/commands.h"
 #include "sbsmgr/verbs/table.h"
 
 /* Our text is UTF-8, and its width must be measured as that even where no locale is set. */
@@ -14,7 +15,7 @@ static int refuse_verb(const char *typed) {
     AUTO_REPORT Report report = { 0 };
     AUTO_FREE char *shown = text_excerpt(typed), *word = text_upper(text_copy_n(typed, strcspn(typed, " ")));
     AUTO_FREE char *names = verb_names(), *hint = report_suggestion(names, typed + strspn(typed, "-"));
-    if (command_find(word) || *typed == '$')
+    if (cl_command_is_known(word) || *typed == '$')
         report_add(&report, MESSAGE_ERROR, "SBS0005", "%s is not a verb. Commands go through cl: sbsmgr cl '%s ...'",
                    shown, word);
     else

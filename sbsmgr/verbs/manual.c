@@ -1,5 +1,6 @@
 /* The reference and the man page, written from the tables. 'ninja manual' puts them in docs/. */
 #include "common/model/program.h"
+#include "common/model/system-value.h"
 #include "common/model/view.h"
 #include "sbsmgr/cl/verbs.h"
 #include "sbsmgr/verbs/table.h"
@@ -56,6 +57,21 @@ static void print_view_markdown(const View *view) {
     }
 }
 
+static void print_system_values_markdown(void) {
+    puts(
+        "\n## Settings\n\nThese are the system values. `sbsmgr cl WRKSYSVAL` shows them, and "
+        "`sbsmgr cl 'CHGSYSVAL QJOBKEEP 30'` changes one.\n\n| Name | Meaning | Values | Default |\n|---|---|---|---|");
+    ATTRIBUTE_FOREACH (value, system_values) {
+        AUTO_FREE char *allowed = attribute_describe(value);
+        const char *const cells[] = { value->keyword, value->summary, allowed, value->fallback };
+        for (size_t i = 0; i < COUNT_OF(cells); i++) {
+            fputs(i == 0 ? "| " : " | ", stdout);
+            print_markdown(cells[i]);
+        }
+        puts(" |");
+    }
+}
+
 static void print_reference(void) {
     puts("<!-- " GENERATED " -->\n# Command reference\n\n" INSTANCE_TEXT "\n\n" STATUS_TEXT);
     for (const VerbGroup *group = verb_groups(); group->title; group++) {
@@ -67,6 +83,7 @@ static void print_reference(void) {
          "In JSON a field is null\nfor none, and a byte that is not UTF-8 is spelled `\\xNN`.");
     for (const View *const *view = views; *view; view++)
         print_view_markdown(*view);
+    print_system_values_markdown();
     putchar('\n');
     cl_print_reference(stdout);
 }

@@ -115,7 +115,7 @@ static int run_metrics(const Invocation *invocation) {
 
 const Verb metrics_verb = {
     "metrics",
-    .summary = "Print the figures of queues, pools and subsystems for Prometheus",
+    .summary = "Print figures of queues, pools and subsystems for Prometheus",
     .example = "sbsmgr metrics >sbsmgr.tmp && mv sbsmgr.tmp sbsmgr.prom",
     .run = run_metrics,
 };

@@ -254,8 +254,8 @@ static int run_stop(const Invocation *invocation) {
 const Verb create_verb = {
     "create",
     "NAME",
-    "Create and start a subsystem, with a queue and class of the same name",
-    "'systemctl enable sbs@NAME', with the name in upper case, starts it at every boot.",
+    "Create and start a subsystem, with its own queue and class",
+    "All three get the same name. 'systemctl enable sbs@NAME', with the name in upper case, starts it at every boot.",
     "sbsmgr create reports --memory 2G --level 4",
     OPTIONS({ "memory", "SIZE", "Give it a private pool of this size; by default it shares *BASE", 'm' },
             { "level", "N", "The pool's activity level: how many CPUs it may keep busy; by default as --jobs", 'l' },

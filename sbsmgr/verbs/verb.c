@@ -79,10 +79,9 @@ static Vector list_options(const Verb *verb) {
 }
 
 static const Option *option_for_code(const Vector *options, int code) {
-    if (code >= FIRST_LONG_OPTION)
-        return options->items[code - FIRST_LONG_OPTION];
+    int long_code = FIRST_LONG_OPTION;
     VECTOR_FOREACH (const Option, option, options)
-        if (code != 0 && option->letter == code)
+        if (code == long_code++ || (code != 0 && code == option->letter))
             return option;
     return NULL;
 }

@@ -1,0 +1,47 @@
+#include "sbsmgr/top/snapshot.h"
+#include "test.h"
+
+/* JSON with apostrophes for quotation marks. */
+static Value *parse(const char *text) {
+    AUTO_FREE char *json = text_copy(text);
+    for (char *apostrophe = json; (apostrophe = strchr(apostrophe, '\''));)
+        *apostrophe = '"';
+    Value *value = NULL;
+    ck_assert_int_eq(value_parse(json, strlen(json), &value), 0);
+    return value;
+}
+
+static void assert_rows(SortOrder order, const char *filter, const char *expected) {
+    CLEANUP(snapshot_clear)
+    Snapshot snapshot = {
+        .subsystems = parse("[{'name':'IDLE','status':'active'},{'name':'BUSY','status':'inactive'},"
+                            "{'name':'BUSY','status':'ending'}]"),
+        .queues = parse("[{'name':'Q','library':'A','subsystem':'BUSY'},{'name':'Q','library':'B'}]"),
+        .jobs = parse("[{'id':'1','name':'waits','queue':'Q','queue_library':'A'},"
+                      "{'id':'2','name':'small','activity':'RUN','subsystem':'BUSY','memory_kb':5,'cpu_percent':9.5},"
+                      "{'id':'3','name':'large','activity':'RUN','subsystem':'BUSY','memory_kb':70,'command':['Make']},"
+                      "{'id':'4','name':'stranded','queue':'Q','queue_library':'B'}]"),
+    };
+    AUTO_VALUE Value *rows = snapshot_rows(&snapshot, order, filter);
+    AUTO_BUFFER Buffer names = { 0 };
+    VALUE_FOREACH (row, rows)
+        buffer_join(&names, " ", value_get(row, "name") ? value_get_text(row, "name") : "-");
+    ck_assert_str_eq(buffer_text(&names), expected);
+}
+
+START_TEST(jobs_follow_their_subsystem_with_the_active_first) {
+    assert_rows(SORT_BY_NUMBER, "", "BUSY small large waits - stranded IDLE");
+    assert_rows(SORT_BY_CPU, "", "BUSY small large waits - stranded IDLE");
+    assert_rows(SORT_BY_MEMORY, "", "BUSY large small waits - stranded IDLE");
+    assert_rows(SORT_BY_NAME, "", "BUSY large small waits - stranded IDLE");
+}
+END_TEST
+
+START_TEST(a_filter_keeps_only_the_subsystems_of_its_jobs) {
+    assert_rows(SORT_BY_NUMBER, "make", "BUSY large");
+    assert_rows(SORT_BY_NUMBER, "busy", "BUSY small large waits");
+    assert_rows(SORT_BY_NUMBER, "nothing", "");
+}
+END_TEST
+
+TESTS(jobs_follow_their_subsystem_with_the_active_first, a_filter_keeps_only_the_subsystems_of_its_jobs)
