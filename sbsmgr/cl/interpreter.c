@@ -49,8 +49,7 @@ static int run_statement(Run *run, const Statement *statement, Report *report) {
         session_report_start(session);
 
     if (statement->kind != STATEMENT_SKIPPED && session->draft && !is_for_draft(statement)) {
-        findings_add(&run->findings, MESSAGE_INFO, statement->place, "SBS5032",
-                     "%.64s is skipped: it defines nothing. 'sbsmgr run' would carry it out.", statement->name);
+        findings_add(&run->findings, MESSAGE_INFO, statement->place, "SBS5032", SKIPPED_BY_APPLY, statement->name);
         return 0;
     }
     if (statement->kind != STATEMENT_SKIPPED && (r = frame_perform(&run->frame, statement, parameters, report)) < 0)

@@ -4,6 +4,8 @@
 #include "sbsmgr/cl/program.h"
 #include "sbsmgr/cl/session.h"
 
+#define SKIPPED_BY_APPLY "%.64s is skipped: it defines nothing. 'sbsmgr run' would carry it out."
+
 /* One run of one program. */
 typedef struct Frame {
     Session *session;
