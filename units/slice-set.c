@@ -104,9 +104,11 @@ bool slice_set_is_applied(const SliceSet *set, const char *name) {
     return slice && slice->is_applied;
 }
 
-bool slice_set_is_busy(const SliceSet *set, const char *name) {
-    const Slice *slice = find(set, name);
-    return slice && slice->call.slot;
+bool slice_set_is_busy(const SliceSet *set) {
+    VECTOR_FOREACH (const Slice, slice, &set->slices)
+        if (slice->call.slot)
+            return true;
+    return false;
 }
 
 void slice_set_doubt(SliceSet *set, const char *name) {

@@ -17,12 +17,12 @@ typedef struct SliceSet {
 void slice_set_clear(SliceSet *set);
 
 /* Takes over the properties. */
-void slice_set_want(SliceSet *set, const char *slice, Value *properties);
+void slice_set_want(SliceSet *set, const char *name, Value *properties);
 /* Sends what has changed, and cleans up after the slices that were not wanted since the last call. */
 void slice_set_apply(SliceSet *set);
 
 /* Whether systemd has taken the slice's properties at least once. */
-bool slice_set_is_applied(const SliceSet *set, const char *slice);
-bool slice_set_is_busy(const SliceSet *set, const char *slice);
+bool slice_set_is_applied(const SliceSet *set, const char *name);
+bool slice_set_is_busy(const SliceSet *set);
 /* The slice may have been unloaded: send all of its properties again. */
-void slice_set_doubt(SliceSet *set, const char *slice);
+void slice_set_doubt(SliceSet *set, const char *name);

@@ -44,7 +44,7 @@ static int64_t moment_at(Day day, int64_t second_of_day) {
 /* Reads text in which each 9 of the shape is a digit. The numbers are the runs of 9s, or are split by | marks. */
 static bool read_shape(const char *text, const char *shape, int numbers[3]) {
     numbers[0] = numbers[1] = numbers[2] = 0;
-    for (int *number = numbers; *shape; shape++) {
+    for (int *number = numbers; *shape && number < numbers + 3; shape++) {
         if (*shape == '9' && *text >= '0' && *text <= '9')
             *number = *number * 10 + (*text++ - '0');
         else if (*shape == '|' || (*shape != '9' && *text++ == *shape))

@@ -47,6 +47,10 @@ bool object_is(const Object *object, const char *keyword, const char *text) {
     return value_is(object->attributes, keyword, text);
 }
 
+const char *object_description(const Object *object) {
+    return object_is(object, "TEXT", "*BLANK") ? NULL : object_text(object, "TEXT");
+}
+
 QualifiedName object_reference(const Object *object, const char *keyword) {
     return object_is(object, keyword, "*SBSD") ? object->id : qualified_name_split(object_text(object, keyword));
 }

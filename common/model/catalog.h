@@ -30,6 +30,8 @@ const char *object_text(const Object *object, const char *keyword);
 /* A special value such as *NOMAX gives NO_LIMIT. */
 int64_t object_number(const Object *object, const char *keyword);
 bool object_is(const Object *object, const char *keyword, const char *text);
+/* Its TEXT, or NULL for *BLANK. */
+const char *object_description(const Object *object);
 /* The object that an attribute names, where *SBSD means the namesake of the entry's subsystem description. */
 QualifiedName object_reference(const Object *object, const char *keyword);
 /* The name as commands take it: with the library, unless the type has none. */

@@ -75,6 +75,10 @@ const ObjectType *object_type_find(const char *name);
 /* Every type in order, and then NULL. */
 const ObjectType *object_type_at(size_t index);
 
+static inline bool object_type_is_device(const ObjectType *type) {
+    return text_after(type->name, "*DEV");
+}
+
 static inline bool command_defines(const Command *command) {
     return command->kind == COMMAND_CREATE || command->kind == COMMAND_CHANGE || command->kind == COMMAND_DELETE;
 }

@@ -129,7 +129,27 @@ static int create_object(const Edit *edit) {
                     : store_object(edit, object_new(edit->type, &id, NULL, edit->owner));
 }
 
+/* The machine and base pools have one setting each, and it is a system value. */
+static int change_system_pool(const Edit *edit) {
+    bool is_machine = text_equal(edit->name, "*MACHINE");
+    const char *keyword = is_machine ? "SIZE" : "ACTLVL", *other = is_machine ? "ACTLVL" : "SIZE";
+    if (value_get(edit->parameters, other))
+        return report_blame(
+            edit->report, other,
+            report_error(edit->report, -EINVAL, "SBS1013", "%s takes no %s.%s", edit->name, other,
+                         is_machine ? "" : " It is what the other pools leave, and at least QBASPOOL."));
+    AUTO_VALUE Value *parameters = value_new_record();
+    value_set_text(parameters, "SYSVAL", is_machine ? "QMCHPOOL" : "QBASACTLVL");
+    value_set(parameters, "VALUE", value_ref(value_get(edit->parameters, keyword)));
+    if (!value_get(parameters, "VALUE"))
+        return 0;
+    return definition_apply(edit->catalog, edit->list, edit->owner,
+                            command_for_type(&system_value_type, COMMAND_CHANGE), parameters, edit->report);
+}
+
 static int change_object(const Edit *edit) {
+    if (edit->type == &shared_pool_type && words_contain("*MACHINE *BASE", edit->name))
+        return change_system_pool(edit);
     if (edit->type->flags & OBJECT_IMPLICIT)
         return store_object(edit, catalog_copy_implicit(edit->catalog, edit->type, edit->name));
     const Object *object;

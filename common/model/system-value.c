@@ -8,6 +8,7 @@
 #define SYSTEM_LIBRARIES_LIMIT 15
 
 const Attribute system_values[] = {
+    { "QAUTOVRT", "Most virtual displays that may be created on demand", LIMIT(0, 32500, "256") },
     { "QBASACTLVL", "Activity level of *BASE; *CALC is four for each CPU, and at least 8", NUMBER(1, 32767),
       .specials = "*CALC", .fallback = "*CALC" },
     { "QBASPOOL", "Least size of *BASE in KB; *CALC is 5% of memory", NUMBER(256, INT32_MAX), .specials = "*CALC",
@@ -28,6 +29,8 @@ const Attribute system_values[] = {
       .fallback = "3" },
     { "QPFRADJ", "2 or 3 moves memory between shared pools as they need it; 0 or 1 does not", NUMBER(0, 3),
       .fallback = "0" },
+    { "QPJTRIM", "Seconds between checks for prestart jobs that are not needed", NUMBER(1, 86400),
+      .flags = ATTRIBUTE_OURS, .fallback = "60" },
     { "QSBMUSERS", "System accounts that may submit work, beside root and login accounts", ATTRIBUTE_ACCOUNT,
       ATTRIBUTE_OURS, .repeat = 100, .singles = "*NONE *ALL", .fallback = "*NONE" },
     { "QSLOTTASKS", "Processes and threads that a pool may have for each unit of its activity level", NUMBER(1, 32767),

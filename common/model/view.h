@@ -22,6 +22,10 @@ typedef struct Field {
     const char *summary;
 } Field;
 
+/* clang-format off */
+#define FIELDS(...) (const Field[]){ __VA_ARGS__, { 0 } }
+/* clang-format on */
+
 typedef struct View {
     const char *name;
     const Field *fields;   /* ends with a zeroed row. A record lacks a field that is none or unknown */

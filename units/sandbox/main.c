@@ -44,7 +44,7 @@ static void set_environment(const Instance *instance) {
 }
 
 static int run_command(char **argv) {
-    char *shell[] = { text_is_empty(getenv("SHELL")) ? "/bin/sh" : getenv("SHELL"), NULL };
+    char *preferred = getenv("SHELL"), *shell[] = { text_is_empty(preferred) ? "/bin/sh" : preferred, NULL };
     if (!argv[0] && isatty(STDIN_FILENO))
         fputs("This shell has a private sbsmgr, which ends with it. Memory and task limits are not enforced here.\n",
               stderr);

@@ -1,9 +1,7 @@
 /* The fields of every listing. */
 #include "common/model/view.h"
 
-/* clang-format off */
-#define FIELDS(...) (const Field[]){ __VA_ARGS__, { 0 } }
-/* clang-format on */
+extern const View prestart_view, devices_view;
 
 static const Field job_fields[] = {
     { "id", FIELD_TEXT, "JOB", "number/user/name" },
@@ -11,8 +9,13 @@ static const Field job_fields[] = {
     { "name", FIELD_TEXT, "NAME", "Job name" },
     { "user", FIELD_TEXT, "USER", "The account it runs as" },
     { "type", FIELD_TEXT, "TYPE", "batch, autostart, prestart, communications or interactive" },
+    { "job_type", FIELD_TEXT, "JOB TYPE", "IBM's type: B for batch, A for autostart, I for interactive" },
+    { "subtype", FIELD_TEXT, "SUBTYPE", "IBM's subtype: J for prestart, E for communications" },
+    { "enhanced_type", FIELD_NUMBER, "ENHANCED", "Of a prestart job: 1610, then 1620 or 1630 by how it takes work" },
+    { "device", FIELD_TEXT, "DEVICE", "The display or communications device that it came from" },
     { "status", FIELD_TEXT, "STATUS", "queued, held, scheduled, running, ineligible or ended" },
-    { "activity", FIELD_TEXT, "ACTIVITY", "IBM's status of an active job: RUN, EVTW, INEL, HLD or END" },
+    { "activity", FIELD_TEXT, "ACTIVITY",
+      "IBM's status of an active job: RUN, INEL, HLD, END, or a wait such as EVTW" },
     { "queue", FIELD_TEXT, "QUEUE", "Job queue" },
     { "queue_library", FIELD_TEXT, "LIBRARY", "The queue's library" },
     { "priority", FIELD_NUMBER, "PTY", "Priority on the queue, 1 being best" },
@@ -176,6 +179,6 @@ static const View authority = {
 };
 
 const View *const views[] = {
-    &jobs,       &active_jobs, &queues,  &pools,         &shared_pools, &subsystems,
-    &initiators, &schedule,    &history, &system_values, &authority,    NULL,
+    &jobs,         &active_jobs, &queues,   &pools,   &shared_pools,  &subsystems, &prestart_view,
+    &devices_view, &initiators,  &schedule, &history, &system_values, &authority,  NULL,
 };

@@ -1,0 +1,6 @@
+pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.34)
+sbsmgr_layer(policy units-layer PkgConfig::SQLITE)
+if(SBSMGR_TESTS)
+    target_compile_definitions(policy-layer PRIVATE SBSMGR_CRASH_POINTS)
+endif()
+sbsmgr_program(sbsmgrd policy main.c ${SBSMGR_HELPER_DIR})

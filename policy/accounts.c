@@ -1,0 +1,121 @@
+#include "policy/accounts.h"
+
+#include <errno.h>
+#include <grp.h>
+#include <pwd.h>
+#include <unistd.h>
+
+#include "common/base/file.h"
+#include "common/model/system-value.h"
+
+#define ADMINISTRATORS_GROUP "sbsadm"
+#define OPERATORS_GROUP "sbsopr"
+
+/* systemd's dynamic users, and nobody. */
+#define FIRST_DYNAMIC_UID 61184
+#define LAST_RESERVED_UID 65535
+
+void account_name(bool is_group, id_t id, char ret[USER_NAME_SIZE]) {
+    /* A name service may be slow, and one request often asks for one name many times. */
+    static struct {
+        id_t id;
+        int64_t expiry;
+        char name[USER_NAME_SIZE];
+    } last[2];
+    int64_t now = clock_now(CLOCK_MONOTONIC);
+    if (last[is_group].id != id || now >= last[is_group].expiry) {
+        const struct group *group = is_group ? getgrgid(id) : NULL;
+        const struct passwd *user = is_group ? NULL : getpwuid(id);
+        TEXT_SET(last[is_group].name, group ? group->gr_name : user ? user->pw_name : label_format("%u", id).text);
+        last[is_group].id = id;
+        last[is_group].expiry = now + SECOND;
+    }
+    text_set_n(ret, USER_NAME_SIZE, last[is_group].name);
+}
+
+static bool find_exactly(bool is_group, const char *name, id_t *ret) {
+    const struct group *group = is_group ? getgrnam(name) : NULL;
+    const struct passwd *user = is_group ? NULL : getpwnam(name);
+    if (group || user)
+        *ret = group ? group->gr_gid : user->pw_uid;
+    return group || user;
+}
+
+bool account_find(bool is_group, const char *name, id_t *ret) {
+    AUTO_FREE char *lower = text_lower(text_copy(name));
+    int64_t number;
+    if (find_exactly(is_group, name, ret) || find_exactly(is_group, lower, ret))
+        return true;
+    if (text_to_number(name, &number) < 0 || number < 0 || number >= UINT32_MAX)
+        return false;
+    *ret = (id_t) number;
+    return true;
+}
+
+int account_for_job(const Manager *manager, const char *name, uid_t *ret, Report *report) {
+    if (manager->instance.mode != MODE_SYSTEM)
+        *ret = getuid();
+    else if (!account_find(false, name, ret))
+        return report_error(report, -ENOENT, "CPF2204", "There is no account %s on this host.", name);
+    return 0;
+}
+
+static bool is_in_group(const Caller *caller, const char *name) {
+    gid_t gid;
+    bool exists = find_exactly(true, name, &gid);
+    for (size_t i = 0; exists && i < caller->n_groups; i++)
+        if (caller->groups[i] == gid)
+            return true;
+    return false;
+}
+
+static bool is_login_account(uid_t uid) {
+    AUTO_FREE char *definitions = NULL;
+    file_read(AT_FDCWD, "/etc/login.defs", &definitions);
+    if (uid < keyed_number(definitions, "UID_MIN", 1000) || (uid >= FIRST_DYNAMIC_UID && uid <= LAST_RESERVED_UID))
+        return false;
+    const struct passwd *account = getpwuid(uid);
+    return account && !words_contain("nologin false", basename(account->pw_shell));
+}
+
+static bool is_admitted(const Manager *manager, uid_t uid) {
+    AUTO_VALUE Value *admitted = system_value(&manager->catalog, "QSBMUSERS");
+    uid_t listed;
+    VALUE_FOREACH (name, admitted)
+        if (account_find(false, value_text(name), &listed) && listed == uid)
+            return true;
+    return text_equal(value_text(admitted), "*ALL");
+}
+
+static void look_up_groups(Caller *caller) {
+    const struct passwd *account = getpwuid(caller->uid);
+    gid_t primary = account ? account->pw_gid : 0;
+    int count = 0;
+    while (account && getgrouplist(caller->name, primary, caller->groups, &count) < 0)
+        caller->groups = allocated(reallocarray(caller->groups, count, sizeof(gid_t)));
+    caller->n_groups = count;
+}
+
+static Rank rank_of(const Manager *manager, Caller *caller) {
+    if (caller->uid == 0 || caller->uid == getuid())
+        return RANK_ADMINISTRATOR;
+    if (manager->instance.mode != MODE_SYSTEM)
+        return RANK_OUTSIDER;
+    if (!caller->groups)
+        look_up_groups(caller);
+    if (is_in_group(caller, ADMINISTRATORS_GROUP))
+        return RANK_ADMINISTRATOR;
+    if (is_in_group(caller, OPERATORS_GROUP))
+        return RANK_OPERATOR;
+    return is_login_account(caller->uid) || is_admitted(manager, caller->uid) ? RANK_USER : RANK_SERVICE;
+}
+
+void caller_init(Caller *caller, const Manager *manager, uid_t uid, gid_t *groups, size_t n_groups) {
+    *caller = (Caller){ .uid = uid, .groups = groups, .n_groups = n_groups };
+    account_name(false, uid, caller->name);
+    caller->rank = rank_of(manager, caller);
+}
+
+void caller_clear(Caller *caller) {
+    free(TAKE(caller->groups));
+}

@@ -1,0 +1,120 @@
+#include "policy/bus/call.h"
+
+#include "common/base/file.h"
+#include "common/model/tables/types.h"
+#include "policy/accounts.h"
+
+void call_clear(Call *call) {
+    caller_clear(&call->caller);
+    report_clear(&call->report);
+    value_replace(&call->arguments, NULL);
+    value_replace(&call->progress, NULL);
+    value_replace(&call->results, NULL);
+    fd_close(&call->result_fd);
+}
+
+int call_reply(Call *call, Value *results) {
+    value_replace(&call->results, results);
+    return 0;
+}
+
+int call_reply_fd(Call *call, int fd) {
+    call->result_fd = fd;
+    return call_reply(call, VALUE_LIST(value_new_number(fd)));
+}
+
+int call_defer(Call *call, int (*resume)(Call *call)) {
+    call->resume = resume;
+    return CALL_DEFERRED;
+}
+
+int call_read_context(Call *call, const Value *context) {
+    call->context = context;
+    int r = library_list_from_record(context, &call->libraries, &call->report);
+    const Object *device;
+    return r < 0 || !call->libraries.asp_group
+               ? r
+               : call_find_object(call, &asp_device_type, call->libraries.asp_group, PERMIT_USE, &device);
+}
+
+static void explain_refusal(Call *call, Request request) {
+    static const char *const levels[] = {
+        [PERMIT_USE] = "*USE", [PERMIT_CHANGE] = "*CHANGE", [PERMIT_MANAGE] = "*ALL", [PERMIT_SEE_DEFINITION] = "*USE"
+    };
+    AUTO_FREE char *object = request.object ? object_describe(request.object) : NULL;
+    Report *report = &call->report;
+    const char *name = call->caller.name;
+    char user[USER_NAME_SIZE];
+    account_name(false, request.user, user);
+
+    switch (call->caller.rank == RANK_OUTSIDER ? PERMIT_LOOK : request.permission) {
+    case PERMIT_LOOK:
+        report_add(report, MESSAGE_ERROR, "CPF2217", "This instance is its owner's alone.");
+        break;
+    case PERMIT_START_WORK:
+        report_add(report, MESSAGE_ERROR, "CPF2217",
+                   "%s is not a login account, so it may not start work. An administrator can admit it with "
+                   "CHGSYSVAL QSBMUSERS.",
+                   name);
+        break;
+    case PERMIT_OPERATE:
+        report_add(report, MESSAGE_ERROR, "CPF1038",
+                   "%s is not authorized: this is for operators, who are in the group sbsopr.", name);
+        break;
+    case PERMIT_ADMINISTER:
+        report_add(report, MESSAGE_ERROR, "CPF2218",
+                   "%s is not authorized: %s%s is for administrators, who are root and the group sbsadm.", name,
+                   object ? "that change to the " : "this", object ? object : "");
+        break;
+    case PERMIT_CONTROL_QUEUE:
+        report_add(report, MESSAGE_ERROR, "CPF2207",
+                   "%s is not authorized to control the %s. See its OPRCTL and AUTCHK.", name, object);
+        break;
+    case PERMIT_REACH_JOB:
+        report_add(report, MESSAGE_ERROR, "CPF1344",
+                   "%s is not authorized: the jobs of %s are for their owner and operators.", name, user);
+        break;
+    case PERMIT_RUN_AS:
+        report_add(report, MESSAGE_ERROR, "CPF2217",
+                   "%s is not authorized: only an administrator can have something run as %s.", name, user);
+        break;
+    default:
+        report_add(report, MESSAGE_ERROR, "CPF9802",
+                   "%s is not authorized: this needs %s authority to the %s, and *USE to its library.", name,
+                   levels[request.permission], object);
+    }
+}
+
+int call_require(Call *call, Request request) {
+    const Catalog *catalog = &call->manager->catalog;
+    if (authority_allows(catalog, &call->caller, request))
+        return 0;
+    Caller promoted = call->caller;
+    promoted.rank = RANK_OPERATOR;
+    call->rank_lacked = authority_allows(catalog, &promoted, request) ? RANK_OPERATOR : RANK_ADMINISTRATOR;
+    explain_refusal(call, request);
+    return -EACCES;
+}
+
+int call_find_object(Call *call, const ObjectType *type, const char *name, Permission permission, const Object **ret) {
+    int r = object_find(&call->manager->catalog, &call->libraries, type, name, ret, &call->report);
+    return r < 0 ? r : call_require(call, (Request){ permission, *ret });
+}
+
+static bool value_matches(const Value *wanted, const char *text) {
+    const char *pattern = value_text(wanted);
+    if (!pattern || !text)
+        return text_equal(pattern, "*ALL");
+    size_t length = strlen(pattern);
+    bool is_generic = length > 1 && pattern[length - 1] == '*';
+    return text_equal(pattern, "*ALL") ||
+           (is_generic ? strncasecmp(pattern, text, length - 1) : strcasecmp(pattern, text)) == 0;
+}
+
+bool filter_matches(const Value *filter, const char *key, const char *text) {
+    const Value *wanted = value_get(filter, key);
+    VALUE_FOREACH (choice, wanted)
+        if (value_matches(choice, text))
+            return true;
+    return !wanted || value_matches(wanted, text);
+}

@@ -1,0 +1,69 @@
+#include "policy/bus/listing.h"
+
+#include <inttypes.h>
+
+#include "policy/bus/call.h"
+
+static bool record_matches(const View *view, const Value *filter, const Value *record) {
+    VALUE_FOREACH_MEMBER (member, filter)
+        if (view_field(view, member.key) && !filter_matches(filter, member.key, value_get_text(record, member.key)))
+            return false;
+    return true;
+}
+
+static const ViewSource *find_source(const View *view) {
+    MODULES_FOREACH (module)
+        for (const ViewSource *source = module->views; source && source->view; source++)
+            if (text_equal(source->view, view->name))
+                return source;
+    return NULL;
+}
+
+int listing_read(const View *view, Listing *listing) {
+    const ViewSource *source = find_source(view);
+    AUTO_VALUE Value *all = listing->records = value_new_list();
+    int r = source ? source->list(listing) : -ENOSYS;
+    listing->records = r < 0 ? NULL : value_new_list();
+    for (size_t i = 0; r >= 0 && i < value_count(all); i++)
+        if (listing->is_filtered || record_matches(view, listing->filter, value_at(all, i)))
+            value_append(listing->records, value_ref(value_at(all, i)));
+    return r;
+}
+
+static int refuse_view(const char *name, Report *report) {
+    AUTO_BUFFER Buffer names = { 0 };
+    for (const View *const *view = views; *view; view++)
+        buffer_join(&names, ", ", (*view)->name);
+    AUTO_FREE char *shown = text_excerpt(name);
+    return report_error(report, -EINVAL, "SBS2016", "There is no view '%s'. There are: %s.", shown,
+                        buffer_text(&names));
+}
+
+static int list(Call *call) {
+    const char *name = value_text(call_argument(call, 0));
+    const View *view = view_find(name);
+    if (!view)
+        return refuse_view(name, &call->report);
+    Listing listing = { call->manager, &call->caller, call_argument(call, 1), .report = &call->report };
+    VALUE_FOREACH_MEMBER (member, listing.filter)
+        if (!text_equal(member.key, "page") && !words_contain(view->filters, member.key)) {
+            AUTO_FREE char *shown = text_excerpt(member.key);
+            return report_error(&call->report, -EINVAL, "SBS2016", "The view %s has no filter '%s'. It has: %s.", name,
+                                shown, view->filters ? view->filters : "none");
+        }
+    const char *page = value_get_text(listing.filter, "page");
+    if (!text_is_empty(page) && (text_to_number(page, &listing.after) < 0 || listing.after < 0))
+        return report_error(&call->report, -EINVAL, "SBS2016", "'page' must be as an earlier call gave it.");
+
+    int r = listing_read(view, &listing);
+    if (r < 0)
+        return r;
+    return call_reply(call,
+                      VALUE_LIST(listing.records,
+                                 value_new_text(listing.next > 0 ? label_format("%" PRId64, listing.next).text : "")));
+}
+
+const Module listing_module = {
+    .methods = (const Method[]){ { "List", "sa{sv}", "aa{sv}s", "view filter records page", PERMIT_LOOK, false, list },
+                                 { 0 } },
+};

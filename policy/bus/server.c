@@ -1,0 +1,277 @@
+#include "policy/bus/server.h"
+
+#include <sys/socket.h>
+#include <systemd/sd-id128.h>
+#include <unistd.h>
+
+#include "common/base/file.h"
+#include "common/protocol/socket.h"
+#include "policy/bus/objects.h"
+#include "policy/crash-point.h"
+#include "policy/subsystems/subsystem.h"
+#include "units/systemd.h"
+
+#define CONNECTIONS_PER_USER 512
+/* A client that has this many answers unread is not reading. */
+#define UNREAD_ANSWERS 256
+#define OPENING_PATIENCE (15 * SECOND)
+#define RECONNECT_DELAY (500 * MILLISECOND)
+
+typedef struct Peer {
+    Server *server;
+    sd_bus *bus;
+    uid_t uid;
+} Peer;
+
+/* sd-bus wants the names one after another, each ended by a NUL, and then one more. */
+static const char *argument_names(Server *server, const char *words) {
+    char *names = text_format("%s ", words);
+    for (char *blank = names; (blank = strchr(blank, ' '));)
+        *blank++ = '\0';
+    vector_append(&server->vtable_texts, names);
+    return names;
+}
+
+static void build_vtable(Server *server) {
+    static const sd_bus_vtable start = SD_BUS_VTABLE_START(0), end = SD_BUS_VTABLE_END;
+    static const sd_bus_vtable job_ended = SD_BUS_SIGNAL_WITH_NAMES(
+        "JobEnded", "ssi", SD_BUS_PARAM(id) SD_BUS_PARAM(end_reason) SD_BUS_PARAM(exit_code), 0);
+    Buffer rows = { 0 };
+    buffer_append_n(&rows, &start, sizeof start);
+    MODULES_FOREACH (module)
+        for (const Method *method = module->methods; method && method->name; method++) {
+            sd_bus_vtable row =
+                SD_BUS_METHOD(method->name, method->in, method->out, exchange_begin, SD_BUS_VTABLE_UNPRIVILEGED);
+            row.x.method.names = argument_names(server, method->names);
+            buffer_append_n(&rows, &row, sizeof row);
+        }
+    buffer_append_n(&rows, &job_ended, sizeof job_ended);
+    buffer_append_n(&rows, &end, sizeof end);
+    server->vtable = (sd_bus_vtable *) (void *) buffer_take(&rows);
+}
+
+static int serve_on(Server *server, sd_bus *bus, sd_bus_message_handler_t on_closed, void *userdata) {
+    int r = sd_bus_add_object_vtable(bus, NULL, BUS_PATH, BUS_INTERFACE, server->vtable, server);
+    if (r >= 0)
+        r = sd_bus_match_signal_async(bus, NULL, "org.freedesktop.DBus.Local", NULL, "org.freedesktop.DBus.Local",
+                                      "Disconnected", on_closed, NULL, userdata);
+    return r < 0 ? r : sd_bus_attach_event(bus, server->manager->event, SD_EVENT_PRIORITY_NORMAL);
+}
+
+/* What a client has asked for is done even if it does not stay for the answer. What it waits for is not. */
+static void forget_client(Server *server, const sd_bus *bus) {
+    for (size_t i = server->exchanges.count; i-- > 0;) {
+        Exchange *exchange = server->exchanges.items[i];
+        if (sd_bus_message_get_bus(exchange->message) == bus)
+            exchange_free(exchange);
+    }
+}
+
+static void peer_free(Peer *peer) {
+    forget_client(peer->server, peer->bus);
+    vector_remove(&peer->server->peers, peer);
+    sd_bus_detach_event(peer->bus);
+    sd_bus_close_unref(peer->bus);
+    free(peer);
+}
+
+/* A peer could send this signal itself, and would only close its own connection. */
+static int on_peer_closed(sd_bus_message *signal, void *peer, sd_bus_error *unused) {
+    peer_free(peer);
+    return 1;
+}
+
+static bool has_room_for(const Server *server, uid_t uid) {
+    size_t count = 0;
+    if (uid != 0 && uid != getuid())
+        VECTOR_FOREACH (const Peer, peer, &server->peers)
+            count += peer->uid == uid;
+    return count < CONNECTIONS_PER_USER;
+}
+
+static void add_peer(Server *server, int taken_fd) {
+    static const sd_id128_t server_id = SD_ID128_ARRAY(73, 62, 73, 6d, 67, 72, 64, 00, 00, 00, 00, 00, 00, 00, 00, 01);
+    AUTO_CLOSE int fd = taken_fd;
+    struct ucred credentials;
+    sd_bus *bus;
+    if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &(socklen_t){ sizeof credentials }) < 0 ||
+        !has_room_for(server, credentials.uid) || sd_bus_new(&bus) < 0)
+        return;
+    Peer *peer = NEW(Peer);
+    *peer = (Peer){ server, bus, credentials.uid };
+    vector_append(&server->peers, peer);
+    if (sd_bus_set_fd(bus, fd, fd) >= 0)
+        fd_take(&fd);
+    if (fd >= 0 || sd_bus_set_server(bus, true, server_id) < 0 || sd_bus_start(bus) < 0 ||
+        serve_on(server, bus, on_peer_closed, peer) < 0)
+        peer_free(peer);
+}
+
+static int on_listen_again(sd_event_source *source, uint64_t now, void *userdata) {
+    return sd_event_source_set_enabled(((Server *) userdata)->listen_source, SD_EVENT_ON);
+}
+
+static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
+    Server *server = userdata;
+    int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
+    if (fd >= 0) {
+        add_peer(server, fd);
+    } else if (errno == EMFILE || errno == ENFILE) {
+        sd_event_source_set_enabled(source, SD_EVENT_OFF);
+        timer_after(server->manager->event, &server->listen_pause, RECONNECT_DELAY, on_listen_again, server);
+    }
+    return 0;
+}
+
+static int on_reconnect(sd_event_source *source, uint64_t now, void *server);
+
+static void drop_broker(Server *server) {
+    if (!server->broker)
+        return;
+    forget_client(server, server->broker);
+    sd_bus_detach_event(server->broker);
+    server->broker = sd_bus_close_unref(server->broker);
+}
+
+static int on_broker_closed(sd_bus_message *signal, void *userdata, sd_bus_error *unused) {
+    Server *server = userdata;
+    drop_broker(server);
+    timer_after(server->manager->event, &server->reconnect, RECONNECT_DELAY, on_reconnect, server);
+    return 1;
+}
+
+static void connect_to_broker(Server *server) {
+    Mode mode = server->manager->instance.mode;
+    /* Without this address the sandbox would turn up on the user's real session bus. */
+    if (mode == MODE_SANDBOX && !getenv("DBUS_SESSION_BUS_ADDRESS"))
+        return;
+    if (systemd_connect(mode, &server->broker) < 0 || serve_on(server, server->broker, on_broker_closed, server) < 0 ||
+        bus_objects_serve(server->objects, server->broker) < 0 ||
+        sd_bus_request_name_async(server->broker, NULL, BUS_NAME, 0, NULL, NULL) < 0)
+        on_broker_closed(NULL, server, NULL);
+}
+
+static int on_reconnect(sd_event_source *source, uint64_t now, void *server) {
+    connect_to_broker(server);
+    return 0;
+}
+
+void server_free(Server *server) {
+    if (!server)
+        return;
+    while (server->peers.count > 0)
+        peer_free(server->peers.items[0]);
+    drop_broker(server);
+    bus_objects_free(server->objects);
+    VECTOR_FOREACH (char, text, &server->vtable_texts)
+        free(text);
+    vector_clear(&server->vtable_texts);
+    vector_clear(&server->peers);
+    vector_clear(&server->exchanges);
+    source_drop(&server->reconnect);
+    source_drop(&server->listen_source);
+    source_drop(&server->listen_pause);
+    source_drop(&server->opening);
+    fd_close(&server->listener);
+    free(server->vtable);
+    free(server);
+}
+DEFINE_CLEANUP(Server, server_free)
+
+int server_new(Manager *manager, int listener, Server **ret) {
+    CLEANUP(server_freep) Server *server = NEW(Server);
+    AUTO_FREE char *path = instance_path(&manager->instance, BUS_SOCKET_NAME);
+    *server =
+        (Server){ manager, .listener = listener >= 0
+                                           ? listener
+                                           : socket_listen(path, manager->instance.mode == MODE_SYSTEM ? 0666 : 0600) };
+    int r = server->listener < 0 ? server->listener
+                                 : sd_event_add_io(manager->event, &server->listen_source, server->listener, EPOLLIN,
+                                                   on_connection, server);
+    if (r < 0)
+        return r;
+    build_vtable(server);
+    server->objects = bus_objects_new(server);
+    server_close(server);
+    connect_to_broker(server);
+    /* Whoever hears that we are ready may call us by name at once. */
+    if (server->broker)
+        sd_bus_call_method(server->broker, "org.freedesktop.DBus", "/", "org.freedesktop.DBus.Peer", "Ping", NULL, NULL,
+                           "");
+    *ret = TAKE(server);
+    return 0;
+}
+
+void server_close(Server *server) {
+    timer_after(server->manager->event, &server->opening, OPENING_PATIENCE, manager_on_wake, NULL);
+}
+
+bool server_is_open(const Server *server) {
+    return !server->opening;
+}
+
+int server_refuse_unstored(Call *call) {
+    return report_error(&call->report, -ENOSPC, "SBS2014", "The state cannot be written, so nothing has changed. %s.",
+                        call->manager->store_failure);
+}
+
+void server_fail_turn(Server *server) {
+    VECTOR_FOREACH (Exchange, exchange, &server->exchanges) {
+        if (!exchange->is_uncommitted)
+            continue;
+        Call *call = &exchange->call;
+        exchange->state = EXCHANGE_DONE;
+        exchange->error = exchange->method->changes ? server_refuse_unstored(call)
+                                                    : report_error(&call->report, -EAGAIN, "SBS2015",
+                                                                   "The state is being loaded again. Repeat the call.");
+    }
+}
+
+static void drop_deaf_peers(Server *server) {
+    for (size_t i = server->peers.count; i-- > 0;) {
+        Peer *peer = server->peers.items[i];
+        uint64_t n_unread;
+        if (sd_bus_get_n_queued_write(peer->bus, &n_unread) >= 0 && n_unread > UNREAD_ANSWERS)
+            peer_free(peer);
+    }
+}
+
+static void open_if_due(Server *server) {
+    Manager *manager = server->manager;
+    if (server_is_open(server) ||
+        (timer_is_armed(server->opening) && !manager->store_failure && !subsystems_are_settled(manager)))
+        return;
+    source_drop(&server->opening);
+    VECTOR_FOREACH (Exchange, exchange, &server->exchanges)
+        if (exchange->state == EXCHANGE_PARKED)
+            exchange_run(exchange);
+    manager_want_turn(manager);
+}
+
+void server_end_turn(Server *server) {
+    bool has_answered = false;
+    for (size_t i = 0; i < server->exchanges.count;) {
+        Exchange *exchange = server->exchanges.items[i];
+        exchange->is_uncommitted = false;
+        if (exchange->state == EXCHANGE_DEFERRED &&
+            (exchange->error = exchange->call.resume(&exchange->call)) != CALL_DEFERRED)
+            exchange->state = EXCHANGE_DONE;
+        if (exchange->state != EXCHANGE_DONE) {
+            i++;
+            continue;
+        }
+        if (exchange->method->changes)
+            crash_point("before-answer");
+        exchange_finish(exchange);
+        has_answered = true;
+    }
+    if (has_answered)
+        drop_deaf_peers(server);
+    bus_objects_end_turn(server->objects);
+    open_if_due(server);
+}
+
+void server_emit_job_ended(Server *server, const char *id, const char *end_reason, int exit_code) {
+    if (server->broker)
+        sd_bus_emit_signal(server->broker, BUS_PATH, BUS_INTERFACE, "JobEnded", "ssi", id, end_reason, exit_code);
+}

@@ -1,0 +1,119 @@
+/* Running commands. One that defines is applied to the catalog first and judged after, change by change, so that no
+ * command needs rules of its own. */
+#include "common/model/definition.h"
+#include "common/model/tables/types.h"
+#include "policy/bus/call.h"
+#include "policy/history.h"
+#include "policy/pools/pool.h"
+
+static const Action *find_action(const Command *command) {
+    MODULES_FOREACH (module)
+        for (const Action *action = module->actions; action && action->command; action++)
+            if (text_equal(action->command, command->name))
+                return action;
+    return NULL;
+}
+
+static int judge_change(Call *call, const CatalogChange *change) {
+    const Catalog *catalog = &call->manager->catalog;
+    const Object *object = change->after ? change->after : change->before;
+    const Object *container = object->type->parent ? catalog_get(catalog, object->type->parent, &object->id)
+                                                   : catalog_get_named(catalog, &library_type, object->id.library);
+    Request request = authority_for_change(change, container);
+    /* An entry that goes with its parent is covered by the authority that the parent's deletion needs. */
+    int r = request.object ? call_require(call, request) : 0;
+    MODULES_FOREACH (module)
+        if (r >= 0 && module->judge)
+            r = module->judge(call, change);
+    return r;
+}
+
+static int define(Call *call, const Value *parameters) {
+    Catalog *catalog = &call->manager->catalog;
+    size_t first = catalog->changes.count;
+    int r = definition_apply(catalog, &call->libraries, call->caller.uid, call->command, parameters, &call->report);
+    /* Last first: a parent goes after its entries, and is the better thing to be refused for. */
+    for (size_t i = catalog->changes.count; r >= 0 && i-- > first;)
+        r = judge_change(call, catalog->changes.items[i]);
+    return r;
+}
+
+static int run(Call *call, const Value *name, const Value *given, bool only_definitions) {
+    AUTO_VALUE Value *parameters = NULL;
+    call->command = NULL;
+    call->parameters = given;
+    int r = command_lookup(value_text(name), &call->command, &call->report);
+    if (r < 0 || (r = command_check(call->command, given, &parameters, &call->report)) < 0)
+        return r;
+    if (command_defines(call->command))
+        return define(call, parameters);
+
+    const Action *action = find_action(call->command);
+    if (!action)
+        return report_error(&call->report, -EINVAL, "SBS2030",
+                            "%s only displays. List() and ListDefinitions() give what it shows.", call->command->name);
+    if (only_definitions && !action->only_edits_catalog)
+        return report_error(&call->report, -EINVAL, "SBS2030", "%s cannot be undone, so it cannot be one of a batch.",
+                            call->command->name);
+    r = call_require(call, (Request){ action->needs });
+    return r < 0 ? r : action->run(call, parameters);
+}
+
+static bool concerns_pools(const CatalogChange *change) {
+    const ObjectType *type = (change->after ? change->after : change->before)->type;
+    return type == &subsystem_type || type == &shared_pool_type || type == &system_value_type;
+}
+
+static int conclude(Call *call, int result) {
+    Manager *manager = call->manager;
+    if (result < 0)
+        catalog_rollback(&manager->catalog, 0);
+    if (manager->catalog.changes.count == 0)
+        return result;
+
+    bool moves_memory = false;
+    VECTOR_FOREACH (const CatalogChange, change, &manager->catalog.changes)
+        moves_memory |= concerns_pools(change);
+    for (const Message *message = call->report.messages;
+         message && message < call->report.messages + call->report.count; message++)
+        if (message->kind == MESSAGE_INFO)
+            history_add(manager, LOG_INFO, message->id, NULL, "%.*s, by %s.", (int) strlen(message->text) - 1,
+                        message->text, call->caller.name);
+    manager_save_definitions(manager);
+    if (moves_memory)
+        pools_review(manager, &call->report);
+    return result;
+}
+
+static int run_command(Call *call) {
+    int r = call_read_context(call, call_argument(call, 2));
+    return r < 0 ? r : conclude(call, run(call, call_argument(call, 0), call_argument(call, 1), false));
+}
+
+static int run_commands(Call *call) {
+    int r = call_read_context(call, call_argument(call, 1));
+    VALUE_FOREACH (command, call_argument(call, 0))
+        if (r >= 0)
+            r = run(call, value_at(command, 0), value_at(command, 1), true);
+    return conclude(call, r);
+}
+
+static int list_definitions(Call *call) {
+    const Catalog *catalog = &call->manager->catalog;
+    Value *records = value_new_list();
+    VECTOR_FOREACH (const Object, object, &catalog->objects)
+        if (authority_allows(catalog, &call->caller, (Request){ PERMIT_SEE_DEFINITION, object }))
+            value_append(records, object_to_record(object));
+    return call_reply(call, VALUE_LIST(records));
+}
+
+const Module definitions_module = {
+    .methods =
+        (const Method[]){
+            { "RunCommand", "sa{sv}a{sv}", "a(sss)", "name parameters context messages", PERMIT_LOOK, true,
+              run_command },
+            { "RunCommands", "a(sa{sv})a{sv}", "a(sss)", "commands context messages", PERMIT_LOOK, true, run_commands },
+            { "ListDefinitions", "", "aa{sv}", "definitions", PERMIT_LOOK, false, list_definitions },
+            { 0 },
+        },
+};

@@ -1,0 +1,48 @@
+/* VRYCFG, for every kind of device. What being varied on means is up to the device's own module. */
+#include "policy/bus/call.h"
+
+static int vary(Call *call, const Object *device, bool on) {
+    int r = call_require(call, (Request){ PERMIT_USE, device });
+    MODULES_FOREACH (module)
+        if (r >= 0 && module->judge_vary)
+            r = module->judge_vary(call, device, on);
+    if (r < 0)
+        return r;
+    Object *changed = object_copy(device);
+    value_set_flag(changed->state, "varied_on", on);
+    report_info(&call->report, on ? "CPC2609" : "CPC2605", "Varied %s %s %s.", on ? "on" : "off", device->type->noun,
+                device->id.name);
+    catalog_put(&call->manager->catalog, changed);
+    return 0;
+}
+
+static int vrycfg(Call *call, const Value *parameters) {
+    VALUE_FOREACH (pattern, value_get(parameters, "CFGOBJ")) {
+        AUTO_VECTOR Vector devices = { 0 };
+        VECTOR_FOREACH (const Object, object, &call->manager->catalog.objects)
+            if (object_type_is_device(object->type) && name_matches(value_text(pattern), object->id.name))
+                vector_append(&devices, object);
+        if (devices.count == 0)
+            return report_error(&call->report, -ENOENT, "CPF9814", "There is no device %s.", value_text(pattern));
+        VECTOR_FOREACH (const Object, device, &devices) {
+            int r = vary(call, device, value_is(parameters, "STATUS", "*ON"));
+            if (r < 0)
+                return r;
+        }
+    }
+    return 0;
+}
+
+/* Devices of all kinds share one name space. */
+static int judge(Call *call, const CatalogChange *change) {
+    const ObjectType *type;
+    for (size_t i = 0; !change->before && object_type_is_device(change->after->type) && (type = object_type_at(i)); i++)
+        if (type != change->after->type && object_type_is_device(type) &&
+            catalog_get(&call->manager->catalog, type, &change->after->id))
+            return report_error(&call->report, -EEXIST, "CPF261A", "The %s %s has that name.", type->noun,
+                                change->after->id.name);
+    return 0;
+}
+
+const Module vary_module = { .judge = judge,
+                             .actions = (const Action[]){ { "VRYCFG", PERMIT_OPERATE, vrycfg, true }, { 0 } } };

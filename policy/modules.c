@@ -1,0 +1,25 @@
+#include "policy/module.h"
+
+extern const Module history_module, definitions_module, grants_module, libraries_module, vary_module, queues_module,
+    subsystems_module, subsystem_commands_module, autostart_module, links_module, pools_module, slices_module,
+    eligibility_module, pool_views_module, jobs_module, schedule_module, submit_module, control_module, dispatch_module,
+    jes2_module, waiting_module, retention_module, job_views_module, why_module, listing_module, status_module,
+    prestart_module, communications_module, workstations_module, interactive_module;
+
+/* clang-format off */
+const Module *const modules[] = {
+    &history_module,
+    /* What is defined */
+    &definitions_module, &grants_module, &libraries_module, &vary_module,
+    /* What runs. Jobs come last, so that a monitor has heard of its subsystem and sites before it gets any. */
+    &queues_module, &subsystems_module, &subsystem_commands_module, &pools_module, &links_module, &slices_module, &jobs_module,
+    /* What makes jobs and starts them */
+    &autostart_module, &schedule_module, &submit_module, &control_module,
+    &prestart_module, &communications_module, &workstations_module, &interactive_module, &dispatch_module, &jes2_module,
+    /* What becomes of them */
+    &eligibility_module, &retention_module,
+    /* What only looks */
+    &waiting_module, &job_views_module, &pool_views_module, &why_module, &listing_module, &status_module,
+    NULL,
+};
+/* clang-format on */

@@ -1,0 +1,211 @@
+/* Jobs, their submissions and the history log. */
+#include <stddef.h>
+
+#include "policy/rules/admission.h"
+#include "policy/store/sql.h"
+
+/* The columns of the jobs table, in its order: the numbers, the names, routing_data and details. */
+/* clang-format off */
+#define AT(member) offsetof(JobRow, member)
+#define NAME_AT(member) { AT(member), sizeof((JobRow *) NULL)->member }
+/* clang-format on */
+static const size_t numbers[] = {
+    AT(serial),   AT(number),     AT(uid),        AT(submitter), AT(submission),   AT(type),
+    AT(state),    AT(is_held),    AT(priority),   AT(arrival),   AT(submitted_at), AT(scheduled_at),
+    AT(ended_at), AT(end_reason), AT(has_failed), AT(log_bytes),
+};
+static const struct {
+    size_t offset, size;
+} names[] = { NAME_AT(user), NAME_AT(name), NAME_AT(queue.library), NAME_AT(queue.name), NAME_AT(subsystem) };
+
+void job_row_clear(JobRow *row) {
+    free(TAKE(row->routing_data));
+    value_replace(&row->details, NULL);
+}
+
+void store_save_job(Store *store, const JobRow *row) {
+    /* Leaving the number and the name out of the update leaves their indexes unwritten. */
+    sqlite3_stmt *statement = sql_query(
+        store,
+        "INSERT INTO jobs VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?) ON CONFLICT (serial) DO UPDATE SET "
+        "(state, is_held, priority, arrival, submitted_at, scheduled_at, ended_at, end_reason, has_failed, log_bytes, "
+        "queue_library, queue, subsystem, routing_data, details) = "
+        "(?7,?8,?9,?10,?11,?12,?13,?14,?15,?16,?19,?20,?21,?22,?23)",
+        "");
+    if (!statement)
+        return;
+    int index = 1;
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        sqlite3_bind_int64(statement, index++, *(const int64_t *) ((const char *) row + numbers[i]));
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        sql_bind_text(statement, index++, (const char *) row + names[i].offset);
+    sql_bind_text(statement, index++, row->routing_data);
+    sql_bind_text(statement, index, row->details ? value_serialize(row->details) : NULL);
+    sql_write(store, statement);
+}
+
+static bool is_within(int64_t number, int64_t limit) {
+    return number >= 0 && number <= limit;
+}
+
+static int read_job(Store *store, sqlite3_stmt *statement, JobRow *row) {
+    int column = 0;
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        *(int64_t *) ((char *) row + numbers[i]) = sqlite3_column_int64(statement, column++);
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        text_set_n((char *) row + names[i].offset, names[i].size, sql_text(statement, column++));
+    row->routing_data = text_copy(sql_text(statement, column++));
+    row->details = sql_value(store, statement, column);
+    bool is_sound = row->routing_data && is_within(row->type, JOB_TYPE_COUNT - 1) && is_within(row->state, JOB_ENDED) &&
+                    is_within(row->priority, PRIORITY_COUNT - 1) && is_within(row->end_reason, END_LOST);
+    return is_sound ? 0 : sql_damaged(store, "a job");
+}
+
+static sqlite3_stmt *query_jobs(Store *store, const JobSearch *search) {
+    switch (search->query) {
+    case JOBS_UNFINISHED:
+        return sql_query(store,
+                         "SELECT * FROM jobs INDEXED BY jobs_by_end WHERE ended_at = 0 AND log_bytes = 0 AND serial > "
+                         "? ORDER BY serial",
+                         "i", search->number);
+    case JOBS_ALL:
+        return sql_query(store, "SELECT * FROM jobs WHERE serial > ? ORDER BY serial", "i", search->number);
+    case JOBS_BY_SERIAL:
+        return sql_query(store, "SELECT * FROM jobs WHERE serial = ?", "i", search->number);
+    case JOBS_BY_NUMBER:
+        return sql_query(store, "SELECT * FROM jobs WHERE number = ?", "i", search->number);
+    case JOBS_BY_NAME:
+        return sql_query(store, "SELECT * FROM jobs WHERE name = ? ORDER BY serial DESC", "s", search->text);
+    case JOBS_OLDEST_ENDED:
+        return sql_query(store, "SELECT * FROM jobs WHERE ended_at > 0 ORDER BY ended_at", "");
+    case JOBS_FAILED:
+        return sql_query(
+            store, "SELECT * FROM jobs WHERE serial > ? AND submitter = ? AND type = 0 AND has_failed ORDER BY serial",
+            "ii", search->number, search->uid);
+    }
+    return NULL;
+}
+
+int store_find_jobs(Store *store, JobSearch search, JobVisitor visit, void *userdata) {
+    AUTO_STATEMENT sqlite3_stmt *rows = query_jobs(store, &search);
+    while (sql_next(store, rows)) {
+        CLEANUP(job_row_clear) JobRow row = { 0 };
+        if (read_job(store, rows, &row) < 0 || !visit(&row, userdata))
+            break;
+    }
+    return store->error;
+}
+
+static void read_two_counts(Store *store, sqlite3_stmt *statement, int64_t *ret_first, int64_t *ret_second) {
+    bool has_row = sql_next(store, statement);
+    *ret_first = has_row ? sqlite3_column_int64(statement, 0) : 0;
+    *ret_second = has_row ? sqlite3_column_int64(statement, 1) : 0;
+    sqlite3_reset(statement);
+}
+
+void store_count_ended(Store *store, int64_t *ret_jobs, int64_t *ret_log_bytes) {
+    read_two_counts(store, sql_query(store, "SELECT count(*), sum(log_bytes) FROM jobs WHERE ended_at > 0", ""),
+                    ret_jobs, ret_log_bytes);
+}
+
+void store_count_submitted(Store *store, int64_t uid, int64_t after, int64_t *ret_jobs, int64_t *ret_failed) {
+    const char *sql =
+        "SELECT count(*), sum(has_failed) FROM jobs WHERE serial > ? AND submitter = ? AND type = 0 AND ended_at > 0";
+    read_two_counts(store, sql_query(store, sql, "ii", after, uid), ret_jobs, ret_failed);
+}
+
+void store_put_command(Store *store, int64_t serial, const Value *command) {
+    sql_write(store, sql_query(store, "INSERT OR REPLACE INTO commands VALUES (?, ?)", "iv", serial, command));
+}
+
+Value *store_get_command(Store *store, int64_t serial) {
+    return sql_single_value(store, sql_query(store, "SELECT command FROM commands WHERE serial = ?", "i", serial));
+}
+
+void store_delete_job(Store *store, const JobRow *row) {
+    sql_write(store, sql_query(store, "DELETE FROM jobs WHERE serial = ?", "i", row->serial));
+    sql_write(store, sql_query(store, "DELETE FROM commands WHERE serial = ?", "i", row->serial));
+    sql_write(store, sql_query(store, "DELETE FROM history WHERE job = ?", "i", row->serial));
+    sql_write(store, sql_query(store, "UPDATE submissions SET n_kept = n_kept - 1 WHERE id = ?", "i", row->submission));
+    sql_write(store, sql_query(store, "DELETE FROM submissions WHERE id = ? AND n_kept <= 0", "i", row->submission));
+}
+
+/* FNV-1a. It only narrows the search: the texts are compared too. */
+static int64_t digest_of(const char *text) {
+    uint64_t digest = UINT64_C(14695981039346656037);
+    for (; *text; text++)
+        digest = (digest ^ (unsigned char) *text) * UINT64_C(1099511628211);
+    return (int64_t) (digest >> 1);
+}
+
+static int64_t put_environment(Store *store, const Value *environment) {
+    const char *text = value_serialize(environment);
+    int64_t digest = digest_of(text), id, unused;
+    read_two_counts(
+        store,
+        sql_query(store, "SELECT id, 0 FROM environments WHERE digest = ? AND variables = ?", "is", digest, text), &id,
+        &unused);
+    if (id > 0)
+        return id;
+    sql_write(store, sql_query(store, "INSERT INTO environments VALUES (NULL, ?, ?)", "is", digest, text));
+    return sqlite3_last_insert_rowid(store->database);
+}
+
+void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key, const Value *context,
+                          const Value *environment) {
+    int64_t environment_id = environment ? put_environment(store, environment) : 0;
+    sql_write(store, sql_query(store, "INSERT INTO submissions VALUES (?1, ?2, ?2, ?3, ?4, ?5, ?6)", "iiisiv", first,
+                               count, (int64_t) uid, key, environment_id, context));
+}
+
+bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *ret_first, int64_t *ret_count) {
+    read_two_counts(
+        store,
+        sql_query(store, "SELECT id, count FROM submissions WHERE uid = ? AND key = ?", "is", (int64_t) uid, key),
+        ret_first, ret_count);
+    return *ret_count > 0;
+}
+
+Value *store_get_submission(Store *store, int64_t id, bool with_environment) {
+    AUTO_STATEMENT sqlite3_stmt *row = sql_query(store,
+                                                 "SELECT context, iif(?2, (SELECT variables FROM environments WHERE id "
+                                                 "= environment), NULL) FROM submissions WHERE id = ?1",
+                                                 "ii", id, (int64_t) with_environment);
+    Value *context = sql_next(store, row) ? sql_value(store, row, 0) : NULL;
+    if (value_is_record(context))
+        value_set(context, "environment", sql_value(store, row, 1));
+    return context;
+}
+
+void store_add_history(Store *store, const HistoryRow *row) {
+    sql_write(store, sql_query(store, "INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", "iiissss", row->time,
+                               row->job, row->uid, row->id, row->subsystem, row->job_id, row->text));
+}
+
+int store_find_history(Store *store, int64_t job, int64_t after, bool (*visit)(const HistoryRow *row, void *userdata),
+                       void *userdata) {
+    AUTO_STATEMENT sqlite3_stmt *rows =
+        job > 0 ? sql_query(store, "SELECT * FROM history WHERE job = ? AND sequence > ? ORDER BY sequence", "ii", job,
+                            after)
+                : sql_query(store, "SELECT * FROM history WHERE sequence > ? ORDER BY sequence", "i", after);
+    while (sql_next(store, rows)) {
+        HistoryRow row = { sqlite3_column_int64(rows, 0),
+                           sqlite3_column_int64(rows, 1),
+                           sqlite3_column_int64(rows, 2),
+                           sqlite3_column_int64(rows, 3),
+                           sql_text(rows, 4),
+                           sql_text(rows, 5),
+                           sql_text(rows, 6),
+                           sql_text(rows, 7) };
+        if (!visit(&row, userdata))
+            break;
+    }
+    return store->error;
+}
+
+void store_prune_history(Store *store, int64_t before, int64_t n_kept) {
+    sql_write(store, sql_query(store,
+                               "DELETE FROM history WHERE job = 0 AND (time < ? OR sequence <= "
+                               "(SELECT sequence FROM history WHERE job = 0 ORDER BY sequence DESC LIMIT 1 OFFSET ?))",
+                               "ii", before, n_kept));
+}

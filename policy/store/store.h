@@ -1,0 +1,120 @@
+/* The durable state. All SQL is behind this interface.
+ *
+ * Writes join one open transaction and return nothing: the first failure sticks, and store_commit() reports it.
+ * After a commit that succeeded, all of its writes outlast a crash or a power cut; after one that failed, none do. */
+#pragma once
+
+#include "common/base/report.h"
+#include "common/model/catalog.h"
+#include "common/protocol/monitor.h"
+
+typedef struct Store Store;
+
+/* Refuses, and leaves untouched, a state that is damaged, from a newer version, or in use by another daemon. */
+int store_open(const char *folder, Store **ret, Report *report);
+void store_close(Store *store);
+
+int store_commit(Store *store);
+void store_rollback(Store *store);
+/* What the last failure was, with the file's name. */
+const char *store_failure(const Store *store);
+/* Tries whether there is room to write again. */
+int store_probe(Store *store);
+/* Writes a copy that is a state of its own, so that no running monitor takes it for this one. */
+int store_backup(Store *store, int fd);
+
+/* Notes are records under a key, for what belongs to no object or job. NULL is no note. */
+Value *store_get_note(Store *store, const char *key);
+void store_put_note(Store *store, const char *key, const Value *note);
+/* The note whose "id" tells this state from every other. */
+#define IDENTITY_NOTE "identity"
+Value *store_new_identity(void);
+
+int store_load_catalog(Store *store, Catalog *catalog);
+void store_save_change(Store *store, const CatalogChange *change);
+
+typedef enum JobType {
+    JOB_BATCH,
+    JOB_AUTOSTART,
+    JOB_COMMUNICATIONS,
+    JOB_PRESTART,
+    JOB_INTERACTIVE,
+    JOB_TYPE_COUNT,
+} JobType;
+
+typedef enum JobState {
+    JOB_WAITING,
+    JOB_ACTIVE,
+    JOB_ENDED,
+} JobState;
+
+/* The stored part of a job. The numbers of these enumerations, and of EndReason, are part of the format. */
+typedef struct JobRow {
+    int64_t serial; /* never used twice, unlike the number */
+    int64_t number;
+    int64_t uid, submitter;
+    int64_t submission;
+    int64_t type, state, is_held;
+    int64_t priority, arrival;
+    int64_t submitted_at, scheduled_at, ended_at;
+    int64_t end_reason, has_failed, log_bytes;
+    char user[USER_NAME_SIZE], name[NAME_SIZE];
+    QualifiedName queue;       /* empty for a job that waits in its subsystem */
+    char subsystem[NAME_SIZE]; /* empty until it has one */
+    char *routing_data;
+    Value *details; /* the rest, most of it under the names of the jobs view; may be NULL */
+} JobRow;
+
+void job_row_clear(JobRow *row);
+
+void store_save_job(Store *store, const JobRow *row);
+/* What a job runs: "argv" or "request". It stays on disk until it is needed. */
+void store_put_command(Store *store, int64_t serial, const Value *command);
+Value *store_get_command(Store *store, int64_t serial);
+/* With its command, its history, and its submission if it was the last of that. */
+void store_delete_job(Store *store, const JobRow *row);
+
+typedef enum JobQuery {
+    JOBS_UNFINISHED,   /* with a serial above `number` */
+    JOBS_ALL,          /* the same */
+    JOBS_BY_SERIAL,    /* `number` */
+    JOBS_BY_NUMBER,    /* `number` */
+    JOBS_BY_NAME,      /* `text`, newest first */
+    JOBS_OLDEST_ENDED, /* by the time of their end */
+    JOBS_FAILED,       /* batch jobs of the submitter `uid`, with a serial above `number` */
+} JobQuery;
+
+typedef struct JobSearch {
+    JobQuery query;
+    int64_t number, uid;
+    const char *text;
+} JobSearch;
+
+/* Gets each row, and may take what the row owns. It may not search again. Returns whether to go on. */
+typedef bool (*JobVisitor)(JobRow *row, void *userdata);
+int store_find_jobs(Store *store, JobSearch search, JobVisitor visit, void *userdata);
+
+void store_count_ended(Store *store, int64_t *ret_jobs, int64_t *ret_log_bytes);
+/* The submitter's batch jobs with a serial above `after`. */
+void store_count_submitted(Store *store, int64_t uid, int64_t after, int64_t *ret_jobs, int64_t *ret_failed);
+
+/* A submission is what the jobs of one request share. They have the serials from `first` on, which is also its id.
+ * Equal environments are stored once. The key and the environment may be NULL. */
+void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key, const Value *context,
+                          const Value *environment);
+bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *ret_first, int64_t *ret_count);
+/* The context, if asked with the environment in it. */
+Value *store_get_submission(Store *store, int64_t id, bool with_environment);
+
+typedef struct HistoryRow {
+    int64_t sequence, time;
+    int64_t job, uid; /* 0 and -1 if it is about no job */
+    const char *id, *subsystem, *job_id, *text;
+} HistoryRow;
+
+void store_add_history(Store *store, const HistoryRow *row);
+/* Those after a sequence number, of one job or with 0 of all. The row's texts last until the visitor returns. */
+int store_find_history(Store *store, int64_t job, int64_t after, bool (*visit)(const HistoryRow *row, void *userdata),
+                       void *userdata);
+/* Drops the messages about no job that are older, or beyond the newest `n_kept`. */
+void store_prune_history(Store *store, int64_t before, int64_t n_kept);
