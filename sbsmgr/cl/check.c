@@ -12,6 +12,8 @@
 
 /* In the state of an object that the script uses without creating it, and that is taken to be on the host. */
 #define ASSUMED "assumed"
+/* The local commands that decide which objects a name can find. */
+#define NAMING_COMMANDS "CRTDUPOBJ ADDLIBLE CHGLIBL CHGCURLIB SETASPGRP"
 
 /* An object that a command names. Order is free, so whether it exists shows only at the end. */
 typedef struct Mention {
@@ -29,6 +31,7 @@ typedef struct Check {
     Vector mentions;
     Value *touched;     /* by subsystem description: the index of the first step that changed it */
     bool is_incomplete; /* something was defined under a name that is unknown, so what is missing may not be */
+    bool lacks_routing; /* likewise a routing entry */
 } Check;
 
 static void mention(Check *check, const ObjectType *type, QualifiedName id, Place place, const char *routing_data) {
@@ -121,6 +124,10 @@ static void judge_failure(Check *check, const Step *step, int error, Report *rep
                      report->messages->text);
 }
 
+static bool creates_object(const Command *command) {
+    return command && command->kind == COMMAND_CREATE && !command->type->parent;
+}
+
 static void try_command(Check *check, const Step *step, const Value *parameters) {
     const Statement *statement = &step->statement;
     const Object *assumed;
@@ -140,7 +147,7 @@ static void try_command(Check *check, const Step *step, const Value *parameters)
     if (r < 0 && r != -ENOENT)
         judge_failure(check, step, r, &report);
     /* So that each entry that follows does not fail as well. */
-    if (r == -EINVAL && statement->command->kind == COMMAND_CREATE)
+    if (r == -EINVAL && creates_object(statement->command))
         check->is_incomplete = true;
     for (size_t i = 0; r >= 0 && i < report.count; i++)
         if (report.messages[i].kind == MESSAGE_WARNING && !text_equal(report.messages[i].id, "SBS1001"))
@@ -232,10 +239,11 @@ static void check_statement(Check *check, const Step *step) {
         check_command(check, step, parameters);
     else
         forget_results(check, statement);
-    if (r < 0 && statement->command &&
-        (statement->command->kind == COMMAND_CREATE || command_as_local(statement->command)))
-        check->is_incomplete |=
-            r == -EAGAIN ? !text_after(statement->name, "SND") : !command_as_local(statement->command);
+    if (r < 0 && (creates_object(statement->command) ||
+                  (statement->command && words_contain(NAMING_COMMANDS, statement->command->name))))
+        check->is_incomplete = true;
+    if (r < 0 && statement->command && statement->command->type == &routing_entry_type)
+        check->lacks_routing = true;
     if (check->findings->n_errors > n_errors)
         return;
     statement_add_notice(statement, variables, check->findings);
@@ -270,7 +278,13 @@ static void advise(const Check *check) {
         AUTO_REPORT Report report = { 0 };
         if (description && !value_get(description->state, ASSUMED))
             routing_advise(catalog, description, &report);
-        findings_add_report(check->findings, step->statement.place, &report);
+        for (size_t i = 0; i < report.count; i++) {
+            const Message *advice = &report.messages[i];
+            bool is_doubtful = (check->lacks_routing && text_equal(advice->id, "SBS1036")) ||
+                               (check->is_incomplete && text_equal(advice->id, "SBS1032"));
+            if (!is_doubtful)
+                findings_add(check->findings, advice->kind, step->statement.place, advice->id, "%s", advice->text);
+        }
     }
 }
 
@@ -283,13 +297,13 @@ static void set_parameters(const Program *program, const Value *arguments, Findi
     findings_add_report(findings, (Place){ 0 }, &report);
 }
 
-Tally check_source(const Source *source, const Value *arguments, Findings *findings) {
+Tally check_source(const Source *source, const Catalog *start, const Value *arguments, Findings *findings) {
     AUTO_PROGRAM Program program = { 0 };
     AUTO_DRAFT Draft draft = { 0 };
     CLEANUP(client_clear) Client client = { 0 };
     AUTO_SESSION Session session = { &client, &draft };
     Check check = { { &session, &program }, &draft, findings, .touched = value_new_record() };
-    definition_add_shipped(&draft.catalog, draft.owner);
+    catalog_copy(start, &draft.catalog);
     program_compile(source, &program, findings);
     set_parameters(&program, arguments, findings);
 
@@ -321,7 +335,9 @@ Tally check_source(const Source *source, const Value *arguments, Findings *findi
 
 int check_and_print(const Source *source, const Value *arguments) {
     AUTO_FINDINGS Findings findings = { 0 };
-    Tally tally = check_source(source, arguments, &findings);
+    AUTO_CATALOG Catalog shipped = { 0 };
+    definition_add_shipped(&shipped, 0);
+    Tally tally = check_source(source, &shipped, arguments, &findings);
     AUTO_FREE char *summary =
         text_format("%s will run, %zu will be skipped, %s no effect", COUNTED(tally.n_run, "command", "commands"),
                     tally.n_skipped, COUNTED(tally.n_idle_keywords, "keyword has", "keywords have"));

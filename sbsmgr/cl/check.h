@@ -1,13 +1,14 @@
 /* `run --check`: what a script would do to a new instance, found out with no daemon. */
 #pragma once
 
-#include "common/base/value.h"
+#include "common/model/catalog.h"
 #include "sbsmgr/cl/source.h"
 
 typedef struct Tally {
     size_t n_run, n_skipped, n_idle_keywords;
 } Tally;
 
-/* The arguments are for the variables of PGM; without any, those are unknown. */
-Tally check_source(const Source *source, const Value *arguments, Findings *findings);
+/* Starts from the definitions in the catalog. The arguments are for the variables of PGM; without any, those are
+ * unknown. */
+Tally check_source(const Source *source, const Catalog *start, const Value *arguments, Findings *findings);
 int check_and_print(const Source *source, const Value *arguments);

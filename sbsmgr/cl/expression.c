@@ -323,8 +323,9 @@ int expression_assign(const char *target, const char *text, const Variables *var
     int r = *target == '%' ? read_call(&evaluation, &call) : expression_variable(target, variables, &variable, report);
     if (r < 0)
         return r;
-    if (call.name &&
-        (!words_contain("%SST %SUBSTRING", call.name) || !(variable = call.arguments->variable) || *evaluation.next))
+    if (call.name && words_contain("%SST %SUBSTRING", call.name) && !*evaluation.next)
+        variable = call.arguments->variable;
+    if (!variable)
         return report_error(report, -EINVAL, "SBS5021", "Only a variable, or %%SST of one, can be changed.");
 
     evaluation.next = text;

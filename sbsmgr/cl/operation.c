@@ -18,8 +18,8 @@ enum {
 
 struct Operator {
     const char *spellings;
-    unsigned rank;
     int (*apply)(int variant, Operand *left, const Operand *right, Report *report);
+    unsigned rank;
     int variant;
 };
 
@@ -125,21 +125,21 @@ static int apply_arithmetic(int variant, Operand *left, const Operand *right, Re
 
 /* Longer spellings come first. In CCSID 500 the bar is an exclamation mark. */
 static const Operator operators[] = {
-    { "*CAT || !!", 4, apply_concatenation, 'C' },
-    { "*BCAT |> !>", 4, apply_concatenation, 'B' },
-    { "*TCAT |< !<", 4, apply_concatenation, 'T' },
-    { "*NE " NOT "= ^= != <>", RANK_COMPARISON, apply_comparison, LESS | GREATER },
-    { "*GE *NL >= " NOT "< ^<", RANK_COMPARISON, apply_comparison, GREATER | EQUAL },
-    { "*LE *NG <= " NOT "> ^>", RANK_COMPARISON, apply_comparison, LESS | EQUAL },
-    { "*EQ =", RANK_COMPARISON, apply_comparison, EQUAL },
-    { "*GT >", RANK_COMPARISON, apply_comparison, GREATER },
-    { "*LT <", RANK_COMPARISON, apply_comparison, LESS },
-    { "*AND &", 2, apply_logic, '&' },
-    { "*OR | !", 1, apply_logic, '|' },
-    { "+", 5, apply_arithmetic, '+' },
-    { "-", 5, apply_arithmetic, '-' },
-    { "*", 6, apply_arithmetic, '*' },
-    { "/", 6, apply_arithmetic, '/' },
+    { "*CAT || !!", apply_concatenation, 4, 'C' },
+    { "*BCAT |> !>", apply_concatenation, 4, 'B' },
+    { "*TCAT |< !<", apply_concatenation, 4, 'T' },
+    { "*NE " NOT "= ^= != <>", apply_comparison, RANK_COMPARISON, LESS | GREATER },
+    { "*GE *NL >= " NOT "< ^<", apply_comparison, RANK_COMPARISON, GREATER | EQUAL },
+    { "*LE *NG <= " NOT "> ^>", apply_comparison, RANK_COMPARISON, LESS | EQUAL },
+    { "*EQ =", apply_comparison, RANK_COMPARISON, EQUAL },
+    { "*GT >", apply_comparison, RANK_COMPARISON, GREATER },
+    { "*LT <", apply_comparison, RANK_COMPARISON, LESS },
+    { "*AND &", apply_logic, 2, '&' },
+    { "*OR | !", apply_logic, 1, '|' },
+    { "+", apply_arithmetic, 5, '+' },
+    { "-", apply_arithmetic, 5, '-' },
+    { "*", apply_arithmetic, 6, '*' },
+    { "/", apply_arithmetic, 6, '/' },
 };
 
 const Operator *operator_find(const char *text, size_t *ret_length) {

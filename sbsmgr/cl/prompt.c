@@ -84,12 +84,14 @@ static char *history_path(void) {
 static bool goes_on(const char *text) {
     long depth = 0;
     const char *last = NULL;
-    for (const char *next = text; next && *next; next = *next == '\'' ? skip_string(next) : next + 1)
-        depth += (*next == '(') - (*next == ')');
-    for (const char *next = text; *next; next++)
+    bool is_quoted = false;
+    for (const char *next = text; *next; next++) {
+        is_quoted ^= *next == '\'';
+        depth += is_quoted ? 0 : (*next == '(') - (*next == ')');
         last = blank_length(next) > 0 ? last : next;
+    }
     /* An empty line gives up on the parentheses. */
-    return last && !strstr(last, "\n\n") && (depth > 0 || *last == '+' || *last == '-');
+    return last && !strstr(last, "\n\n") && ((depth > 0 && !is_quoted) || *last == '+' || *last == '-');
 }
 
 /* Returns false to leave. */

@@ -277,11 +277,12 @@ static void continue_piece(Scan *scan) {
     }
 }
 
+/* SQL needs no mark to go on, in a string or out of one. */
 static bool goes_on(Scan *scan) {
-    if (scan->mark || scan->state != IN_STRING)
-        return scan->mark || scan->state == IN_COMMENT;
-    bool is_sql = wrapper_sql_argument(passage_text(&scan->piece->passage));
-    if (!is_sql && scan->reader->source->kind == SOURCE_FILE)
+    if (scan->mark || scan->state == IN_COMMENT)
+        return true;
+    bool is_sql = scan->piece->depth > 0 && wrapper_sql_argument(passage_text(&scan->piece->passage));
+    if (!is_sql && (scan->state != IN_STRING || scan->reader->source->kind == SOURCE_FILE))
         return false;
     emit(scan, is_sql ? ' ' : '\n', 0);
     return true;

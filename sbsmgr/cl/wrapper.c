@@ -50,10 +50,12 @@ bool wrapper_unquote_shell(const Passage *line, size_t start, Passage *ret) {
     const char *text = passage_text(line);
     char quote = 0;
     for (size_t i = start; text[i]; i++) {
+        if (quote == '\'' && text[i] != '\'') {
+            passage_append_part(ret, line, i, 1);
+            continue;
+        }
         if (text[i] == '\'' && quote != '"') {
             quote = quote ? 0 : '\'';
-        } else if (quote == '\'') {
-            passage_append_part(ret, line, i, 1);
         } else if (double_quote_length(text + i) > 0) {
             quote = quote ? 0 : '"';
             i += double_quote_length(text + i) - 1;

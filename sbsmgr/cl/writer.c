@@ -38,9 +38,9 @@ static char *format_value(const Attribute *attribute, const Value *value) {
 }
 
 static bool is_implied(const Edit *edit, const Attribute *attribute, const Value *value) {
-    /* An authority is spelled out, so that nobody has to know the default to see what is granted. */
-    if (edit->command->kind == COMMAND_CHANGE ||
-        (text_equal(attribute->keyword, "AUT") && !value_get(edit->parameters, "AUTL")))
+    /* A grant is spelled out, so that nobody has to know the default to see what it gives. */
+    bool is_grant = text_equal(attribute->keyword, "AUT") && value_get(edit->parameters, "USER");
+    if (edit->command->kind == COMMAND_CHANGE || is_grant)
         return !value;
     AUTO_VALUE Value *fallback = attribute_default(attribute);
     return !value || (value_equal(value, fallback) && !(attribute->flags & ATTRIBUTE_KEY));
