@@ -163,6 +163,7 @@ static void end_turn(Manager *manager) {
     }
     if (manager->is_closing && (manager->subsystems.count == 0 || manager->store_failure))
         sd_event_exit(manager->event, 0);
+    server_open_if_due(manager->server);
 }
 
 int manager_run(Manager *manager) {

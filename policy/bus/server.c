@@ -236,7 +236,7 @@ static void drop_deaf_peers(Server *server) {
     }
 }
 
-static void open_if_due(Server *server) {
+void server_open_if_due(Server *server) {
     Manager *manager = server->manager;
     if (server_is_open(server) ||
         (timer_is_armed(server->opening) && !manager->store_failure && !subsystems_are_settled(manager)))
@@ -268,7 +268,6 @@ void server_end_turn(Server *server) {
     if (has_answered)
         drop_deaf_peers(server);
     bus_objects_end_turn(server->objects);
-    open_if_due(server);
 }
 
 void server_emit_job_ended(Server *server, const char *id, const char *end_reason, int exit_code) {

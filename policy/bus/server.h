@@ -25,6 +25,8 @@ void server_free(Server *server);
 /* A new daemon answers once it knows what runs, so that no client sees it half awake. */
 void server_close(Server *server);
 bool server_is_open(const Server *server);
+/* Runs the calls that were parked, as the start of a new turn. */
+void server_open_if_due(Server *server);
 /* Answers what can be answered, now that the turn is on disk. */
 void server_end_turn(Server *server);
 /* The turn could not be stored. */

@@ -1,6 +1,7 @@
 /* The jobs module: numbering, finding, saving and loading jobs, and waking the scheduled ones. */
 #include "policy/jobs/job-table.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <search.h>
 
@@ -144,8 +145,10 @@ void jobs_flush(Manager *manager) {
 size_t jobs_end_turn(Manager *manager) {
     struct Jobs *jobs = manager->jobs;
     size_t n_touched = jobs->changed.count + jobs->borrowed.count;
-    VECTOR_FOREACH (Job, job, &jobs->changed)
+    VECTOR_FOREACH (Job, job, &jobs->changed) {
+        assert(!job->is_unsaved);
         job->is_listed = false;
+    }
     VECTOR_FOREACH (Job, job, &jobs->ended) {
         tdelete(job, &jobs->by_serial, compare_serials);
         job_free(job);
@@ -203,6 +206,8 @@ static void unload(Manager *manager) {
     struct Jobs *jobs = manager->jobs;
     if (!jobs)
         return;
+    VECTOR_FOREACH (Job, job, &jobs->changed)
+        job->is_unsaved = false;
     jobs_end_turn(manager);
     tdestroy(jobs->by_serial, job_free);
     VECTOR_FOREACH (Tally, tally, &jobs->tallies)

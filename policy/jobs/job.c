@@ -3,6 +3,7 @@
 
 #include "common/model/tables/types.h"
 #include "policy/history.h"
+#include "policy/jobs/dispatch.h"
 #include "policy/jobs/job-table.h"
 #include "policy/pools/pool.h"
 #include "policy/rules/pool-shares.h"
@@ -214,8 +215,15 @@ static void begin_next_step(Job *job, const Value *next, Subsystem *subsystem) {
     QualifiedName queue = qualified_name_split(value_get_text(next, "queue"));
     store_put_command(job->manager->store, job->row.serial, value_get(next, "command"));
     text_replace(&job->row.routing_data, value_get_text(next, "routing_data"));
+    AUTO_VALUE Value *initiator = value_ref(value_get(job->row.details, "initiator"));
     unset_details(job, RESULT_FIELDS " " PLACE_DETAILS);
-    job_enqueue(job, *queue.name ? queue_get(job->manager, &queue) : subsystem->own_queue);
+    job_enqueue(job, *queue.name ? queue_get(job->manager, &queue) : job->queue);
+    /* RRTJOB keeps the slot that it had. Only a full routing entry, or an ending subsystem, makes it wait. */
+    if (*queue.name || !dispatch_is_open(subsystem) || !job->ticket.lane || gate_is_full(job->ticket.lane->route))
+        return;
+    dispatch_start(job, subsystem);
+    if (initiator)
+        value_set(job->row.details, "initiator", TAKE(initiator));
 }
 
 static bool retry(Job *job, EndReason reason) {

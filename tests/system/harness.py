@@ -10,6 +10,8 @@ from pathlib import Path
 
 MODE = os.environ.get("SBSMGR_TEST_MODE", "sandbox")
 ROOT = Path(__file__).resolve().parents[2]
+BUS_NAME = "org.sbsmgr.Manager1"
+BUS_PATH = "/org/sbsmgr/Manager1"
 
 # Generous, because an emulated guest is slow: a test that passes never waits this long.
 PATIENCE = 120
@@ -116,6 +118,18 @@ class Instance:
             ADDRTGE {name} 9999 *ANY QCMD POOLID({pool_id})
             STRSBS {name}
         """)
+
+    def sh(self, line):
+        subprocess.run(line, shell=True, check=True, env=self.env, cwd=self.folder, stdout=subprocess.DEVNULL)
+
+    def busctl(self, *arguments):
+        """Runs busctl. `call` needs only the method and what follows it."""
+        arguments = list(arguments)
+        if "call" in arguments:
+            after = arguments.index("call") + 1
+            arguments[after:after] = [BUS_NAME, BUS_PATH, BUS_NAME]
+        command = ["busctl", "--system" if MODE == "system" else "--user", *arguments]
+        return subprocess.run(command, check=True, env=self.env, stdout=subprocess.PIPE, text=True).stdout
 
     def history(self):
         return self.cl("DSPLOG").stdout
