@@ -1,8 +1,8 @@
 #include "sbsmgr/cl/check.h"
 
 #include "common/model/definition.h"
-#include "common/model/routing.h"
 #include "common/model/tables/types.h"
+#include "sbsmgr/cl/advice.h"
 #include "sbsmgr/cl/binding.h"
 #include "sbsmgr/cl/bounds.h"
 #include "sbsmgr/cl/commands.h"
@@ -10,58 +10,22 @@
 #include "sbsmgr/cl/interpreter.h"
 #include "sbsmgr/cl/verify.h"
 
-/* In the state of an object that the script uses without creating it, and that is taken to be on the host. */
-#define ASSUMED "assumed"
 /* The local commands that decide which objects a name can find. */
 #define NAMING_COMMANDS "CRTDUPOBJ ADDLIBLE CHGLIBL CHGCURLIB SETASPGRP"
-
-/* An object that a command names. Order is free, so whether it exists shows only at the end. */
-typedef struct Mention {
-    const ObjectType *type;
-    QualifiedName id;
-    Place place;
-    char *routing_data; /* of a job that is submitted to this queue */
-} Mention;
 
 typedef struct Check {
     Frame frame;
     Draft *draft;
     Findings *findings;
     Tally tally;
-    Vector mentions;
-    Value *touched;     /* by subsystem description: the index of the first step that changed it */
-    bool is_incomplete; /* something was defined under a name that is unknown, so what is missing may not be */
-    bool lacks_routing; /* likewise a routing entry */
+    Advisor advisor;
 } Check;
 
-static void mention(Check *check, const ObjectType *type, QualifiedName id, Place place, const char *routing_data) {
-    Mention *item = NEW(Mention);
-    *item = (Mention){ type, id, place, text_copy(routing_data) };
-    vector_append(&check->mentions, item);
-}
-
-static void note_object(Check *check, const Object *object, const Step *step, size_t index) {
-    if ((object->type == &subsystem_type || object->type->parent == &subsystem_type) &&
-        !value_get(check->touched, QUALIFIED(&object->id)))
-        value_set_number(check->touched, QUALIFIED(&object->id), index);
-    /* The advice on routing has more to say of a routing entry's class. */
-    if (object->type == &routing_entry_type)
-        return;
-    ATTRIBUTE_FOREACH (attribute, object->type->attributes + 1) {
-        const Parameter *given = statement_parameter(&step->statement, attribute->keyword);
-        const char *name = object_text(object, attribute->keyword);
-        bool is_implied = object->type->parent && text_equal(name, "*SBSD");
-        if (attribute->refers && name && (is_implied || (given && *name != '*')))
-            mention(check, attribute->refers, object_reference(object, attribute->keyword),
-                    given ? given->place : step->statement.place, NULL);
-    }
-}
-
-static void note_changes(Check *check, const Step *step, size_t index) {
+static void note_changes(Check *check, const Step *step) {
     Catalog *catalog = &check->draft->catalog;
     VECTOR_FOREACH (const CatalogChange, change, &catalog->changes)
         if (change->after && !value_get(change->after->state, ASSUMED))
-            note_object(check, change->after, step, index);
+            advisor_note_object(&check->advisor, change->after, &step->statement);
     catalog_commit(catalog);
 }
 
@@ -116,7 +80,7 @@ static void judge_failure(Check *check, const Step *step, int error, Report *rep
     bool may_not_run = step->is_conditional || check->frame.program->has_goto;
     if (error == -EINVAL || (error != -ENOENT && !may_not_run))
         statement_add_causes(&step->statement, report, check->findings);
-    else if (error == -ENOENT && !check->is_incomplete)
+    else if (error == -ENOENT && !check->advisor.lacks_objects)
         findings_add(check->findings, MESSAGE_WARNING, step->statement.place, report->messages->id,
                      "%s This works only if the host has it already.", report->messages->text);
     else if (error != -ENOENT && !step->is_conditional)
@@ -148,32 +112,21 @@ static void try_command(Check *check, const Step *step, const Value *parameters)
         judge_failure(check, step, r, &report);
     /* So that each entry that follows does not fail as well. */
     if (r == -EINVAL && creates_object(statement->command))
-        check->is_incomplete = true;
+        check->advisor.lacks_objects = true;
     for (size_t i = 0; r >= 0 && i < report.count; i++)
         if (report.messages[i].kind == MESSAGE_WARNING && !text_equal(report.messages[i].id, "SBS1001"))
             statement_add_findings(statement, &(Report){ &report.messages[i], 1 }, check->findings);
 }
 
-static void note_submission(Check *check, const Statement *statement, const Value *parameters) {
-    AUTO_OUTLOOK Outlook outlook = { 0 };
-    const Object *description = NULL, *queue;
-    if (session_look(check->frame.session, &outlook, NULL) < 0)
-        return;
-    const char *name = value_is(parameters, "JOBD", "*USRPRF") ? "QGPL/QDFTJOBD" : value_get_text(parameters, "JOBD");
-    object_find(outlook.catalog, &outlook.list, &job_description_type, name, &description, NULL);
-    name = description && value_is(parameters, "JOBQ", "*JOBD") ? object_text(description, "JOBQ")
-                                                                : value_get_text(parameters, "JOBQ");
-    const Parameter *data = statement_parameter(statement, "RTGDTA");
-    if (object_find(outlook.catalog, &outlook.list, &job_queue_type, name, &queue, NULL) >= 0)
-        mention(check, &job_queue_type, queue->id, data ? data->place : statement->place,
-                value_get_text(parameters, "RTGDTA"));
-}
-
 /* An action needs its objects when it runs, not later. */
-static void check_objects_exist(Check *check, const Step *step, const Value *parameters) {
+static void check_action(Check *check, const Step *step, const Value *parameters) {
     const Command *command = step->statement.command;
     AUTO_OUTLOOK Outlook outlook = { 0 };
-    if (session_look(check->frame.session, &outlook, NULL) < 0 || step->monitors.count > 0)
+    if (session_look(check->frame.session, &outlook, NULL) < 0)
+        return;
+    if (statement_is(&step->statement, "SBMJOB"))
+        advisor_note_submission(&check->advisor, &outlook, &step->statement, parameters);
+    if (step->monitors.count > 0)
         return;
     const Attribute *attribute;
     for (size_t i = 0; (attribute = command_attribute_at(command, i)); i++) {
@@ -220,9 +173,7 @@ static void check_command(Check *check, const Step *step, const Value *parameter
     } else if (local) {
         forget_results(check, statement);
     } else {
-        check_objects_exist(check, step, parameters);
-        if (statement_is(statement, "SBMJOB"))
-            note_submission(check, statement, parameters);
+        check_action(check, step, parameters);
     }
 }
 
@@ -241,51 +192,15 @@ static void check_statement(Check *check, const Step *step) {
         forget_results(check, statement);
     if (r < 0 && (creates_object(statement->command) ||
                   (statement->command && words_contain(NAMING_COMMANDS, statement->command->name))))
-        check->is_incomplete = true;
+        check->advisor.lacks_objects = true;
     if (r < 0 && statement->command && statement->command->type == &routing_entry_type)
-        check->lacks_routing = true;
+        check->advisor.lacks_routing = true;
     if (check->findings->n_errors > n_errors)
         return;
     statement_add_notice(statement, variables, check->findings);
     check->tally.n_idle_keywords += value_count(idle);
     check->tally.n_skipped += statement->kind == STATEMENT_SKIPPED;
     check->tally.n_run += statement->kind != STATEMENT_SKIPPED;
-}
-
-static void advise_on_mention(const Check *check, const Mention *item) {
-    const Catalog *catalog = &check->draft->catalog;
-    QualifiedName id = item->type->flags & OBJECT_UNQUALIFIED ? qualified_name("QSYS", item->id.name) : item->id;
-    AUTO_REPORT Report report = { 0 };
-    if (item->routing_data) {
-        CATALOG_FOREACH (description, catalog, &subsystem_type, NULL)
-            if (catalog_get_entry(catalog, &queue_entry_type, &description->id, QUALIFIED(&id)))
-                routing_advise_data(catalog, description, item->routing_data, &report);
-    } else if (!catalog_get(catalog, item->type, &id) && !check->is_incomplete) {
-        report_warning(&report, "SBS5034", "The script never creates %s %s, so the host must have it.",
-                       item->type->noun, QUALIFIED(&item->id));
-    }
-    findings_add_report(check->findings, item->place, &report);
-}
-
-static void advise(const Check *check) {
-    const Catalog *catalog = &check->draft->catalog;
-    VECTOR_FOREACH (const Mention, item, &check->mentions)
-        advise_on_mention(check, item);
-    VALUE_FOREACH_MEMBER (member, check->touched) {
-        QualifiedName id = qualified_name_split(member.key);
-        const Object *description = catalog_get(catalog, &subsystem_type, &id);
-        const Step *step = check->frame.program->steps.items[value_number(member.value, 0)];
-        AUTO_REPORT Report report = { 0 };
-        if (description && !value_get(description->state, ASSUMED))
-            routing_advise(catalog, description, &report);
-        for (size_t i = 0; i < report.count; i++) {
-            const Message *advice = &report.messages[i];
-            bool is_doubtful = (check->lacks_routing && text_equal(advice->id, "SBS1036")) ||
-                               (check->is_incomplete && text_equal(advice->id, "SBS1032"));
-            if (!is_doubtful)
-                findings_add(check->findings, advice->kind, step->statement.place, advice->id, "%s", advice->text);
-        }
-    }
 }
 
 static void set_parameters(const Program *program, const Value *arguments, Findings *findings) {
@@ -302,7 +217,7 @@ Tally check_source(const Source *source, const Catalog *start, const Value *argu
     AUTO_DRAFT Draft draft = { 0 };
     CLEANUP(client_clear) Client client = { 0 };
     AUTO_SESSION Session session = { &client, &draft };
-    Check check = { { &session, &program }, &draft, findings, .touched = value_new_record() };
+    Check check = { { &session, &program }, &draft, findings };
     catalog_copy(start, &draft.catalog);
     program_compile(source, &program, findings);
     set_parameters(&program, arguments, findings);
@@ -320,16 +235,9 @@ Tally check_source(const Source *source, const Catalog *start, const Value *argu
         }
         if (step->kind == STEP_STATEMENT)
             check_statement(&check, step);
-        note_changes(&check, step, i);
+        note_changes(&check, step);
     }
-    advise(&check);
-
-    VECTOR_FOREACH (Mention, item, &check.mentions) {
-        free(item->routing_data);
-        free(item);
-    }
-    vector_clear(&check.mentions);
-    value_unref(check.touched);
+    advisor_conclude(&check.advisor, &draft.catalog, findings);
     return check.tally;
 }
 

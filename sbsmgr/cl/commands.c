@@ -2,7 +2,7 @@
 
 #include <errno.h>
 
-#include "common/model/name.h"
+#include "sbsmgr/jes2/subject.h"
 
 /* Only commands that a script can do without: none of them gives it a value, or holds work back. */
 const SkippedCommands skipped_commands[] = {
@@ -53,6 +53,8 @@ int cl_refuse_command(const char *name, Report *report) {
     const char *slash = strrchr(name, '/');
     AUTO_FREE char *names = cl_command_names(), *shown = text_excerpt(name);
     AUTO_FREE char *hint = report_suggestion(names, slash ? slash + 1 : name);
+    if (subject_find(name, &(const char *){ NULL }))
+        text_replace(&hint, " A JES2 command starts with $, which a shell keeps only inside apostrophes.");
     return report_error(report, -EINVAL, "CPD0030", "There is no command %s.%s", shown,
                         *hint ? hint : " 'sbsmgr help commands' lists those there are.");
 }

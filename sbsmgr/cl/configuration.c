@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "common/model/calendar.h"
 #include "common/model/definition.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/grant.h"
@@ -18,32 +19,56 @@ static uid_t instance_owner(const Client *client) {
 
 /* A schedule entry runs as whoever added it, and no command gives one away. Written out as it is, another's entry
  * would come to run as whoever loads the text, so the account is named. */
-static int name_schedule_users(Catalog *catalog, uid_t loader, Report *report) {
+static void name_schedule_users(Catalog *catalog, uid_t loader) {
     Vector range = catalog_range(catalog, &schedule_entry_type, NULL);
     AUTO_VECTOR Vector entries = vector_copy(&range);
     VECTOR_FOREACH (const Object, entry, &entries) {
         if (entry->owner == loader || !object_is(entry, "USER", "*CURRENT"))
             continue;
-        AUTO_FREE char *name = grant_user_name(entry->owner);
-        if (!name)
-            return report_error(
-                report, -ENOENT, "SBS5061",
-                "The owner of schedule entry %s has no account any more. RMVJOBSCDE %s would remove it.",
-                entry->id.name, entry->id.name);
         Object *named = object_copy(entry);
-        value_set_text(named->attributes, "USER", name);
+        value_set(named->attributes, "USER", value_take_text(grant_user_name(entry->owner)));
         catalog_put(catalog, named);
     }
     catalog_commit(catalog);
-    return 0;
+}
+
+/* ADDJOBSCDE refuses an entry that would never run. */
+static void drop_spent_entries(Catalog *catalog, Report *report) {
+    Vector range = catalog_range(catalog, &schedule_entry_type, NULL);
+    AUTO_VECTOR Vector entries = vector_copy(&range);
+    VECTOR_FOREACH (const Object, entry, &entries)
+        if (calendar_next_run(entry->attributes, clock_now(CLOCK_REALTIME)) == 0) {
+            report_warning(report, "SBS5061", "Schedule entry %s will never run again, so it is left out.",
+                           entry->id.name);
+            catalog_remove(catalog, entry);
+        }
+}
+
+/* The daemon makes a class's queue when a job first needs it. Until someone changes that queue, it is no definition. */
+static void drop_plain_class_queues(Catalog *catalog, uid_t owner) {
+    Vector range = catalog_range(catalog, &job_queue_type, NULL);
+    AUTO_VECTOR Vector queues = vector_copy(&range);
+    VECTOR_FOREACH (const Object, queue, &queues) {
+        const char *name = queue->id.name;
+        if (!text_equal(queue->id.library, JES2_NAME) ||
+            (name[1] && !catalog_get_named(catalog, &job_class_type, name)))
+            continue;
+        AUTO_OBJECT Object *plain = object_new(&job_queue_type, &queue->id, NULL, owner);
+        if (queue->owner == owner && value_equal(queue->attributes, plain->attributes) &&
+            value_equal(queue->grants, plain->grants))
+            catalog_remove(catalog, queue);
+    }
 }
 
 static int export(Client *client, Report *report) {
     AUTO_CATALOG Catalog shipped = { 0 }, live = { 0 };
     AUTO_EDITS Vector edits = { 0 };
     int r = client_fetch_catalog(client, &live, report);
-    if (r < 0 || (r = name_schedule_users(&live, instance_owner(client), report)) < 0)
+    if (r < 0)
         return r;
+    drop_spent_entries(&live, report);
+    drop_plain_class_queues(&live, instance_owner(client));
+    name_schedule_users(&live, instance_owner(client));
     definition_add_shipped(&shipped, instance_owner(client));
     if ((r = difference_between(&shipped, &live, instance_owner(client), &edits, report)) < 0)
         return r;
@@ -95,8 +120,6 @@ static int send_edits(Session *session, const Vector *edits, Report *report) {
         group = edit->asp_group ? edit->asp_group : group;
         value_append(commands, VALUE_LIST(value_new_text(edit->command->name), value_ref(edit->parameters)));
     }
-    /* Every name in an edit has its library, and the script's own list may name libraries that do not exist yet. */
-    value_replace(&session->client->name_space, NULL);
     if (group)
         session_set_name_space(session, "asp_group", value_new_text(group));
     AUTO_REPORT Report said = { 0 };
@@ -116,12 +139,12 @@ static int apply(Client *client, const Source *source, Dialect dialect, Value *a
     int r = client_fetch_catalog(client, &live, report);
     if (r < 0)
         return r;
-    name_schedule_users(&live, draft.owner, NULL);
+    name_schedule_users(&live, draft.owner);
     catalog_copy(&live, &draft.catalog);
     r = dialect == DIALECT_DECK ? draft_deck(&session, source, report)
                                 : interpreter_run(&session, source, arguments, NULL);
     if (r >= 0)
-        name_schedule_users(&draft.catalog, draft.owner, NULL);
+        name_schedule_users(&draft.catalog, draft.owner);
     if (r >= 0)
         r = difference_between(&live, &draft.catalog, draft.owner, &edits, report);
     if (r >= 0 && edits.count > 0 && !is_dry_run)

@@ -179,12 +179,6 @@ static int bring_about_all(Plan *plan, const Vector *objects, Report *report) {
 
 static int add_grant(Plan *plan, const char *command_name, const Object *object, const char *keyword, const char *name,
                      const char *authority, Report *report) {
-    if (!name) {
-        AUTO_FREE char *what = object_describe(object);
-        report_warning(report, "SBS5061",
-                       "An account with authority to the %s has no name any more, so it is left out.", what);
-        return 0;
-    }
     Value *parameters = value_new_record();
     value_set_text(parameters, "OBJ", object_name(object).text);
     value_set_text(parameters, "OBJTYPE", grant_object_type(object->type));
@@ -196,20 +190,22 @@ static int add_grant(Plan *plan, const char *command_name, const Object *object,
 }
 
 static int match_public_authority(Plan *plan, const Object *new, Report *report) {
-    const Object *old = current(plan, new);
-    const char *wanted = object_text(new, "AUT"), *public = value_get_text(new->grants, PUBLIC_GRANT);
-    if (!wanted)
-        return 0;
+    const char *wanted = object_text(new, "AUT"), *had = object_text(current(plan, new), "AUT");
+    bool has_list = name_is_valid(wanted);
     int r = 0;
-    bool drops_public = !public && value_get(old->grants, PUBLIC_GRANT);
-    if (name_is_valid(object_text(old, "AUT")) && (drops_public || !object_is(old, "AUT", wanted)))
-        r = add_grant(plan, "RVKOBJAUT", new, "AUTL", object_text(old, "AUT"), NULL, report);
-    if (r >= 0 && !object_is(current(plan, new), "AUT", wanted))
-        r = name_is_valid(wanted) ? add_grant(plan, "GRTOBJAUT", new, "AUTL", wanted, NULL, report)
-                                  : add_grant(plan, "GRTOBJAUT", new, "USER", PUBLIC_GRANT, wanted, report);
-    if (r >= 0 && public && !value_is(current(plan, new)->grants, PUBLIC_GRANT, public))
-        r = add_grant(plan, "GRTOBJAUT", new, "USER", PUBLIC_GRANT, public, report);
-    return r;
+    if (has_list != name_is_valid(had) || (has_list && !text_equal(wanted, had)))
+        r = add_grant(plan, has_list ? "GRTOBJAUT" : "RVKOBJAUT", new, "AUTL", has_list ? wanted : had, NULL, report);
+    if (r < 0)
+        return r;
+
+    const char *public = has_list ? value_get_text(new->grants, PUBLIC_GRANT) : wanted;
+    had = has_list ? value_get_text(current(plan, new)->grants, PUBLIC_GRANT) : object_text(current(plan, new), "AUT");
+    /* No command hands the public's own authority back to the list, so it gets what the list would give. */
+    const Object *list = catalog_get_named(plan->goal, &authorization_list_type, wanted);
+    if (!public && had && list)
+    public = object_text(list, "AUT");
+    return public && !text_equal(public, had) ? add_grant(plan, "GRTOBJAUT", new, "USER", PUBLIC_GRANT, public, report)
+                                              : 0;
 }
 
 static int compare_keys(const void *a, const void *b) {
@@ -220,12 +216,15 @@ static int compare_keys(const void *a, const void *b) {
 static int match_authority(Plan *plan, const Object *new, Report *report) {
     int r = match_public_authority(plan, new, report);
     AUTO_VALUE Value *old_grants = value_ref(current(plan, new)->grants);
+    /* CHGOBJOWN drops the new owner's private authority, so that is settled after it. */
+    bool changes_hands = current(plan, new)->owner != new->owner;
+    AUTO_FREE char *owners = changes_hands ? text_format("user:%u", new->owner) : NULL;
     AUTO_VECTOR Vector keys = { 0 };
     VALUE_FOREACH_MEMBER (grant, old_grants)
-        if (!value_get(new->grants, grant.key))
+        if (!value_get(new->grants, grant.key) && !text_equal(grant.key, owners))
             vector_append(&keys, grant.key);
     VALUE_FOREACH_MEMBER (grant, new->grants)
-        if (!value_equal(grant.value, value_get(old_grants, grant.key)))
+        if (!value_equal(grant.value, value_get(old_grants, grant.key)) && !text_equal(grant.key, owners))
             vector_append(&keys, grant.key);
     vector_sort(&keys, compare_keys);
     VECTOR_FOREACH (const char, key, &keys) {
@@ -234,10 +233,11 @@ static int match_authority(Plan *plan, const Object *new, Report *report) {
         if (r >= 0 && !text_equal(key, PUBLIC_GRANT))
             r = add_grant(plan, authority ? "GRTOBJAUT" : "RVKOBJAUT", new, "USER", name, authority, report);
     }
-    if (r < 0 || current(plan, new)->owner == new->owner)
+    if (r < 0 || !changes_hands)
         return r;
     AUTO_FREE char *owner = grant_user_name(new->owner);
-    return add_grant(plan, "CHGOBJOWN", new, "NEWOWN", owner, NULL, report);
+    r = add_grant(plan, "CHGOBJOWN", new, "NEWOWN", owner, NULL, report);
+    return r < 0 ? r : match_authority(plan, new, report);
 }
 
 static size_t count_types(void) {

@@ -55,13 +55,21 @@ static const Object *remove_namesake(Draft *draft, const LibraryList *list, cons
     return namesake;
 }
 
-/* What a script does not state stays as it is: who owns the object, and which moment *CURRENT was. */
-static void inherit(Object *object, const Object *old) {
-    object->owner = old->owner;
+/* The daemon replaces *CURRENT in a schedule entry, and finds the library of a sign-on display file. What it made of
+ * them before is no difference. */
+static void keep_settled(Object *object, const Object *old, const LibraryList *list) {
     static const char *const moments[] = { "SCDDATE", "SCDTIME" };
-    for (size_t i = 0; object->type == &schedule_entry_type && i < COUNT_OF(moments); i++)
+    for (size_t i = 0; old && object->type == &schedule_entry_type && i < COUNT_OF(moments); i++)
         if (object_is(object, moments[i], "*CURRENT") && *object_text(old, moments[i]) != '*')
             value_set_text(object->attributes, moments[i], object_text(old, moments[i]));
+    if (object->type != &subsystem_type)
+        return;
+    QualifiedName file = object_reference(object, "SGNDSPF"), before = old ? object_reference(old, "SGNDSPF") : file;
+    if (text_equal(file.library, "*CURLIB"))
+        TEXT_SET(file.library, library_list_current(list));
+    else if (!name_is_valid(file.library) && text_equal(file.name, before.name))
+        file = before;
+    value_set_text(object->attributes, "SGNDSPF", QUALIFIED(&file));
 }
 
 static int replace(Draft *draft, const LibraryList *list, const Command *command, const Value *parameters,
@@ -79,8 +87,8 @@ static int replace(Draft *draft, const LibraryList *list, const Command *command
         return r;
     }
     Object *object = last_change(&draft->catalog)->after;
-    if (old)
-        inherit(object, old);
+    object->owner = old ? old->owner : object->owner;
+    keep_settled(object, old, list);
     if (!draft->created)
         draft->created = value_new_record();
     AUTO_FREE char *new_identity = identity(object);
@@ -118,7 +126,10 @@ int draft_apply(Draft *draft, const LibraryList *list, const Command *command, c
 
     bool changes_pools = command->kind == COMMAND_CHANGE && command->type == &subsystem_type;
     AUTO_VALUE Value *stated = changes_pools ? without_removed_pools(draft, list, parameters) : value_ref(parameters);
+    size_t n_changes = draft->catalog.changes.count;
     int r = definition_apply(&draft->catalog, list, draft->owner, command, stated, report);
+    if (r >= 0 && command->kind == COMMAND_CHANGE && draft->catalog.changes.count > n_changes)
+        keep_settled(last_change(&draft->catalog)->after, last_change(&draft->catalog)->before, list);
     if (r == -ENOENT && command->kind == COMMAND_DELETE) {
         if (report)
             report_clear(report);

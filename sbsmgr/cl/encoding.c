@@ -41,7 +41,8 @@ static Label charset_of(unsigned ccsid) {
     for (size_t i = 0; i < COUNT_OF(named_sets); i++)
         if (named_sets[i].ccsid == ccsid)
             return label_format("%s", named_sets[i].charset);
-    return label_format(ccsid >= 1250 && ccsid <= 1258 ? "CP%u" : "IBM%03u", ccsid);
+    return label_format(
+        (ccsid >= 1250 && ccsid <= 1258) || ccsid == 936 || ccsid == 949 || ccsid == 950 ? "CP%u" : "IBM%03u", ccsid);
 }
 
 int encoding_convert(const char *from, const char *to, const char *bytes, size_t length, Buffer *out) {
@@ -87,6 +88,16 @@ static unsigned choose_ebcdic(const unsigned char *bytes, size_t length, const s
     return ccsid;
 }
 
+/* One stray byte is then an error with a line number, and no reason to garble every other letter. */
+static bool is_mostly_utf8(const char *text) {
+    long balance = 0;
+    for (size_t length; *text; text += LARGER(length, 1)) {
+        length = utf8_decode(text, &(uint32_t){ 0 });
+        balance += (length > 1) - (length == 0);
+    }
+    return balance >= 0;
+}
+
 static unsigned detect(const char *text, size_t length, Report *report) {
     for (size_t i = 0; named_sets[i].mark; i++)
         if (length >= named_sets[i].mark_length && memcmp(text, named_sets[i].mark, named_sets[i].mark_length) == 0)
@@ -105,10 +116,10 @@ static unsigned detect(const char *text, size_t length, Report *report) {
         return CCSID_UTF16_BE;
 
     AUTO_FREE char *terminated = text_copy_n(text, length);
-    if (utf8_is_valid(terminated))
-        return CCSID_UTF8;
-    if (n_ebcdic > length / 2 && counts[EBCDIC_BLANK] >= counts[' '])
+    if (!utf8_is_valid(terminated) && n_ebcdic > length / 2 && counts[EBCDIC_BLANK] >= counts[' '])
         return choose_ebcdic(bytes, length, counts, report);
+    if (is_mostly_utf8(terminated))
+        return CCSID_UTF8;
     report_warning(report, "SBS5004", "This is not UTF-8, so it was read as Windows-1252. --ccsid names another set.");
     return CCSID_WINDOWS;
 }

@@ -12,6 +12,6 @@ int grant_apply(Catalog *catalog, const LibraryList *list, const Command *comman
 
 /* What OBJTYPE calls a type, or NULL if those commands do not take it. */
 const char *grant_object_type(const ObjectType *type);
-/* The account behind a key of an object's grants, or NULL if it has no name. */
+/* The account behind a key of an object's grants, as USER takes it. One that has no name gives its number. */
 char *grant_account_name(const char *key);
 char *grant_user_name(uid_t uid);

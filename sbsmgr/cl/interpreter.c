@@ -18,11 +18,21 @@ typedef struct Run {
     unsigned n_times_caught;
 } Run;
 
+volatile sig_atomic_t interpreter_is_interrupted;
+
+/* As in CHGJOB LOG(4 00 *SECLVL), which many programs begin with, and which needs no job to be right. */
+static bool changes_nothing(const Statement *statement) {
+    AUTO_VALUE Value *idle = statement_idle_keywords(statement);
+    return statement->command->keeps_same && value_count(idle) > 0 && value_count(idle) == statement->parameters.count;
+}
+
 int frame_perform(Frame *frame, const Statement *statement, const Value *parameters, Report *report) {
     if (statement->kind == STATEMENT_OPERATOR) {
         session_forget(frame->session);
         return operator_text_run(frame->session->client, statement->name, report);
     }
+    if (changes_nothing(statement))
+        return 0;
     const LocalCommand *local = command_as_local(statement->command);
     int r = local ? local->run(frame, parameters, report)
                   : session_perform(frame->session, statement->command, parameters, report);
@@ -88,20 +98,22 @@ static int run_step(Run *run, const Step *step, Report *report) {
     return 0;
 }
 
+/* On a draft nothing has happened yet, and the daemon will give its own warnings on what does. */
 static void tell_success(Run *run, const Step *step, const Report *report) {
+    bool is_draft = run->frame.session->draft;
+    bool is_for_daemon_to_say = is_draft && step->statement.command && draft_takes(step->statement.command);
     for (size_t i = 0; i < report->count; i++) {
         const Message *message = &report->messages[i];
-        bool is_made_up = run->frame.session->draft;
-        if (message->kind == MESSAGE_INFO && !is_made_up)
+        if (message->kind == MESSAGE_INFO && !is_draft)
             printf("%s: %s\n", message->id, message->text);
-        else if (message->kind != MESSAGE_INFO &&
-                 !(is_made_up && step->statement.command && draft_takes(step->statement.command)))
+        else if (message->kind != MESSAGE_INFO && !is_for_daemon_to_say)
             findings_add(&run->findings, message->kind, step->statement.place, message->id, "%s", message->text);
     }
 }
 
 static bool catch_failure(Run *run, const Step *step, int error, Report *report) {
-    if (run->frame.has_escape || error == -ENOTCONN || step->statement.kind == STATEMENT_FAULTY)
+    if (run->frame.has_escape || interpreter_is_interrupted || error == -ENOTCONN ||
+        step->statement.kind == STATEMENT_FAULTY)
         return false;
     const Monitor *monitor = monitors_match(&step->monitors, report);
     bool is_expected = monitor && error != -EINVAL;
@@ -157,7 +169,8 @@ static int run_steps(Run *run, Report *escape) {
     while (run->next < steps->count) {
         const Step *step = steps->items[run->next++];
         AUTO_REPORT Report report = { 0 };
-        int r = run_step(run, step, &report);
+        int r = interpreter_is_interrupted ? report_error(&report, -EINTR, "SBS5052", "Interrupted.")
+                                           : run_step(run, step, &report);
         if (r >= 0) {
             tell_success(run, step, &report);
         } else if (!catch_failure(run, step, r, &report)) {
@@ -215,7 +228,8 @@ int interpreter_run(Session *session, const Source *source, Value *arguments, Re
     if (r < 0) {
         tell_refusal(&run, escape);
     } else {
-        if (program.steps.count != 1) {
+        const Step *only = program.steps.count == 1 ? program.steps.items[0] : NULL;
+        if (source->name || !only || only->monitors.count + program.monitors.count > 0) {
             session->is_lone_command = false;
             session_report_start(session);
         }

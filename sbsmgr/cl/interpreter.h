@@ -1,10 +1,15 @@
 /* Runs a program's steps. */
 #pragma once
 
+#include <signal.h>
+
 #include "sbsmgr/cl/program.h"
 #include "sbsmgr/cl/session.h"
 
 #define SKIPPED_BY_APPLY "%.64s is skipped: it defines nothing. 'sbsmgr run' would carry it out."
+
+/* A signal handler sets this to stop every program at its next step. */
+extern volatile sig_atomic_t interpreter_is_interrupted;
 
 /* One run of one program. */
 typedef struct Frame {

@@ -147,7 +147,7 @@ LOCAL_HANDLER(local_display_libraries) {
         const char *name = value_text(item);
         bool is_system = value_contains_text(system, name) || text_equal(name, outlook.list.subsystem_library);
         const Object *library = catalog_get_named(outlook.catalog, &library_type, name);
-        AUTO_FREE char *text = text_printable(object_is(library, "TEXT", "*BLANK") ? "" : object_text(library, "TEXT"));
+        AUTO_FREE char *text = text_printable(object_description(library) ? object_description(library) : "");
         printf("%-*s  %s%s%s\n", NAME_LENGTH, name,
                is_system                                ? "SYS"
                : text_equal(name, outlook.list.current) ? "CUR"

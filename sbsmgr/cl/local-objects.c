@@ -17,7 +17,7 @@ static bool definition_exists(const Outlook *outlook, const char *type_name, con
     for (size_t i = 0; (type = object_type_at(i)); i++) {
         /* IBM i has one type for every kind of device. */
         bool matches =
-            text_equal(type->name, type_name) || (text_equal(type_name, "*DEVD") && text_after(type->name, "*DEV"));
+            text_equal(type->name, type_name) || (text_equal(type_name, "*DEVD") && object_type_is_device(type));
         if (matches && !type->parent && object_find(outlook->catalog, &outlook->list, type, name, &object, NULL) >= 0)
             return true;
     }
@@ -111,7 +111,6 @@ LOCAL_HANDLER(local_duplicate_object) {
 
     AUTO_OUTLOOK Outlook outlook = { 0 };
     AUTO_VECTOR Vector originals = { 0 };
-    session_forget(frame->session);
     int r = session_look(frame->session, &outlook, report);
     const ObjectType *type;
     for (size_t i = 0; r >= 0 && (type = object_type_at(i)); i++)

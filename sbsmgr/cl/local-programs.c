@@ -161,7 +161,6 @@ LOCAL_HANDLER(local_call) {
     AUTO_SOURCE Source source = { 0 };
     if (read_if_cl(path, &source)) {
         AUTO_VALUE Value *before = value_copy(arguments);
-        session->is_lone_command = false;
         r = run_cl(session, &source, arguments, report);
         return r < 0 ? r : take_back(&origins, before, arguments, report);
     }

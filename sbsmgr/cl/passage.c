@@ -65,6 +65,9 @@ Place passage_place(const Passage *passage, size_t offset) {
 }
 
 size_t blank_length(const char *text) {
+    const char *colour = *text == '\033' && text[1] == '[' ? text + 2 + strspn(text + 2, DIGITS ";") : NULL;
+    if (colour && *colour == 'm')
+        return colour + 1 - text;
     uint32_t character;
     size_t length = utf8_decode(text, &character);
     if (length == 0)

@@ -34,7 +34,8 @@ static inline const char *passage_text(const Passage *passage) {
 /* An offset past the end gives the place of the last byte. */
 Place passage_place(const Passage *passage, size_t offset);
 
-/* The length of the blank that starts the text, or 0: a space of any width, a tab or a line end. */
+/* The length of the blank that starts the text, or 0: a space of any width, a tab, a line end, or a terminal's colour
+ * code. */
 size_t blank_length(const char *text);
 const char *skip_blanks(const char *text);
 /* What follows the prefix in either case, or NULL. */

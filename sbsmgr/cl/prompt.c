@@ -109,6 +109,7 @@ static bool obey(Session *session, const char *text) {
     } else {
         AUTO_SOURCE Source source = source_from_text(SOURCE_TYPED, text);
         session->n_done = 0;
+        interpreter_is_interrupted = false;
         session_forget(session);
         interpreter_run(session, &source, NULL, NULL);
     }
@@ -117,6 +118,7 @@ static bool obey(Session *session, const char *text) {
 
 /* Ctrl-C then ends a wait or a program that was called, and not the prompt. */
 static void note_interrupt(int number) {
+    interpreter_is_interrupted = true;
 }
 
 static void converse(EditLine *editor, History *past, const char *path) {

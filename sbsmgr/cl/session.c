@@ -5,6 +5,7 @@
 #include "common/base/quantity.h"
 #include "common/model/definition.h"
 #include "common/model/program.h"
+#include "sbsmgr/cl/grant.h"
 #include "sbsmgr/display/display.h"
 
 /* Fetching every definition for each CHKOBJ would make a long script's time grow with its square. */
@@ -42,7 +43,9 @@ int session_look(Session *session, Outlook *ret, Report *report) {
 /* Keeps what is known of the instance in step with a command that the daemon has carried out. */
 static void remember(Session *session, const Command *command, const Value *parameters) {
     AUTO_OUTLOOK Outlook outlook = { 0 };
-    if (!knows_catalog(session) || command->kind != COMMAND_CREATE || session_look(session, &outlook, NULL) < 0 ||
+    if (!command_defines(command) && !grant_takes(command))
+        return;
+    if (!knows_catalog(session) || !command_defines(command) || session_look(session, &outlook, NULL) < 0 ||
         definition_apply(&session->known, &outlook.list, getuid(), command, parameters, NULL) < 0)
         session_forget(session);
     catalog_commit(&session->known);
@@ -57,10 +60,8 @@ int session_perform(Session *session, const Command *command, const Value *param
     if (command->kind == COMMAND_DISPLAY || command->kind == COMMAND_VIEW)
         return display_command(session->client, command, parameters, report);
     int r = client_run_command(session->client, command, parameters, report);
-    if (r < 0) {
-        session_forget(session);
+    if (r < 0)
         return r;
-    }
     session->n_done++;
     remember(session, command, parameters);
     return 0;
@@ -68,10 +69,13 @@ int session_perform(Session *session, const Command *command, const Value *param
 
 int session_define(Session *session, const Value *commands, Report *report) {
     if (!session->draft) {
-        session_forget(session);
         int r = client_run_commands(session->client, commands, report);
-        session->n_done += r >= 0;
-        return r;
+        if (r < 0)
+            return r;
+        session->n_done++;
+        VALUE_FOREACH (item, commands)
+            remember(session, command_find(value_text(value_at(item, 0))), value_at(item, 1));
+        return 0;
     }
     size_t n_changes = session->draft->catalog.changes.count;
     VALUE_FOREACH (item, commands) {

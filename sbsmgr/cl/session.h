@@ -23,7 +23,7 @@ void session_clear(Session *session);
 
 /* Carries out a command of the common tables. */
 int session_perform(Session *session, const Command *command, const Value *parameters, Report *report);
-/* Carries out commands that define, all or none. See client_run_commands(). */
+/* Carries out checked commands that define, all or none. See client_run_commands(). */
 int session_define(Session *session, const Value *commands, Report *report);
 
 /* The definitions and the name space of the moment. They hold until the next command. */

@@ -44,6 +44,8 @@ static int read_file(const char *path, unsigned ccsid, FileRequest *ret) {
     int r = source_read(path, ccsid, &ret->source, &report);
     if (r >= 0 && (ret->dialect = source_dialect(&ret->source)) == DIALECT_JCL)
         r = report_error(&report, -EINVAL, "SBS5005", JCL_REFUSAL);
+    if (r >= 0 && ret->source.lines.count == 0)
+        report_warning(&report, "SBS5007", "The file is empty.");
     report_print(&report, text_equal(path, "-") ? "stdin" : path);
     return r;
 }

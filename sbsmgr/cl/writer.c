@@ -1,7 +1,7 @@
 #include "sbsmgr/cl/writer.h"
 
+#include "common/model/tables/types.h"
 #include "sbsmgr/cl/expression.h"
-#include "sbsmgr/cl/reader.h"
 #include "sbsmgr/cl/statement.h"
 
 #define LINE_WIDTH 100
@@ -90,11 +90,20 @@ char *edits_to_text(const Vector *edits, bool shows_old) {
     Buffer out = { 0 };
     const Edit *previous = NULL;
     const char *group = NULL;
+    AUTO_VALUE Value *varied_off = value_new_record();
     VECTOR_FOREACH (const Edit, edit, edits) {
         if (starts_paragraph(previous, edit))
             buffer_append(&out, "\n");
         if (edit->asp_group && !text_equal(edit->asp_group, group))
             buffer_printf(&out, "SETASPGRP ASPGRP(%s)\n", group = edit->asp_group);
+        /* A library can be made only in a group that is available. */
+        const char *device = edit->command->type == &library_type ? value_get_text(edit->parameters, "ASPDEV") : NULL;
+        if (device && value_get_flag(varied_off, device)) {
+            buffer_printf(&out, "VRYCFG CFGOBJ(%s) CFGTYPE(*DEV) STATUS(*ON)\n", device);
+            value_unset(varied_off, device);
+        }
+        if (edit->command->type == &asp_device_type && edit->command->kind == COMMAND_CREATE)
+            value_set_flag(varied_off, edit->id.name, true);
         write_edit(&out, edit);
         if (shows_old)
             write_old_values(&out, edit);

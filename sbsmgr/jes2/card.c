@@ -170,6 +170,7 @@ static void read_command(CardReader *reader, Passage *statement) {
         gap = strstr(skip_blanks(gap), "   ");
     passage_append_part(statement, &reader->card, reader->offset,
                         gap ? SMALLER((size_t) (gap - text), length) : length);
+    passage_trim(statement);
     reader->offset += length;
 }
 

@@ -1,5 +1,6 @@
 /* Export and apply, as functions over catalogs. */
 #include "cl-test.h"
+#include "common/model/tables/types.h"
 
 /* Commands with a digit to draw at each %d. Many fail, which is no matter. */
 static const char *const moves[] = {
@@ -36,14 +37,20 @@ static const char *const moves[] = {
     "GRTOBJAUT QBATCH *JOBQ AUTL(A%d)",
     "RVKOBJAUT Q%d *JOBQ root",
     "CHGOBJOWN S%d *SBSD daemon",
+    "CHGOBJOWN Q%d *JOBQ 5400%d CUROWNAUT(*SAME)",
+    "GRTOBJAUT Q%d *JOBQ (5400%d '%root')",
+    "RVKOBJAUT C%d *CLS AUTL(A%d)",
+    "CRTDEVASP G%d MOUNTPOINT('/srv')",
+    "CHGSHRPOOL *BASE ACTLVL(%d)",
     "ADDJOBSCDE J%d CMD('QSH ''a' *CAT X'25' *CAT 'b''') FRQ(*WEEKLY) SCDDAY(*MON) SCDTIME(0%d00)",
 };
 
 static void make_at_random(Draft *draft, uint64_t *seed) {
     AUTO_BUFFER Buffer script = { 0 };
     for (int i = 0; i < 150; i++) {
-        for (const char *next = moves[test_random(seed, COUNT_OF(moves))]; *next; next += *next == '%' ? 2 : 1)
-            buffer_printf(&script, "%c", *next == '%' ? (int) ('1' + test_random(seed, 3)) : *next);
+        for (const char *next = moves[test_random(seed, COUNT_OF(moves))]; *next;
+             next += text_after(next, "%d") ? 2 : 1)
+            buffer_printf(&script, "%c", text_after(next, "%d") ? (int) ('1' + test_random(seed, 3)) : *next);
         buffer_append(&script, "\nMONMSG CPF0000\n");
     }
     definition_add_shipped(&draft->catalog, 0);
@@ -83,6 +90,17 @@ START_TEST(an_export_loads_as_what_it_was_made_from) {
 }
 END_TEST
 
+/* With the public's authority spelled out where it comes from a list. */
+static Value *effective_record(const Catalog *catalog, const Object *object) {
+    ck_assert_ptr_nonnull(object);
+    AUTO_OBJECT Object *copy = object_copy(object);
+    const char *authority = object_text(copy, "AUT");
+    const Object *list = authority ? catalog_get_named(catalog, &authorization_list_type, authority) : NULL;
+    if (list && !value_get(copy->grants, "*PUBLIC"))
+        value_set_text(copy->grants, "*PUBLIC", object_text(list, "AUT"));
+    return object_to_record(copy);
+}
+
 START_TEST(any_definitions_can_be_turned_into_any_others) {
     for (uint64_t round = 0, seed = 2; round < 20; round++) {
         AUTO_DRAFT Draft from = { 0 }, to = { 0 };
@@ -91,8 +109,8 @@ START_TEST(any_definitions_can_be_turned_into_any_others) {
         AUTO_FREE char *text = difference_text(&from.catalog, &to.catalog);
         free(run_on(&from, text));
         VECTOR_FOREACH (const Object, object, &to.catalog.objects) {
-            AUTO_VALUE Value *wanted = object_to_record(object),
-                             *got = object_to_record(catalog_counterpart(&from.catalog, object));
+            AUTO_VALUE Value *wanted = effective_record(&to.catalog, object),
+                             *got = effective_record(&from.catalog, catalog_counterpart(&from.catalog, object));
             ck_assert_msg(value_equal(wanted, got), "%s\n%s", value_serialize(wanted), value_serialize(got));
         }
         VECTOR_FOREACH (const Object, object, &from.catalog.objects)
@@ -124,6 +142,14 @@ START_TEST(apply_makes_the_named_objects_match) {
 }
 END_TEST
 
+START_TEST(an_export_opens_the_asp_groups_that_it_needs) {
+    AUTO_OUTCOME Outcome outcome =
+        run_text("CRTDEVASP G MOUNTPOINT('/srv')\nCRTLIB L ASPDEV(G)\nSETASPGRP G\nCRTJOBQ L/Q");
+    assert_contains(outcome.definitions, "VRYCFG CFGOBJ(G) CFGTYPE(*DEV) STATUS(*ON)\nCRTLIB LIB(L)");
+    assert_contains(outcome.definitions, "SETASPGRP ASPGRP(G)\nCRTJOBQ JOBQ(L/Q)");
+}
+END_TEST
+
 START_TEST(apply_refuses_an_object_that_is_stated_twice) {
     AUTO_DRAFT Draft draft = { .is_declarative = true };
     definition_add_shipped(&draft.catalog, 0);
@@ -133,5 +159,6 @@ START_TEST(apply_refuses_an_object_that_is_stated_twice) {
 }
 END_TEST
 
-TESTS(an_export_loads_as_what_it_was_made_from, any_definitions_can_be_turned_into_any_others,
-      apply_makes_the_named_objects_match, apply_refuses_an_object_that_is_stated_twice)
+TESTS(an_export_opens_the_asp_groups_that_it_needs, an_export_loads_as_what_it_was_made_from,
+      any_definitions_can_be_turned_into_any_others, apply_makes_the_named_objects_match,
+      apply_refuses_an_object_that_is_stated_twice)

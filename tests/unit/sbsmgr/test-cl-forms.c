@@ -69,15 +69,15 @@ START_TEST(a_comment_that_swallows_a_command_is_warned_of) {
 END_TEST
 
 START_TEST(wrappers_are_taken_off) {
-    ASSERT_ALL_DEFINE(QUEUE, "CL: CRTJOBQ QGPL/KILNQ TEXT('Kiln queue');",
-                      "cl:CRTJOBQ\n KILNQ\n TEXT('Kiln queue'); -- done", "system \"CRTJOBQ KILNQ TEXT('Kiln queue')\"",
-                      "\t-system -i \"CRTJOBQ KILNQ \\\n TEXT('Kiln queue')\"; # x",
-                      "$ system 'CRTJOBQ KILNQ TEXT('\\''Kiln queue'\\'')'", "cl “CRTJOBQ KILNQ TEXT('Kiln queue')”",
-                      "CALL QSYS2.QCMDEXC('CRTJOBQ KILNQ TEXT(''Kiln queue'')');",
-                      "call qsys2.qcmdexc (\n'CRTJOBQ KILNQ\n TEXT(''Kiln '\n || 'queue'')', 0000000032.00000);",
-                      "> CRTJOBQ KILNQ TEXT('Kiln queue')", "===> CRTJOBQ KILNQ TEXT('Kiln queue')",
-                      "000100240131  ?CRTJOBQ KILNQ TEXT('Kiln +\n000200240131    queue')\n000300240131",
-                      "0001.00 CRTJOBQ KILNQ TEXT('Kiln queue')");
+    ASSERT_ALL_DEFINE(
+        QUEUE, "CL: CRTJOBQ QGPL/KILNQ TEXT('Kiln queue');", "cl:CRTJOBQ\n KILNQ\n TEXT('Kiln queue'); -- done",
+        "system \"CRTJOBQ KILNQ TEXT('Kiln queue')\"", "\t-system -i \"CRTJOBQ KILNQ \\\n TEXT('Kiln queue')\"; # x",
+        "$ system 'CRTJOBQ KILNQ TEXT('\\''Kiln queue'\\'')'", "cl “CRTJOBQ KILNQ TEXT('Kiln queue')”",
+        "CALL QSYS2.QCMDEXC('CRTJOBQ KILNQ TEXT(''Kiln queue'')');",
+        "call qsys2.qcmdexc (\n'CRTJOBQ KILNQ\n TEXT(''Kiln '\n || 'queue'')', 0000000032.00000);",
+        "> CRTJOBQ KILNQ TEXT('Kiln queue')", "===> CRTJOBQ KILNQ TEXT('Kiln queue')",
+        "000100240131  ?CRTJOBQ KILNQ TEXT('Kiln +\n000200240131    queue')\n000300240131",
+        "0001.00 CRTJOBQ KILNQ TEXT('Kiln queue')", "\033[1;32mCRTJOBQ\033[0m KILNQ TEXT('Kiln queue')\033[m");
     ASSERT_ALL_DEFINE(TWO_QUEUES, "CL: CRTJOBQ A; CL: CRTJOBQ B;", "CL: CRTJOBQ A\nCL: CRTJOBQ B");
     assert_defines("system \"CRTJOBQ \\$A\"", "CRTJOBQ JOBQ(QGPL/$A)\n");
     assert_refused("system \"CRTJOBQ $LIB/A\"", "A shell would put a value here");
@@ -142,6 +142,7 @@ START_TEST(files_read_alike_in_every_encoding) {
             assert_encoded_defines(charsets[i], text, definitions);
         }
     assert_defines("\xEF\xBB\xBF" QUEUE, QUEUE);
+    assert_refused("CRTJOBQ A TEXT('größer')\nCRTJOBQ B TEXT('\xE9')", "Line 2 is not text in UTF-8");
     assert_encoded_defines("IBM037",
                            "CRTJOBQ A\xC2\x85"
                            "CRTJOBQ B\xC2\x85",

@@ -208,7 +208,8 @@ START_TEST(a_check_warns_of_the_usual_mistakes) {
     assert_check_finds(KILN "ADDRTGE K 99 *ANY QCMD", "W1:SBS1032");
     assert_check_finds(KILN "ADDRTGE K 99 *ANY QCMD\nCRTCLS K", "");
     assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 AB QCMD\nADDRTGE K 20 ABC QCMD", "W1:SBS1034");
-    assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 'kiln' QCMD\nCRTJOBD K JOBQ(K) RTGDTA(kiln)", "W1:SBS1035");
+    assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 'kiln' QCMD\nCRTJOBD K JOBQ(K) RTGDTA(kiln)", "W6:SBS1035");
+    assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 'kiln' QCMD\nCRTJOBD K RTGDTA(kiln)\nADDAJE K J", "W7:SBS1035");
     assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 'kiln' QCMD\nSBMJOB CMD(CALL P) JOBQ(K) RTGDTA(kiln)",
                        "W6:SBS1035");
     assert_check_finds("ADDAJE QBATCH J JOBD(NONE)", "W1:SBS5034");
