@@ -190,11 +190,6 @@ int encoding_decode(const char *bytes, size_t length, unsigned ccsid, char **ret
     int r = encoding_convert(charset_of(ccsid).text, "UTF-8", bytes, length, &text);
     if (r == -EOPNOTSUPP)
         return report_error(report, -EINVAL, "SBS5003", "iconv has no character set for CCSID %u.", ccsid);
-    if (r < 0) {
-        report_keep_errors(report);
-        return report_error(report, -EINVAL, "SBS5003", "Line %zu is not text in %s. --ccsid names another set.",
-                            count_lines(buffer_text(&text)), charset_of(ccsid).text);
-    }
 
     while (text.length > 0 && !text.data[text.length - 1])
         text.length--;
@@ -203,6 +198,12 @@ int encoding_decode(const char *bytes, size_t length, unsigned ccsid, char **ret
         return report_error(report, -EINVAL, "SBS5003", "This is not a text file: line %zu has a NUL byte.",
                             count_lines(text.data));
     }
+    if (r < 0) {
+        report_keep_errors(report);
+        return report_error(report, -EINVAL, "SBS5003", "Line %zu is not text in %s. --ccsid names another set.",
+                            count_lines(buffer_text(&text)), charset_of(ccsid).text);
+    }
+
     char *end_mark = text.data ? strchr(text.data, CONTROL_Z) : NULL;
     if (end_mark && !end_mark[strspn(end_mark, "\x1A\r\n ")])
         *end_mark = '\0';

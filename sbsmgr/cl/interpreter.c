@@ -29,7 +29,9 @@ static bool changes_nothing(const Statement *statement) {
 int frame_perform(Frame *frame, const Statement *statement, const Value *parameters, Report *report) {
     if (statement->kind == STATEMENT_OPERATOR) {
         session_forget(frame->session);
-        return operator_text_run(frame->session->client, statement->name, report);
+        int result = operator_text_run(frame->session->client, statement->name, report);
+        frame->session->n_done += result >= 0 && !operator_text_only_displays(statement->name);
+        return result;
     }
     if (changes_nothing(statement))
         return 0;

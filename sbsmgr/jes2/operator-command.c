@@ -7,6 +7,11 @@ bool operator_text_is_command(const char *text) {
     return order_skip_prefix(text);
 }
 
+bool operator_text_only_displays(const char *text) {
+    AUTO_ORDER Order order = { 0 };
+    return order_parse(text, &order, NULL) >= 0 && text_equal(order.verb, "D");
+}
+
 int operator_text_check(const char *text, Report *report) {
     AUTO_ORDER Order order = { 0 };
     return order_parse(text, &order, report) < 0 ? -EINVAL : 0;
