@@ -68,18 +68,11 @@ static char *filter_for(const View *view, const char *keyword) {
     return NULL;
 }
 
-/* CL has its own ways to name a job, an account and a group of messages. */
+/* CL has its own ways to name a job and an account. */
 static int respell_filter(Client *client, Value *filter, Report *report) {
-    AUTO_FREE char *user = text_copy(value_get_text(filter, "user")), *id = text_copy(value_get_text(filter, "id"));
+    AUTO_FREE char *user = text_copy(value_get_text(filter, "user"));
     if (user && !getpwnam(user))
         value_set_text(filter, "user", text_lower(user));
-    if (id) {
-        size_t length = strlen(text_upper(id));
-        size_t zeros = length > 4 && text_equal(id + length - 4, "0000") ? 4
-                       : length > 2 && text_equal(id + length - 2, "00") ? 2
-                                                                         : 0;
-        value_set(filter, "id", value_take_text(text_format("%.*s%s", (int) (length - zeros), id, zeros ? "*" : "")));
-    }
     if (!value_get(filter, "job"))
         return 0;
     AUTO_VALUE Value *job = NULL;

@@ -7,91 +7,124 @@
 #include "common/base/vector.h"
 #include "sbsmgr/display/field.h"
 
-/* On a terminal the last column gives way if it is free text, but keeps this much. */
+/* The library would fit a terminal by cutting any column, but an id that is cut is of no use. So these columns go,
+ * in this order, and free text in the last one is cut down to the least. */
+#define EXPENDABLE_FIELDS "pool subsystem type run_priority faults last_job pid"
 #define FREE_TEXT_FIELDS "command text"
-#define LEAST_FREE_TEXT 16
+#define LEAST_FREE_TEXT 14
 #define ELLIPSIS "..."
+#define WORD_SIZE 64
 
 typedef struct libscols_table Table;
 DEFINE_CLEANUP(Table, scols_unref_table)
+
+typedef struct Column {
+    const Field *field;
+    Value *cells; /* a text for each record */
+    size_t width;
+    bool is_empty, is_hidden;
+} Column;
+
+typedef struct Layout {
+    Column *columns;
+    size_t count;
+} Layout;
+
+static void layout_clear(Layout *layout) {
+    for (size_t i = 0; i < layout->count; i++)
+        value_unref(layout->columns[i].cells);
+    free(layout->columns);
+}
+
+static Layout lay_out(const View *view, const char *names, const Value *records) {
+    Layout layout = { 0 };
+    size_t capacity = 0;
+    char name[WORD_SIZE];
+    while (words_next(&names, name, sizeof name)) {
+        const Field *field = view_field(view, name);
+        if (!field)
+            continue;
+        Column column = { field, value_new_list(), strlen(field->heading), .is_empty = true };
+        VALUE_FOREACH (record, records) {
+            AUTO_FREE char *text = field_text(field, record);
+            value_append_text(column.cells, text ? text : "-");
+            column.width = LARGER(column.width, text ? utf8_length(text) : 1);
+            column.is_empty &= !text;
+        }
+        layout.columns = array_reserve(layout.columns, &capacity, layout.count + 1, sizeof(Column));
+        layout.columns[layout.count++] = column;
+    }
+    return layout;
+}
 
 static size_t terminal_width(void) {
     struct winsize size;
     return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 ? size.ws_col : 0;
 }
 
-static bool any_has(const Value *records, const Field *field) {
-    VALUE_FOREACH (record, records)
-        if (value_get(record, field->name))
-            return true;
-    return false;
+static size_t width_before_last(const Layout *layout) {
+    size_t width = 0;
+    for (size_t i = 0; i + 1 < layout->count; i++)
+        width += layout->columns[i].is_hidden ? 0 : layout->columns[i].width + 1;
+    return width;
 }
 
-/* Scripts get the same columns every time. People get only those with something in them, so that more fits. */
-static Vector choose_fields(const View *view, const char *columns, const Value *records, bool for_people) {
-    Vector fields = { 0 };
-    char name[64];
-    while (words_next(&columns, name, sizeof name)) {
-        const Field *field = view_field(view, name);
-        if (field && (!for_people || value_count(records) == 0 || any_has(records, field)))
-            vector_append(&fields, field);
-    }
-    return fields;
+static void fit_terminal(const Layout *layout, size_t width) {
+    for (size_t i = 0; i < layout->count; i++)
+        layout->columns[i].is_hidden = layout->columns[i].is_empty;
+    Column *last = &layout->columns[layout->count - 1];
+    bool may_cut = words_contain(FREE_TEXT_FIELDS, last->field->name);
+    size_t least = last->is_hidden ? 0 : may_cut ? SMALLER(last->width, LEAST_FREE_TEXT) : last->width;
+
+    char name[WORD_SIZE];
+    for (const char *cursor = EXPENDABLE_FIELDS; words_next(&cursor, name, sizeof name);)
+        for (size_t i = 1; i + 1 < layout->count; i++)
+            if (text_equal(layout->columns[i].field->name, name) && width_before_last(layout) + least > width)
+                layout->columns[i].is_hidden = true;
+    size_t taken = width_before_last(layout);
+    last->width = width > taken + least ? width - taken : least;
 }
 
-static const char *cell_text(Table *table, size_t line, size_t column) {
-    return scols_cell_get_data(scols_line_get_cell(scols_table_get_line(table, line), column));
+static char *cut_cell(const Column *column, size_t row) {
+    const char *text = value_text(value_at(column->cells, row));
+    if (utf8_length(text) <= column->width)
+        return text_copy(text);
+    return text_format("%.*s" ELLIPSIS, (int) utf8_prefix(text, column->width - strlen(ELLIPSIS)), text);
 }
 
-/* The library would rather hide or wrap columns than let a line be too long. An id that is cut is of no use, so
- * only the last column is cut, here. */
-static void fit_last_column(Table *table, const Vector *fields, size_t width) {
-    size_t last = fields->count - 1, taken = 0, n_lines = scols_table_get_nlines(table);
-    for (size_t column = 0; column < last; column++) {
-        size_t widest = strlen(((const Field *) fields->items[column])->heading);
-        for (size_t line = 0; line < n_lines; line++)
-            widest = LARGER(widest, utf8_length(cell_text(table, line, column)));
-        taken += widest + 1;
-    }
-    size_t room = width > taken + LEAST_FREE_TEXT ? width - taken : LEAST_FREE_TEXT;
-    for (size_t line = 0; line < n_lines; line++) {
-        const char *text = cell_text(table, line, last);
-        if (utf8_length(text) > room)
-            scols_line_refer_data(scols_table_get_line(table, line), last,
-                                  text_format("%.*s" ELLIPSIS, (int) utf8_prefix(text, room - strlen(ELLIPSIS)), text));
-    }
-}
-
-void table_print(const View *view, const char *columns, const Value *records, bool with_headings) {
-    size_t width = terminal_width();
-    AUTO_VECTOR Vector fields = choose_fields(view, columns, records, width > 0 && text_equal(columns, view->columns));
-    if (fields.count == 0)
-        return;
-    if (value_count(records) == 0) {
-        /* The library prints nothing for an empty table, which looks like a failure. */
-        for (size_t i = 0; with_headings && i < fields.count; i++)
-            printf("%s%c", ((const Field *) fields.items[i])->heading, i + 1 < fields.count ? ' ' : '\n');
-        return;
-    }
-
+static void print_layout(const Layout *layout, size_t n_rows, bool with_headings) {
     CLEANUP(scols_unref_tablep) Table *table = allocated(scols_new_table());
     scols_table_enable_noheadings(table, !with_headings);
     scols_table_enable_noencoding(table, true); /* field_text() has done that */
     scols_table_set_termforce(table, SCOLS_TERMFORCE_NEVER);
-    VECTOR_FOREACH (const Field, field, &fields)
-        allocated(scols_table_new_column(table, field->heading, 0, field_is_quantity(field) ? SCOLS_FL_RIGHT : 0));
-    VALUE_FOREACH (record, records) {
-        struct libscols_line *line = allocated(scols_table_new_line(table, NULL));
-        for (size_t i = 0; i < fields.count; i++) {
-            char *text = field_text(fields.items[i], record);
-            scols_line_refer_data(line, i, text ? text : text_copy("-"));
-        }
+    AUTO_VECTOR Vector shown = { 0 };
+    for (const Column *column = layout->columns; column < layout->columns + layout->count; column++) {
+        if (column->is_hidden)
+            continue;
+        int flags = field_is_quantity(column->field) ? SCOLS_FL_RIGHT : 0;
+        allocated(scols_table_new_column(table, column->field->heading, 0, flags));
+        vector_append(&shown, column);
     }
-    /* A log's messages are what one came for, so they are never cut. */
-    const Field *last = fields.items[fields.count - 1];
-    if (width > 0 && words_contain(FREE_TEXT_FIELDS, last->name) && !text_equal(view->name, "history"))
-        fit_last_column(table, &fields, width);
+    for (size_t row = 0; row < n_rows; row++) {
+        struct libscols_line *line = allocated(scols_table_new_line(table, NULL));
+        for (size_t i = 0; i < shown.count; i++)
+            scols_line_refer_data(line, i, cut_cell(shown.items[i], row));
+    }
     scols_print_table(table);
+}
+
+void table_print(const View *view, const char *columns, const Value *records, bool with_headings) {
+    CLEANUP(layout_clear) Layout layout = lay_out(view, columns, records);
+    if (layout.count == 0 || value_count(records) == 0) {
+        /* The library prints nothing for an empty table, which looks like a failure. */
+        for (size_t i = 0; with_headings && i < layout.count; i++)
+            printf("%s%c", layout.columns[i].field->heading, i + 1 < layout.count ? ' ' : '\n');
+        return;
+    }
+    /* Scripts get the same columns every time. So does whoever chose them, and whoever reads a log's messages. */
+    if (terminal_width() > 0 && text_equal(columns, view->columns) && !text_equal(view->name, "history"))
+        fit_terminal(&layout, terminal_width());
+    print_layout(&layout, value_count(records), with_headings);
 }
 
 /* "cpu_delay_ms" is "cpu delay": the value shows its own unit. */

@@ -1,7 +1,6 @@
 #include "sbsmgr/top/snapshot.h"
 
 #include "common/base/quantity.h"
-#include "common/model/view.h"
 
 /* Over less than this, a share of CPU time is mostly rounding. */
 #define SHORTEST_SAMPLE (300 * MILLISECOND)
@@ -63,9 +62,10 @@ int snapshot_refresh(Snapshot *snapshot, Client *client, Report *report) {
         (r = client_list(client, "subsystems", NULL, &fresh.subsystems, report)) < 0 ||
         (r = client_list(client, "pools", NULL, &fresh.pools, report)) < 0 ||
         (r = client_list(client, "queues", NULL, &fresh.queues, report)) < 0 ||
-        (view_find("prestart") && (r = client_list(client, "prestart", NULL, &fresh.prestart, report)) < 0) ||
         (r = client_call(client, "GetStatus", "", NULL, &results, report)) < 0)
         return r;
+    /* The screen is of use without this panel, so a daemon that cannot fill it is no failure. */
+    client_list(client, "prestart", NULL, &fresh.prestart, NULL);
     fresh.status = value_ref(value_at(results, 0));
     add_cpu_shares(&fresh, snapshot);
 
