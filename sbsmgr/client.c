@@ -34,10 +34,10 @@ static int connect_directly(Client *client) {
     if (r < 0 || (r = sd_bus_set_fd(bus, fd, fd)) < 0)
         return r;
     fd_take(&fd);
-    r = sd_bus_start(bus);
-    if (r >= 0)
-        client->bus = TAKE(bus);
-    return r;
+    if (sd_bus_start(bus) < 0)
+        return -ECONNRESET;
+    client->bus = TAKE(bus);
+    return 0;
 }
 
 /* A call through the message bus starts the daemon, if it is installed. */
@@ -65,7 +65,10 @@ static int client_connect(Client *client, int64_t deadline, Report *report) {
         return report_error(report, -ENOTCONN, "SBS0002", ENV_MODE " names a sandbox, but " ENV_RUNTIME " is not set.");
     /* A sandbox holds the socket open while it restarts its daemon, so there a refusal is final. */
     bool is_sandbox = client->instance.mode == MODE_SANDBOX;
-    while (connect_directly(client) < 0) {
+    for (int r; (r = connect_directly(client)) < 0;) {
+        /* A daemon that died as it took the connection has seen no call. */
+        if (r == -ECONNRESET)
+            return -EAGAIN;
         if (!is_sandbox && activate(client) >= 0 && connect_directly(client) >= 0)
             break;
         if (is_sandbox || clock_now(CLOCK_MONOTONIC) >= deadline)

@@ -58,14 +58,23 @@ void vector_sort(Vector *vector, Comparison compare) {
         qsort_r(vector->items, vector->count, sizeof(void *), compare_slots, &compare);
 }
 
-size_t vector_lower_bound(const Vector *vector, const void *key, Comparison compare) {
+/* The first item whose comparison with the key gives at least `least`. */
+static size_t bisect(const Vector *vector, const void *key, Comparison compare, int least) {
     size_t low = 0, high = vector->count;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
-        if (compare(vector->items[middle], key) < 0)
+        if (compare(vector->items[middle], key) < least)
             low = middle + 1;
         else
             high = middle;
     }
     return low;
+}
+
+size_t vector_lower_bound(const Vector *vector, const void *key, Comparison compare) {
+    return bisect(vector, key, compare, 0);
+}
+
+size_t vector_upper_bound(const Vector *vector, const void *key, Comparison compare) {
+    return bisect(vector, key, compare, 1);
 }

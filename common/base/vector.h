@@ -24,6 +24,8 @@ typedef int (*Comparison)(const void *a, const void *b);
 void vector_sort(Vector *vector, Comparison compare);
 /* In a sorted vector, the index of the first item that is not before the key. Called as compare(item, key). */
 size_t vector_lower_bound(const Vector *vector, const void *key, Comparison compare);
+/* The index of the first item that is after it. */
+size_t vector_upper_bound(const Vector *vector, const void *key, Comparison compare);
 
 /* The body may not add or remove items: walk a copy for that. No item may be NULL. */
 #define VECTOR_FOREACH(type, item, vector) \

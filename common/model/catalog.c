@@ -156,9 +156,8 @@ Object *catalog_copy_implicit(const Catalog *catalog, const ObjectType *type, co
 Vector catalog_range(const Catalog *catalog, const ObjectType *type, const QualifiedName *parent) {
     Object like = { .type = type, .id = parent ? *parent : qualified_name(NULL, NULL) };
     Comparison compare = parent ? compare_parents : compare_types;
-    size_t first = vector_lower_bound(&catalog->objects, &like, compare), end = first;
-    while (end < catalog->objects.count && compare(catalog->objects.items[end], &like) == 0)
-        end++;
+    size_t first = vector_lower_bound(&catalog->objects, &like, compare);
+    size_t end = vector_upper_bound(&catalog->objects, &like, compare);
     return (Vector){ .items = end > first ? catalog->objects.items + first : NULL, .count = end - first };
 }
 

@@ -6,6 +6,8 @@
 #include "common/model/tables/types.h"
 
 #define USER_LIBRARIES_LIMIT 250
+/* Among more objects than this, looking for a near miss would slow a script that expects its failures. */
+#define SUGGESTION_CANDIDATES 500
 
 static bool is_name(const Value *value) {
     return value_is_text(value) && name_is_valid(value_text(value));
@@ -70,7 +72,9 @@ static int refuse_missing(const Catalog *catalog, const ObjectType *type, const 
     if (report) {
         AUTO_BUFFER Buffer names = { 0 };
         AUTO_FREE char *hint = NULL;
-        CATALOG_FOREACH (object, catalog, type, NULL) {
+        Vector others = catalog_range(catalog, type, NULL);
+        others.count = others.count <= SUGGESTION_CANDIDATES ? others.count : 0;
+        VECTOR_FOREACH (const Object, object, &others) {
             buffer_join(&names, " ", object->id.name);
             if (!hint && text_equal(object->id.name, id->name))
                 hint = text_format(" Did you mean %s?", object_name(object).text);

@@ -13,6 +13,7 @@ endif()
 
 install(FILES system.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/system-services RENAME org.sbsmgr.Manager1.service)
 install(FILES session.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/services RENAME org.sbsmgr.Manager1.service)
+install(FILES org.sbsmgr.Manager1.xml DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME sbsmgr.conf)
 
 option(SBSMGR_SYSTEM_FILES "Install the bus policy and the polkit and PAM files, which lie outside the prefix" ON)

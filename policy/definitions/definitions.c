@@ -31,7 +31,10 @@ static int judge_change(Call *call, const CatalogChange *change) {
 static int define(Call *call, const Value *parameters) {
     Catalog *catalog = &call->manager->catalog;
     size_t first = catalog->changes.count;
-    int r = definition_apply(catalog, &call->libraries, call->caller.uid, call->command, parameters, &call->report);
+    int r =
+        grant_takes(call->command)
+            ? grant_apply(catalog, &call->libraries, call->command, parameters, &call->report)
+            : definition_apply(catalog, &call->libraries, call->caller.uid, call->command, parameters, &call->report);
     /* Last first: a parent goes after its entries, and is the better thing to be refused for. */
     for (size_t i = catalog->changes.count; r >= 0 && i-- > first;)
         r = judge_change(call, catalog->changes.items[i]);
@@ -45,7 +48,7 @@ static int run(Call *call, const Value *name, const Value *given, bool only_defi
     int r = command_lookup(value_text(name), &call->command, &call->report);
     if (r < 0 || (r = command_check(call->command, given, &parameters, &call->report)) < 0)
         return r;
-    if (command_defines(call->command))
+    if (command_defines(call->command) || grant_takes(call->command))
         return define(call, parameters);
 
     const Action *action = find_action(call->command);

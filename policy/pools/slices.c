@@ -152,8 +152,10 @@ static int64_t site_weight(const Site *site) {
 static void want_site(Site *site) {
     const Pool *pool = site->pool;
     Manager *manager = pool->manager;
+    /* A shared pool's guarantee is on the slice above. One here would shield its jobs from the pool's own limit too,
+     * and have them killed where page cache or swap could have made room. */
     Value *record = properties(text_format("Pool %s of subsystem %s", pool->name.text, site->subsystem->id.name),
-                               pool->kind == POOL_BASE ? 0 : pool->share->allocated_kb);
+                               pool->kind == POOL_PRIVATE ? pool->share->allocated_kb : 0);
     value_set_number(record, "CPUWeight", slice_weight(site_weight(site)));
     slice_set_want(&manager->pools->slices, site->slice,
                    pool->kind == POOL_SHARED ? record : with_limits(record, pool, site->n_helpers + 1));

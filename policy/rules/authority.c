@@ -16,10 +16,6 @@ static Level level_from_text(const char *text) {
     return ENUM_FROM_TEXT(names, text, LEVEL_UNSPECIFIED);
 }
 
-char *grant_key(bool is_group, id_t id) {
-    return text_format("%s:%u", is_group ? "group" : "user", id);
-}
-
 /* What the object gives an account, or failing that what its authorization list does. */
 static Level granted(const Catalog *catalog, const Object *object, const Object *list, bool is_group, id_t id) {
     AUTO_FREE char *key = grant_key(is_group, id);
@@ -45,7 +41,7 @@ static Level level_of(const Catalog *catalog, const Caller *caller, const Object
         level = LARGER(level, of_group);
     }
     if (level == LEVEL_UNSPECIFIED && list)
-        level = level_from_text(value_get_text(object->grants, GRANT_PUBLIC));
+        level = level_from_text(value_get_text(object->grants, PUBLIC_GRANT));
     if (level == LEVEL_UNSPECIFIED)
         level = public ? level_from_text(list ? object_text(list, "AUT") : public) : LEVEL_USE;
     return level;
@@ -122,6 +118,10 @@ static bool changes_what_runs(const CatalogChange *change) {
 
 Request authority_for_change(const CatalogChange *change, const Object *container) {
     const Object *object = change->after ? change->after : change->before;
+    /* JES2's $T commands, which take system authority. */
+    if (object->type == &initiator_type || object->type == &job_class_type ||
+        (object->type == &system_value_type && text_equal(object->id.name, "QPARTNUM")))
+        return (Request){ PERMIT_OPERATE, object };
     if (object->type->flags & OBJECT_ADMINISTERED || changes_what_runs(change))
         return (Request){ PERMIT_ADMINISTER, object };
     if (object->type == &schedule_entry_type)

@@ -1,7 +1,7 @@
 /* Who may do what: docs/authority.md. Every request is decided by authority_allows(). */
 #pragma once
 
-#include "common/model/catalog.h"
+#include "common/model/grant.h"
 
 /* Each rank includes those before it. */
 typedef enum Rank {
@@ -46,8 +46,3 @@ bool authority_allows(const Catalog *catalog, const Caller *caller, Request requ
 
 /* What a change of a definition asks of whoever makes it. `container` is the library or the parent as it was. */
 Request authority_for_change(const CatalogChange *change, const Object *container);
-
-/* The key in Object.grants for the public, where AUT names an authorization list. */
-#define GRANT_PUBLIC "*PUBLIC"
-/* The key in Object.grants, or in an authorization list entry's state, for an account. */
-char *grant_key(bool is_group, id_t id);

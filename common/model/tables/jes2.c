@@ -15,7 +15,7 @@ static bool accept_initiator_name(char **text) {
 const ObjectType initiator_type = {
     "*INIT",
     "initiator",
-    OBJECT_UNQUALIFIED | OBJECT_IMPLICIT | OBJECT_ADMINISTERED,
+    OBJECT_UNQUALIFIED | OBJECT_IMPLICIT,
     ROWS({ "INIT", "Number; those above QPARTNUM do not run", NUMBER(1, 9999), .flags = IDENTIFIES },
          { "NAME", "Name", ATTRIBUTE_NAME, .accepts = accept_initiator_name, .form = "1 to 4 letters and digits",
            .specials = "*INIT", .fallback = "*INIT" },
@@ -26,7 +26,7 @@ const ObjectType initiator_type = {
 const ObjectType job_class_type = {
     "*JOBCLS",
     "job class",
-    OBJECT_UNQUALIFIED | OBJECT_IMPLICIT | OBJECT_ADMINISTERED,
+    OBJECT_UNQUALIFIED | OBJECT_IMPLICIT,
     ROWS({ "JOBCLS", "Job class; those of one character need no defining", ATTRIBUTE_NAME, IDENTIFIES, CLASS_FORM },
          { "HOLD", "Whether its jobs arrive held", CHOICE("*NO *YES", "*NO") },
          { "QHELD", "Whether initiators pass it over", CHOICE("*NO *YES", "*NO") },

@@ -1,0 +1,71 @@
+"""Power cuts and reboots, which are driven from outside the guest."""
+
+import os
+import random
+import shutil
+import tempfile
+import time
+
+import pytest
+
+from machine import Guest
+
+# SBSMGR_POWER_CUTS=10 is the full test.
+CUTS = int(os.environ.get("SBSMGR_POWER_CUTS", "2"))
+
+# Each job notes on disk that it has begun and that it has finished, and each id is noted once it is acknowledged.
+LOAD = """
+while job=$(sbsmgr submit --queue NIGHT -- sh -c \
+        'echo $SBSMGR_JOB >>begun; sync begun; sleep 0.3; echo $SBSMGR_JOB >>finished; sync finished'); do
+    echo "$job" >>acknowledged
+    sync acknowledged
+done
+"""
+
+
+@pytest.fixture(scope="module")
+def guest():
+    folder = tempfile.mkdtemp(prefix="sbs")
+    with Guest(f"{folder}/guest", keep_disk=True) as machine:
+        machine.do("sync")
+        machine.run(
+            "sbsmgr create night --memory 64M --level 2 && systemctl enable sbs@NIGHT && mkdir /srv/load && sync"
+        )
+        yield machine
+    shutil.rmtree(folder)
+
+
+def noted(guest, name):
+    return guest.run(f"cat /srv/load/{name} 2>/dev/null || true").replace("\0", "").split()
+
+
+def test_power_cuts_under_load(guest):
+    chance = random.Random(4)
+    guest.run("cat >/srv/load/load && sync", data=LOAD.encode())
+    for _ in range(CUTS):
+        finished = len(noted(guest, "finished"))
+        guest.run("for n in 1 2 3; do systemd-run --quiet --working-directory=/srv/load sh load; done")
+        guest.wait_until(f"[ $(cat /srv/load/finished 2>/dev/null | wc -l) -gt {finished + 4} ]")
+        time.sleep(chance.random())
+        guest.do("cut")
+        guest.up()
+    guest.run("sbsmgr wait --all || true")
+
+    jobs = {job["id"]: job for job in guest.sbsmgr_json("jobs")}
+    begun, finished = noted(guest, "begun"), noted(guest, "finished")
+    assert set(noted(guest, "acknowledged")) <= jobs.keys()
+    assert len(begun) == len(set(begun)) and set(begun) <= jobs.keys()
+    outcomes = {(job["end_reason"], job["exit_code"]) for job in jobs.values()}
+    assert outcomes == {("exited", 0), ("lost", None)}
+    assert {name for name, job in jobs.items() if job["end_reason"] == "exited"} <= set(finished)
+    print(f"{CUTS} cuts, {len(jobs)} jobs, {sum(job['end_reason'] == 'lost' for job in jobs.values())} lost")
+
+
+def test_a_reboot_lets_running_jobs_finish(guest):
+    guest.run("sbsmgr cl 'CHGJOBQE NIGHT NIGHT MAXACT(1)'")
+    until_ending = "until systemctl is-system-running | grep -q stopping; do sleep 0.2; done; sleep 2; exit 5"
+    running = guest.run(f"sbsmgr submit --queue NIGHT -- sh -c '{until_ending}'").strip()
+    queued = guest.run("sbsmgr submit --queue NIGHT -- cat /proc/sys/kernel/random/boot_id").strip()
+    guest.do("reboot")
+    guest.run(f"sbsmgr wait {running}", status=5)
+    assert guest.run(f"sbsmgr wait {queued} && sbsmgr log {queued}") == guest.run("cat /proc/sys/kernel/random/boot_id")

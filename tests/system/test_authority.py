@@ -1,0 +1,300 @@
+"""Who may do what, with real accounts."""
+
+import os
+import pwd
+import subprocess
+import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+
+import pytest
+
+from harness import BUS_NAME, BUS_PATH, wait_until
+
+pytestmark = pytest.mark.modes("system")
+
+ACCOUNTS = {
+    "stranger": [],
+    "owner": ["-G", "games"],
+    "opr": ["-G", "sbsopr"],
+    "adm2": ["-G", "sbsadm"],
+    "service": ["-r"],
+}
+EVERYONE, OWNERS, OPERATORS, ADMINISTRATORS = (("stranger", "owner", "opr", "adm2")[n:] for n in range(4))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def accounts():
+    for name, flags in ACCOUNTS.items():
+        subprocess.run(["useradd", "-m", "-s", "/bin/sh", *flags, name], check=True)
+    yield
+    for name in ACCOUNTS:
+        subprocess.run(["userdel", "-rf", name], check=True, stderr=subprocess.DEVNULL)
+
+
+def be(name):
+    """The options that run a command as that user."""
+    account = pwd.getpwnam(name)
+    return {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": os.getgrouplist(name, account.pw_gid)}
+
+
+def call(user, method, *arguments):
+    """Through the broker. Gives whether the caller was authorized."""
+    result = subprocess.run(
+        ["busctl", "--allow-interactive-authorization=no", "call", BUS_NAME, BUS_PATH, BUS_NAME, method, *arguments],
+        capture_output=True,
+        text=True,
+        cwd="/",
+        **be(user),
+    )
+    assert result.returncode == 0 or "not authorized" in result.stderr or "not a login account" in result.stderr, (
+        user,
+        method,
+        result.stderr,
+    )
+    return result.returncode == 0
+
+
+def test_every_method_as_each_kind_of_caller(sbs):
+    ended = sbs.submit("--wait", "--", "true", **be("owner"))
+    sbs.cl("HLDJOBQ QBATCH")
+    plain = iter(sbs.submit("--each-line", "-", input="true\n" * 12, **be("owner")).split())
+    held = iter(sbs.submit("--hold", "--each-line", "-", input="true\n" * 4, **be("owner")).split())
+    names = iter(range(100))
+    startable, endable = iter(["QINTER", "QSPL", "QSERVER", "QCMN"]), iter(["QSERVER", "QCMN"] * 2)
+
+    def create():
+        return ["CRTCLS", "1", "CLS", "s", f"C{next(names)}"]
+
+    # For each method: who may, and arguments that suit each next caller.
+    table = {
+        "GetStatus": (EVERYONE, lambda: []),
+        "List": (EVERYONE, lambda: ["sa{sv}", "jobs", "0"]),
+        "ListDefinitions": (EVERYONE, lambda: []),
+        "GetJob": (EVERYONE, lambda: ["s", ended]),
+        "ExplainJob": (EVERYONE, lambda: ["s", ended]),
+        "WaitJobs": (EVERYONE, lambda: ["as", "1", ended]),
+        "MarkWaited": (EVERYONE, lambda: ["t", "0"]),
+        "OpenLog": (OWNERS, lambda: ["s", ended]),
+        "HoldJob": (OWNERS, lambda: ["s", next(plain)]),
+        "ReleaseJob": (OWNERS, lambda: ["s", next(held)]),
+        "CancelJob": (OWNERS, lambda: ["s", next(plain)]),
+        "PurgeJob": (OWNERS, lambda: ["s", next(plain)]),
+        "RunCommand": (ADMINISTRATORS, lambda: ["sa{sv}a{sv}", *create(), "0"]),
+        "RunCommands": (ADMINISTRATORS, lambda: ["a(sa{sv})a{sv}", "1", *create(), "0"]),
+        "StartSubsystem": (OPERATORS, lambda: ["s", next(startable)]),
+        "EndSubsystem": (OPERATORS, lambda: ["ssu", next(endable), "immediate", "0"]),
+        "ControlInitiators": (OPERATORS, lambda: ["sau", "halt", "1", "1"]),
+        "SubmitJob": (EVERYONE, lambda: ["aaya{sv}", "1", "1", "58", "1", "queue", "s", "QSYSNOMAX"]),
+        "SubmitLines": (EVERYONE, lambda: ["aaya{sv}", "1", "1", "58", "1", "queue", "s", "QSYSNOMAX"]),
+    }
+    for method, (allowed, arguments) in table.items():
+        assert tuple(user for user in EVERYONE if call(user, method, *arguments())) == allowed, method
+    sbs.cl("CLRJOBQ QBATCH")
+    assert all(call(user, "WaitAllJobs", "a{sv}", "0") for user in EVERYONE)
+    # These take a descriptor, which busctl cannot pass.
+    assert (
+        tuple(user for user in EVERYONE if sbs.run("backup", user, status=None, **be(user)).returncode == 0)
+        == ADMINISTRATORS
+    )
+
+    tree = ElementTree.fromstring(sbs.busctl("introspect", "--xml-interface", BUS_NAME, BUS_PATH))
+    methods = {method.get("name") for method in tree.findall(f"interface[@name='{BUS_NAME}']/method")}
+    assert methods == {*table, "WaitAllJobs", "Backup"}
+
+
+def test_a_job_is_its_users_and_nobody_elses(sbs):
+    Path("/etc/security/limits.d/owner.conf").write_text("owner soft nofile 777\n")
+    probe = (
+        "id -un; id -Gn; ulimit -n; ls /proc/$$/fd; grep -E 'CapEff|CapAmb|NoNewPrivs|Seccomp:' /proc/self/status; env"
+    )
+    secret = {**sbs.env, "TOKEN": "hush-variable"}
+    job = sbs.shell(f": hush-argument; {probe}", env=secret, **be("owner"))
+    lines = sbs.output(job).splitlines()
+    Path("/etc/security/limits.d/owner.conf").unlink()
+    assert lines[:6] == ["owner", "owner games", "777", "0", "1", "2"]
+    assert [int(line.split()[1], 16) for line in lines[6:10]] == [0] * 4
+    assert {line.split("=")[0] for line in lines[10:] if "=" in line and not line.startswith("SBSMGR_")} <= {
+        *secret,
+        "PWD",
+    }
+
+    running = sbs.shell("sleep 600; : hush-argument", **be("owner"))
+    for verb in "cancel", "hold", "log":
+        assert "CPF1344" in sbs.run(verb, running, status=1, **be("stranger")).stderr
+    sbs.cl(
+        "ADDJOBSCDE MINE CMD(QSH CMD('hush-argument')) FRQ(*MONTHLY) SCDDATE(*MONTHEND) SCDTIME(2359)", **be("owner")
+    )
+    for command in ["jobs", "--json"], ["schedule", "--json"], ["export"], ["cl", f"DSPJOB {job}"], ["cl", "DSPLOG"]:
+        assert "hush" not in sbs.run(*command, **be("stranger")).stdout
+    assert "hush-argument" in sbs.run("jobs", "--json", **be("opr")).stdout
+    assert "CPF1344" in sbs.refused(f"DSPJOBLOG {job}", **be("stranger"))
+    objects = subprocess.check_output(
+        ["busctl", "call", BUS_NAME, BUS_PATH, "org.freedesktop.DBus.ObjectManager", "GetManagedObjects"], text=True
+    )
+    assert running in objects and "hush" not in objects
+    readable = subprocess.run(
+        ["grep", "-rls", "hush", sbs.state, sbs.runtime], stdout=subprocess.PIPE, cwd="/", **be("stranger")
+    )
+    assert readable.stdout == b""
+    connect = f"import socket; socket.socket(socket.AF_UNIX).connect('{sbs.runtime}/monitor')"
+    assert (
+        b"PermissionError"
+        in subprocess.run(["/usr/bin/python3", "-Sc", connect], capture_output=True, cwd="/", **be("stranger")).stderr
+    )
+
+    private = sbs.folder / "private"
+    private.mkdir()
+    os.chown(private, be("owner")["user"], 0)
+    late = sbs.submit("--hold", "--", "true", cwd=private, **be("owner"))
+    os.chown(private, 0, 0)
+    private.chmod(0o700)
+    sbs.run("release", late)
+    assert sbs.wait(late) == 125 and "Permission denied" in sbs.job(late)["detail"]
+
+    subprocess.run(["usermod", "--expiredate", "1", "owner"], check=True)
+    expired = sbs.submit("--", "true", **be("owner"))
+    status = sbs.wait(expired)
+    subprocess.run(["usermod", "--expiredate", "", "owner"], check=True)
+    assert status == 125 and "PAM" in sbs.job(expired)["detail"]
+
+
+def test_only_an_administrator_has_code_run_as_someone_else(sbs):
+    sbs.script(
+        """
+        CRTLIB MINE
+        CHGOBJOWN MINE *LIB 'owner'
+        CRTJOBD MINE/ASROOT USER('root') RQSDTA('QSH CMD(''id -un'')') AUT(*ALL)
+        ADDJOBSCDE ROOTS CMD(QSH CMD('true')) FRQ(*MONTHLY) SCDDATE(*MONTHEND) SCDTIME(2359)
+    """
+    )
+    sbs.script("CRTSBSD MINE/S ((1 *BASE))\nCRTJOBD MINE/D\nCRTJOBQ MINE/Q\nADDJOBQE MINE/S MINE/Q", **be("owner"))
+    sbs.cl("ADDRTGE MINE/S 10 *ANY QCMD CLS(QBATCH)")
+    victim = sbs.submit("--", "sleep", "600")
+    before = sbs.run("export").stdout
+    for command in [
+        "SBMJOB CMD(QSH CMD('id')) USER('root')",
+        "SBMJOB JOBD(MINE/ASROOT) USER(*JOBD)",
+        "CRTJOBD MINE/E USER('root')",
+        "CHGJOBD MINE/D USER('root')",
+        "CHGJOBD MINE/D RQSDTA('QSH CMD(''id'')')",
+        "CHGJOBD MINE/ASROOT INLLIBL(MINE)",
+        "DLTJOBD MINE/ASROOT",
+        "ADDAJE MINE/S EVIL MINE/ASROOT",
+        "ADDRTGE MINE/S 5 QCMDB '/tmp/evil'",
+        "CHGRTGE MINE/S 10 PGM('/tmp/evil')",
+        "ADDJOBQE MINE/S QBATCH SEQNBR(20)",
+        "CHGSBSD MINE/S SYSLIBLE(MINE)",
+        "CHGSYSVAL QUSRLIBL 'MINE'",
+        "ADDJOBSCDE EVIL CMD(QSH CMD('id')) FRQ(*ONCE) USER('root')",
+        "CHGJOBSCDE ROOTS CMD(QSH CMD('id'))",
+        "CRTDEVASP EVIL MOUNTPOINT('/tmp')",
+    ]:
+        assert "not authorized" in sbs.refused(command, **be("owner")), command
+    for user in "owner", "opr":
+        assert "not authorized" in sbs.refused(
+            "RRTJOB RQSDTA('QSH')", env={**sbs.env, "SBSMGR_JOB": victim}, **be(user)
+        )
+    assert "not authorized" in sbs.refused("SBMJOB CMD(QSH CMD('id')) USER('root')", **be("opr"))
+    assert (
+        subprocess.run(
+            ["touch", sbs.state / "libraries/MINE/ls"], cwd="/", capture_output=True, **be("owner")
+        ).returncode
+        != 0
+    )
+    assert sbs.run("export").stdout == before
+    journal = ["journalctl", "-o", "cat", "SBSMGR_USER=owner", "SBSMGR_MESSAGE_ID=SBS2010"]
+    wait_until(lambda: "Refused ADDAJE to owner" in subprocess.check_output(journal, text=True))
+    assert "Created job queue MINE/Q, by owner." in sbs.history()
+
+    job = sbs.cl(
+        "SBMJOB CMD(QSH CMD('id -un; pwd; echo $TOKEN')) USER(STRANGER)", env={**sbs.env, "TOKEN": "x"}, **be("adm2")
+    )
+    assert sbs.output(job.stdout.split()[2]) == "stranger\n/home/stranger\n\n"
+    sbs.script("CHGJOBD MINE/D RQSDTA('QSH CMD(''id -un'')')\nADDAJE MINE/S AUTO MINE/D\nSTRSBS MINE/S")
+    assert sbs.output("AUTO") == "quser\n"
+
+
+def test_object_authority_service_accounts_limits_and_polkit(sbs):
+    def may_submit(user):
+        return sbs.run("submit", "--queue", "SECRET", "--", "true", status=None, **be(user)).returncode == 0
+
+    sbs.cl("CRTJOBQ SECRET AUT(*EXCLUDE)")
+    assert not may_submit("owner")
+    sbs.cl("GRTOBJAUT SECRET *JOBQ USER('%games') AUT(*USE)")
+    assert may_submit("owner") and not may_submit("stranger")
+    sbs.script(
+        "CRTAUTL CREW AUT(*EXCLUDE)\nADDAUTLE CREW STRANGER *USE\nGRTOBJAUT SECRET *JOBQ AUTL(CREW)\n"
+        "RVKOBJAUT SECRET *JOBQ '%games'"
+    )
+    assert may_submit("stranger") and not may_submit("owner")
+    assert "CREW" in sbs.cl("DSPOBJAUT SECRET *JOBQ").stdout and "still uses" in sbs.refused("DLTAUTL CREW")
+    sbs.cl("CHGSYSVAL QUSRJOBMAX 1")
+    assert "QUSRJOBMAX" in sbs.run("submit", "--", "true", status=1, **be("stranger")).stderr
+
+    assert "not a login account" in sbs.run("submit", "--", "true", status=1, **be("service")).stderr
+    assert "not a login account" in sbs.refused("ADDJOBSCDE X CMD(QSH CMD('id')) FRQ(*ONCE)", **be("service"))
+    sbs.cl("CHGSYSVAL QSBMUSERS 'service'")
+    assert sbs.output(sbs.submit("--", "id", "-un", **be("service"))) == "service\n"
+
+    rule = Path("/etc/polkit-1/rules.d/10-test.rules")
+    rule.write_text(
+        "polkit.addRule(function(action, subject) {\n"
+        '  if (action.id == "org.sbsmgr.operate" && subject.user == "stranger") return polkit.Result.YES;\n});\n'
+    )
+    try:
+        wait_until(lambda: sbs.cl("HLDJOBQ QBATCH", status=None, **be("stranger")).returncode == 0)
+        assert call("stranger", "StartSubsystem", "s", "QSPL") and not call("owner", "StartSubsystem", "s", "QINTER")
+        assert "not authorized" in sbs.refused("CRTLIB NO", **be("stranger"))
+        sbs.systemctl("mask", "--runtime", "--now", "polkit")
+        assert "not authorized" in sbs.refused("RLSJOBQ QBATCH", **be("stranger"))
+        sbs.cl("RLSJOBQ QBATCH", **be("opr"))
+    finally:
+        rule.unlink()
+        sbs.systemctl("unmask", "--runtime", "polkit")
+
+
+def test_asp_groups(sbs):
+    mount = sbs.folder / "iasp"
+    mount.mkdir()
+    sbs.script(
+        f"""
+        CRTDEVASP IASP MOUNTPOINT('{mount}') AUT(*EXCLUDE)
+        CRTLIB OPEN AUT(*CHANGE)
+        CRTSBSD ON ((1 *BASE)) ASPGRP(IASP)
+        ADDRTGE ON 10 *ANY QCMD CLS(QBATCH)
+    """
+    )
+    for group in "IASP", "MISSING":
+        error = sbs.refused(f"CRTSBSD OPEN/S ((1 *BASE)) ASPGRP({group})", **be("owner"))
+        assert "not authorized" in error and "CPF1696" in error
+    assert "not authorized" in sbs.refused("CRTSBSD QGPL/S ((1 *BASE))", **be("owner"))
+    assert "nothing is mounted" in sbs.refused("VRYCFG IASP *DEV *ON")
+    assert "varied off" in sbs.refused("STRSBS ON")
+
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "mode=755", "iasp", mount], check=True)
+    try:
+        sbs.script("VRYCFG IASP *DEV *ON\nCRTLIB DATA ASPDEV(IASP)")
+        (mount / "DATA/hello").write_text("#!/bin/sh\necho from the group\n")
+        (mount / "DATA/hello").chmod(0o755)
+        assert "name space" in sbs.refused("CRTJOBQ DATA/Q")
+        inside = {**sbs.env, "SBSMGR_ASPGRP": "IASP"}
+        sbs.script(
+            """
+            CRTJOBQ DATA/Q
+            ADDJOBQE QBATCH DATA/Q SEQNBR(30)
+            ADDJOBQE ON DATA/Q
+            CRTJOBD DATA/D INLASPGRP(IASP) INLLIBL(DATA) RQSDTA('CALL HELLO')
+            ADDAJE ON HELLO DATA/D
+            STRSBS ON
+        """,
+            env=inside,
+        )
+        assert sbs.output("HELLO") == "from the group\n"
+        assert sbs.named("queues", "Q")["subsystem"] == "ON", "only a monitor with the group can have its queue"
+        assert "ended first" in sbs.refused("VRYCFG IASP *DEV *OFF")
+        assert "while ON is active" in sbs.refused("CHGSBSD ON ASPGRP(*NONE)")
+        sbs.script("ENDSBS ON *IMMED\nVRYCFG IASP *DEV *OFF")
+    finally:
+        subprocess.run(["umount", mount], check=True)
+    for name in "QCTL", "QSYSWRK":
+        sbs.script(f"ENDSBS {name} *IMMED\nCHGSBSD {name} ASPGRP(IASP)\nSTRSBS {name}")
