@@ -3,6 +3,7 @@
 
 #define FILE_LIMIT_MB 16
 #define FILE_LIMIT ((size_t) FILE_LIMIT_MB << 20)
+#define LINES_LIMIT 500000
 /* Characters in a command once its lines are joined, as on IBM i. */
 #define COMMAND_LIMIT 32702
 #define COMMAND_LIMIT_BYTES ((size_t) 4 * COMMAND_LIMIT)

@@ -6,7 +6,7 @@
 #include "sbsmgr/cl/wrapper.h"
 #include "sbsmgr/jes2/operator-command.h"
 
-#define LINES_JUDGED 2000
+#define LINES_JUDGED 5000
 
 static bool looks_like_cl(const char *text) {
     if (wrapper_shell_arguments(text) || text_after_any_case(text, "CL:"))
@@ -38,9 +38,9 @@ static bool looks_like_deck(const char *text) {
 }
 
 Dialect source_dialect(const Source *source) {
-    size_t n_cl = 0, n_deck = 0, n_commands = 0;
+    size_t n_cl = 0, n_deck = 0, n_commands = 0, n_judged = 0;
     bool in_comment = false;
-    for (size_t i = 0; i < source->lines.count && n_cl + n_deck < LINES_JUDGED; i++) {
+    for (size_t i = 0; i < source->lines.count && n_judged < LINES_JUDGED; i++) {
         const char *line = source->lines.items[i], *text = wrapper_skip_prompt(line + wrapper_sequence_length(line));
         while (in_comment || text_after(text, "/*")) {
             const char *end = strstr(text, "*/");
@@ -53,6 +53,7 @@ Dialect source_dialect(const Source *source) {
             continue;
         if (text_after(line, "//") && n_cl + n_deck + n_commands == 0)
             return DIALECT_JCL;
+        n_judged++;
         if (operator_text_is_command(text))
             n_commands++;
         else if (looks_like_cl(text))

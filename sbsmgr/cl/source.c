@@ -29,6 +29,11 @@ int source_from_bytes(const char *name, const char *bytes, size_t length, unsign
     int r = encoding_decode(bytes, length, ccsid, &text, report);
     if (r < 0)
         return r;
+    size_t n_lines = 0;
+    for (const char *end = text; (end = strchr(end, '\n')); end++)
+        if (++n_lines > LINES_LIMIT)
+            return report_error(report, -E2BIG, "SBS5002", "The file is longer than the limit of %d lines.",
+                                LINES_LIMIT);
     *ret = source_from_text(SOURCE_FILE, text);
     ret->name = text_printable(name);
     return 0;

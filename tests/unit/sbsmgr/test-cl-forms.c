@@ -187,6 +187,7 @@ START_TEST(limits_are_refused_by_name) {
     assert_repeated_is_refused("CRTJOBQ A TEXT", "(", NESTING_LIMIT + 1, "limit of 64");
     assert_repeated_is_refused("", "IF ('1') DO\n", NESTING_LIMIT + 1, "limit of 64");
     assert_repeated_is_refused("", "NONSENSE\n", ERROR_LIMIT + 1, "limit of 1000");
+    assert_repeated_is_refused("", "\n", LINES_LIMIT + 1, "limit of 500000 lines");
     AUTO_OUTCOME Outcome binary = run_bytes("CRTJOBQ A\n\0\1\2CRTJOBQ B", 22, NULL);
     assert_contains(binary.said, "line 2 has a NUL byte");
 }
