@@ -108,8 +108,7 @@ void wrapper_unquote_sql(Passage *command) {
         rest = skip_blanks(rest + 2);
     }
     /* An older form gives the command's length as well. */
-    if (*rest == ',')
-        rest += strspn(rest, ", ." DIGITS);
+    rest += strspn(rest, ", ." DIGITS);
     if (text_equal(rest, ")") && inner.text.length > 0)
         passage_replace_text(command, &inner);
     else

@@ -42,8 +42,6 @@ START_TEST(both_dialects_define_the_same_initiator) {
         "INIT(3) NAME=W,CLASS=PQ,START=NO",
         "init3 name=w,cl=(p,q),start=n",
         "I(3),NAME=W, C=PQ, START = NO",
-        "/* it's & ( \n   more */\nINIT(3)  NAME=W,  /* one */\n /* only\n a comment */\n  CLASS=(P, /* inside */\n  "
-        "Q),\n START=NO /* end */",
         "INIT(3) /* operands follow */\n NAME=W,CLASS=PQ,START=NO",
         "INIT(3) CLASS=Z,START\nINIT(3) NAME=W,CLASS=PQ,START=NO",
         "* IT'S OLD /* STYLE\nI3       DRAIN,NAME=W,CLASS=PQ      THE NIGHT'S (ONE",
@@ -51,6 +49,10 @@ START_TEST(both_dialects_define_the_same_initiator) {
     };
     for (size_t i = 0; i < COUNT_OF(forms); i++)
         assert_deck(forms[i], INIT_3);
+    assert_deck(
+        "/* it's & ( \n   more */\nINIT(3)  NAME=W,  /* one */\n /* only\n a comment */\n  CLASS=(P, /* inside */\n  "
+        "Q),\n START=NO /* end */",
+        INIT_3);
 }
 END_TEST
 
