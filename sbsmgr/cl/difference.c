@@ -198,14 +198,15 @@ static int match_public_authority(Plan *plan, const Object *new, Report *report)
     if (r < 0)
         return r;
 
-    const char *public = has_list ? value_get_text(new->grants, PUBLIC_GRANT) : wanted;
+    const char *everyone = has_list ? value_get_text(new->grants, PUBLIC_GRANT) : wanted;
     had = has_list ? value_get_text(current(plan, new)->grants, PUBLIC_GRANT) : object_text(current(plan, new), "AUT");
     /* No command hands the public's own authority back to the list, so it gets what the list would give. */
     const Object *list = catalog_get_named(plan->goal, &authorization_list_type, wanted);
-    if (!public && had && list)
-    public = object_text(list, "AUT");
-    return public && !text_equal(public, had) ? add_grant(plan, "GRTOBJAUT", new, "USER", PUBLIC_GRANT, public, report)
-                                              : 0;
+    if (!everyone && had && list)
+        everyone = object_text(list, "AUT");
+    return everyone && !text_equal(everyone, had)
+               ? add_grant(plan, "GRTOBJAUT", new, "USER", PUBLIC_GRANT, everyone, report)
+               : 0;
 }
 
 static int compare_keys(const void *a, const void *b) {

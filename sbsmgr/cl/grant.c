@@ -100,8 +100,8 @@ static int change_list(const Catalog *catalog, Object *object, const char *name,
                             "The authorization list %s %s not secure it.", name, secures ? "can" : "does");
     if (secures && !name_is_valid(object_text(object, "AUT")))
         set_grant(object, PUBLIC_GRANT, object_text(object, "AUT"));
-    const char *public = value_get_text(object->grants, PUBLIC_GRANT);
-    value_set_text(object->attributes, "AUT", secures ? name : public ? public : object_text(list, "AUT"));
+    const char *everyone = value_get_text(object->grants, PUBLIC_GRANT);
+    value_set_text(object->attributes, "AUT", secures ? name : everyone ? everyone : object_text(list, "AUT"));
     if (!secures)
         set_grant(object, PUBLIC_GRANT, NULL);
     return 0;
