@@ -5,8 +5,8 @@
 
 #include "common/model/calendar.h"
 #include "common/model/definition.h"
+#include "common/model/grant.h"
 #include "common/model/tables/types.h"
-#include "sbsmgr/cl/grant.h"
 #include "sbsmgr/cl/interpreter.h"
 #include "sbsmgr/cl/writer.h"
 #include "sbsmgr/jes2/deck.h"
@@ -107,6 +107,19 @@ static int draft_deck(Session *session, const Source *source, Report *report) {
     return r;
 }
 
+/* Defaults would be most of a batch, and the daemon takes only so many values in one. */
+static Value *stated_parameters(const Edit *edit) {
+    Value *stated = value_new_record();
+    VALUE_FOREACH_MEMBER (member, edit->parameters) {
+        AUTO_VALUE Value *fallback = edit->command->kind == COMMAND_CREATE
+                                         ? attribute_default(command_attribute(edit->command, member.key))
+                                         : NULL;
+        if (!value_equal(member.value, fallback))
+            value_set(stated, member.key, value_ref(member.value));
+    }
+    return stated;
+}
+
 /* One batch has one name space, which has room for one ASP group. */
 static int send_edits(Session *session, const Vector *edits, Report *report) {
     AUTO_VALUE Value *commands = value_new_list();
@@ -118,7 +131,7 @@ static int send_edits(Session *session, const Vector *edits, Report *report) {
                 "The changes are in the ASP groups %s and %s. Apply a file for each, or use 'sbsmgr run'.", group,
                 edit->asp_group);
         group = edit->asp_group ? edit->asp_group : group;
-        value_append(commands, VALUE_LIST(value_new_text(edit->command->name), value_ref(edit->parameters)));
+        value_append(commands, VALUE_LIST(value_new_text(edit->command->name), stated_parameters(edit)));
     }
     if (group)
         session_set_name_space(session, "asp_group", value_new_text(group));

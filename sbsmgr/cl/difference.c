@@ -2,9 +2,9 @@
 
 #include <errno.h>
 
+#include "common/model/grant.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/draft.h"
-#include "sbsmgr/cl/grant.h"
 
 /* Each edit is tried on a draft, so the order that comes out is one that works. */
 typedef struct Plan {
@@ -200,10 +200,8 @@ static int match_public_authority(Plan *plan, const Object *new, Report *report)
 
     const char *everyone = has_list ? value_get_text(new->grants, PUBLIC_GRANT) : wanted;
     had = has_list ? value_get_text(current(plan, new)->grants, PUBLIC_GRANT) : object_text(current(plan, new), "AUT");
-    /* No command hands the public's own authority back to the list, so it gets what the list would give. */
-    const Object *list = catalog_get_named(plan->goal, &authorization_list_type, wanted);
-    if (!everyone && had && list)
-        everyone = object_text(list, "AUT");
+    if (!everyone && had)
+        everyone = "*AUTL";
     return everyone && !text_equal(everyone, had)
                ? add_grant(plan, "GRTOBJAUT", new, "USER", PUBLIC_GRANT, everyone, report)
                : 0;

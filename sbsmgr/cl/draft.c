@@ -3,8 +3,8 @@
 #include <errno.h>
 
 #include "common/model/definition.h"
+#include "common/model/grant.h"
 #include "common/model/tables/types.h"
-#include "sbsmgr/cl/grant.h"
 
 void draft_clear(Draft *draft) {
     catalog_clear(&draft->catalog);

@@ -342,7 +342,8 @@ static void compile_flow(Compiler *compiler, Line *line, bool takes_monitors) {
 
 static void compile_line(Compiler *compiler, Line *line, bool takes_monitors) {
     const LocalCommand *local = line->statement.command ? command_as_local(line->statement.command) : NULL;
-    if (++compiler->depth > NESTING_LIMIT * 2) {
+    /* IF ... THEN(DO) is two levels here, and one to its author. */
+    if (compiler->depth++ > NESTING_LIMIT * 2) {
         give_up(compiler, line->statement.place, "IF and DO are nested deeper than the limit of", NESTING_LIMIT);
     } else if (local && local->reach == REACH_FLOW) {
         compile_flow(compiler, line, takes_monitors);

@@ -4,8 +4,8 @@
 
 #include "common/base/quantity.h"
 #include "common/model/definition.h"
+#include "common/model/grant.h"
 #include "common/model/program.h"
-#include "sbsmgr/cl/grant.h"
 #include "sbsmgr/display/display.h"
 
 /* Fetching every definition for each CHKOBJ would make a long script's time grow with its square. */

@@ -69,13 +69,12 @@ def test_apply_can_be_repeated_and_shows_what_it_would_do(sbs):
 def test_apply_undoes_drift(sbs):
     text = "CRTAUTL L AUT(*EXCLUDE)\nCRTJOBQ OPEN\nCRTJOBQ SHUT AUT(L)\nCRTJOBD D\n"
     sbs.run("apply", "-", input=text)
+    before = sbs.run("export").stdout
     sbs.script("GRTOBJAUT OPEN *JOBQ AUTL(L)\nGRTOBJAUT OPEN *JOBQ daemon\nRVKOBJAUT SHUT *JOBQ AUTL(L)\n"
                "GRTOBJAUT SHUT *JOBQ *PUBLIC *ALL\nCHGJOBD D OUTQ(X) JOBPTY(1)\n")
     sbs.run("apply", "-", input=text)
     assert "No changes" in sbs.run("apply", "-", input=text).stdout
-    after = sbs.run("export").stdout
-    assert "CRTJOBQ JOBQ(QGPL/OPEN)\nCRTJOBQ JOBQ(QGPL/SHUT) AUT(L)\n" in after
-    assert "USER(*PUBLIC) AUT(*EXCLUDE)" in after and "CRTJOBD JOBD(QGPL/D) AUT(*USE)\n" in after
+    assert sbs.run("export").stdout == before
 
 
 def test_apply_is_all_or_nothing(sbs):

@@ -1,6 +1,5 @@
 /* Export and apply, as functions over catalogs. */
 #include "cl-test.h"
-#include "common/model/tables/types.h"
 
 /* Commands with a digit to draw at each %d. Many fail, which is no matter. */
 static const char *const moves[] = {
@@ -90,17 +89,6 @@ START_TEST(an_export_loads_as_what_it_was_made_from) {
 }
 END_TEST
 
-/* With the public's authority spelled out where it comes from a list. */
-static Value *effective_record(const Catalog *catalog, const Object *object) {
-    ck_assert_ptr_nonnull(object);
-    AUTO_OBJECT Object *copy = object_copy(object);
-    const char *authority = object_text(copy, "AUT");
-    const Object *list = authority ? catalog_get_named(catalog, &authorization_list_type, authority) : NULL;
-    if (list && !value_get(copy->grants, "*PUBLIC"))
-        value_set_text(copy->grants, "*PUBLIC", object_text(list, "AUT"));
-    return object_to_record(copy);
-}
-
 START_TEST(any_definitions_can_be_turned_into_any_others) {
     for (uint64_t round = 0, seed = 2; round < 20; round++) {
         AUTO_DRAFT Draft from = { 0 }, to = { 0 };
@@ -109,8 +97,8 @@ START_TEST(any_definitions_can_be_turned_into_any_others) {
         AUTO_FREE char *text = difference_text(&from.catalog, &to.catalog);
         free(run_on(&from, text));
         VECTOR_FOREACH (const Object, object, &to.catalog.objects) {
-            AUTO_VALUE Value *wanted = effective_record(&to.catalog, object),
-                             *got = effective_record(&from.catalog, catalog_counterpart(&from.catalog, object));
+            AUTO_VALUE Value *wanted = object_to_record(object),
+                             *got = object_to_record(catalog_counterpart(&from.catalog, object));
             ck_assert_msg(value_equal(wanted, got), "%s\n%s", value_serialize(wanted), value_serialize(got));
         }
         VECTOR_FOREACH (const Object, object, &from.catalog.objects)
