@@ -61,6 +61,9 @@ packages  lintian                 -
 packages  rpm                     rpm-build
 packages  rpmlint                 rpmlint
 packages  cpio                    cpio
+bench     task-spooler            task-spooler
+bench     uwsgi-core              uwsgi
+bench     uwsgi-plugin-python3    uwsgi-plugin-python3
 TABLE
 }
 

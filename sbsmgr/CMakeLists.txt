@@ -21,4 +21,5 @@ set(SBSMGR_ZSH_DIR ${CMAKE_INSTALL_DATADIR}/zsh/site-functions CACHE STRING "Whe
 install(FILES ${packaging}/completion/_sbsmgr DESTINATION ${SBSMGR_ZSH_DIR})
 install(FILES ${packaging}/completion/sbsmgr.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
     RENAME sbsmgr)
-install(DIRECTORY ${packaging}/examples DESTINATION ${CMAKE_INSTALL_DOCDIR} USE_SOURCE_PERMISSIONS)
+install(DIRECTORY ${packaging}/examples DESTINATION ${CMAKE_INSTALL_DOCDIR} USE_SOURCE_PERMISSIONS
+    PATTERN __pycache__ EXCLUDE)

@@ -48,11 +48,12 @@ cmake --build build %{?_smp_mflags}
 DESTDIR=%{buildroot} cmake --install build %{!?_enable_debug_packages:--strip}
 cd %{buildroot}
 gzip -9n .%{_mandir}/man*/*
-find . ! -type d \( -path '.%{_libdir}/lib*' -o -name '*.pc' -o -path '.%{_includedir}/*' \) |
-    cut -c2- >"$OLDPWD/library.files"
-echo %{_bindir}/%{name} >>"$OLDPWD/library.files"
+sed -i '1s|^#!/usr/bin/env |#!/usr/bin/|' $(find .%{_datadir}/doc/%{name} -type f -executable)
+find . ! -type d \( -path '.%{_bindir}/*' -o -path '.%{_libdir}/lib*' -o -name '*.pc' -o -path '.%{_includedir}/*' \) |
+    cut -c2- >"$OLDPWD/programs.files"
 
 %post
+/sbin/ldconfig
 systemd-sysusers %{name}.conf
 if [ -d /run/systemd/system ]; then
     systemctl daemon-reload
@@ -70,13 +71,14 @@ if [ "$1" = 0 ]; then
 fi
 
 %postun
+/sbin/ldconfig
 # An upgrade restarts the daemon alone. Restarting a subsystem's unit would end its jobs.
 if [ -d /run/systemd/system ]; then
     systemctl daemon-reload
     [ "$1" = 0 ] || systemctl try-restart sbsmgrd.service || :
 fi
 
-%files -f library.files
+%files -f programs.files
 %license LICENSE
 %doc %{_datadir}/doc/%{name}
 %config(noreplace) %{_sysconfdir}/pam.d/*

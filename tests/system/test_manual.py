@@ -36,8 +36,7 @@ def commands_for_this_mode(text):
 
 def transcripts():
     """The README is one story. Each recipe stands alone."""
-    for page in ROOT.glob("README.md"):
-        yield "README", page.read_text()
+    yield "README", (ROOT / "README.md").read_text()
     for section in (ROOT / "docs/recipes.md").read_text().split("\n## ")[1:]:
         yield section.partition("\n")[0], section
 
