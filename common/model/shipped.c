@@ -85,6 +85,7 @@ void definition_add_shipped(Catalog *catalog, uid_t owner) {
     ship(shipper, "ADDJOBQE", "'SBSD':'QBATCH','JOBQ':'QS36EVOKE','MAXACT':'*NOMAX','SEQNBR':20");
     ship(shipper, "CRTJOBQ", "'JOBQ':'QGPL/QS36MRT','TEXT':'More interactive jobs'");
     ship(shipper, "ADDJOBQE", "'SBSD':'QINTER','JOBQ':'QS36MRT','MAXACT':'*NOMAX','SEQNBR':20");
+    ship(shipper, "ADDWSE", "'SBSD':'QINTER','WRKSTNTYPE':'*ALL'");
     ship(shipper, "ADDRTGE", "'SBSD':'QCMN','SEQNBR':10,'CMPVAL':['PGMEVOKE',29],'PGM':'*RTGDTA','CLS':'QSYSCLS50'");
 
     ship(shipper, "CRTJOBD", "'JOBD':'QGPL/QDFTJOBD','TEXT':'For jobs that name no other'");

@@ -12,6 +12,7 @@ NAME = "org.sbsmgr.Manager1"
 
 # An interface shows only on an object that has it.
 ONE_OF_EACH = """
+    CRTDEVDSP DSP01
     SBMJOB CMD(QSH CMD('sleep 60'))
 """
 

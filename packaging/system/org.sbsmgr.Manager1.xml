@@ -1,4 +1,24 @@
 <node>
+  <interface name="org.sbsmgr.Device1">
+    <property name="Name" type="s" access="read">
+  </property>
+    <property name="Kind" type="s" access="read">
+  </property>
+    <property name="Type" type="s" access="read">
+  </property>
+    <property name="Status" type="s" access="read">
+  </property>
+    <property name="Subsystem" type="s" access="read">
+  </property>
+    <property name="Claimant" type="s" access="read">
+  </property>
+    <property name="Jobs" type="as" access="read">
+  </property>
+    <property name="Terminal" type="s" access="read">
+  </property>
+    <property name="Text" type="s" access="read">
+  </property>
+  </interface>
   <interface name="org.sbsmgr.Initiator1">
     <property name="Number" type="x" access="read">
   </property>
@@ -160,6 +180,11 @@
     </method>
     <method name="PurgeJob">
       <arg type="s" name="job" direction="in" />
+    </method>
+    <method name="ConnectDisplay">
+      <arg type="s" name="device" direction="in" />
+      <arg type="a{sv}" name="options" direction="in" />
+      <arg type="h" name="line" direction="out" />
     </method>
     <method name="ControlInitiators">
       <arg type="s" name="action" direction="in" />

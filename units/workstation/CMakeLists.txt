@@ -1,0 +1,13 @@
+sbsmgr_program(sbsmgr-station units main.c ${SBSMGR_HELPER_DIR})
+sbsmgr_program(sbsmgr-signon units signon-main.c ${SBSMGR_HELPER_DIR})
+sbsmgr_program(sbsmgr-connect sbsmgr ${CMAKE_SOURCE_DIR}/sbsmgr/workstation/connect-main.c ${SBSMGR_HELPER_DIR})
+
+foreach(MODE system user)
+    if(MODE STREQUAL system)
+        set(STATION_SETTINGS "OOMScoreAdjust=-900\n")
+    else()
+        set(STATION_SETTINGS "")
+    endif()
+    configure_file(sbsmgr-station@.service.in ${MODE}/sbsmgr-station@.service @ONLY)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${MODE}/sbsmgr-station@.service DESTINATION ${SBSMGR_UNIT_DIR}/${MODE})
+endforeach()

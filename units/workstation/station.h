@@ -1,0 +1,101 @@
+/* A station serves one display device: see common/protocol/station.h.
+ *
+ * No other process ever gets the terminal. Each sign-on and each job has a new pseudo-terminal, and keys go only to
+ * the one in front, so nothing that a user leaves behind can read the next user's. */
+#pragma once
+
+#include "common/base/event.h"
+#include "common/base/vector.h"
+#include "common/protocol/channel.h"
+#include "common/protocol/station.h"
+#include "units/workstation/terminal.h"
+
+typedef struct Station Station;
+typedef struct Session Session;
+
+typedef struct Pty {
+    int master, slave; /* we keep the slave open too, so that the master never hangs up */
+    sd_event_source *source;
+} Pty;
+
+#define PTY_CLOSED ((Pty){ -1, -1 })
+
+typedef struct Signon {
+    Pty pty;
+    pid_t pid;
+    int verdict; /* a pipe */
+    char *shown; /* the subsystem whose display is up, or the text that says why none is */
+} Signon;
+
+struct Station {
+    sd_event *event;
+    Instance instance;
+    char *device;
+    Label token;
+
+    Channel *daemon; /* NULL while it is away */
+    sd_event_source *reconnect;
+    Value *orders, *told;
+    Value *request, *results;
+    int64_t n_requests;
+    char *failure;
+    bool needs_review;
+
+    Terminal terminal;
+    sd_event_source *terminal_source, *listen_source, *patience;
+    Buffer keys; /* on their way to whatever is in front */
+
+    Vector sessions;
+    Session *front;
+    Signon signon;
+    bool wants_alternative; /* a second job is to be signed on */
+    char *message;          /* for the next sign-on display */
+    bool is_in_menu;
+    char choice[3];
+
+    bool is_closing, is_stopping; /* the second: on a signal, so with no wait for the daemon */
+    int exit_status;              /* for `sbsmgr connect` */
+    char *farewell;
+};
+
+/* station.c */
+void station_connect(Station *station);
+/* Does what follows from the events so far. Returns false once there is nothing left to do. */
+bool station_review(Station *station);
+/* Ends its jobs as after a hang-up, and then itself. The reason may be NULL. */
+void station_close(Station *station, int status, const char *reason);
+/* A NULL uid is for a caller who bypasses sign-on. */
+void station_request_job(Station *station, const char *subsystem, const Value *uid);
+/* Takes over the result. Follow with session_free(). */
+void station_job_ended(Station *station, Session *session, Value *result);
+/* To the other job, or to a sign-on for one. */
+void station_switch(Station *station);
+void station_bring_to_front(Station *station, Session *session);
+/* Goes back to the job in front, without a word. */
+void station_resume(Station *station);
+
+/* relay.c */
+int pty_open(Station *station, Pty *pty);
+/* In a new child: makes it the controlling terminal and descriptors 0 to 2, with `extra` as 3 and no others. */
+int pty_enter(const Pty *pty, int extra);
+/* Passes on what was written to it last. */
+void pty_drain(Station *station, const Pty *pty);
+void pty_close(Pty *pty);
+/* Takes the terminal, or with NULL listens for a line. */
+void relay_open(Station *station, const char *path);
+/* After every event: writes what can be written, and chooses what to wait for. */
+void relay_pump(Station *station);
+void relay_close(Station *station);
+/* Sends control sequences, unless the terminal has none. */
+void relay_control(Station *station, const char *sequences);
+
+/* menu.c. Returns false for a key that is not for the System Request menu. */
+bool menu_take_key(Station *station, char key);
+
+/* signon.c */
+/* Shows what the orders call for, unless it is up already. */
+void signon_offer(Station *station);
+void signon_withdraw(Station *station);
+void signon_exited(Station *station);
+/* Someone has pressed Ctrl-C or Ctrl-D. */
+void signon_leave(Station *station);
