@@ -69,6 +69,10 @@ typedef struct Module {
     int (*judge)(Call *call, const CatalogChange *change);
     /* Does its part of a step of STRSBS, and adds what it started or allocated to a list with commas. */
     void (*start)(Subsystem *subsystem, StartStep step, Buffer *summary);
+    /* Whether an active subsystem still lacks something that STRSBS should not return without. */
+    bool (*holds_start)(const Subsystem *subsystem);
+    /* Adds to STRSBS's report a warning for each part that did not start. It may only look. */
+    void (*report_start)(const Subsystem *subsystem, Report *report);
     /* Whether it has something left, beside active jobs, that an ending subsystem must wait for. */
     bool (*holds_open)(const Subsystem *subsystem);
     /* VRYCFG of a device, which is an object whose type's name starts with *DEV and whose state has "varied_on". It

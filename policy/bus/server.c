@@ -1,27 +1,17 @@
 #include "policy/bus/server.h"
 
 #include <sys/socket.h>
-#include <systemd/sd-id128.h>
-#include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/protocol/socket.h"
 #include "policy/bus/objects.h"
+#include "policy/bus/peers.h"
 #include "policy/crash-point.h"
 #include "policy/subsystems/subsystem.h"
 #include "units/systemd.h"
 
-#define CONNECTIONS_PER_USER 512
-/* A client that has this many answers unread is not reading. */
-#define UNREAD_ANSWERS 256
 #define OPENING_PATIENCE (15 * SECOND)
 #define RECONNECT_DELAY (500 * MILLISECOND)
-
-typedef struct Peer {
-    Server *server;
-    sd_bus *bus;
-    uid_t uid;
-} Peer;
 
 /* sd-bus wants the names one after another, each ended by a NUL, and then one more. */
 static const char *argument_names(Server *server, const char *words) {
@@ -50,61 +40,13 @@ static void build_vtable(Server *server) {
     server->vtable = (sd_bus_vtable *) (void *) buffer_take(&rows);
 }
 
-static int serve_on(Server *server, sd_bus *bus, sd_bus_message_handler_t on_closed, void *userdata) {
-    int r = sd_bus_add_object_vtable(bus, NULL, BUS_PATH, BUS_INTERFACE, server->vtable, server);
-    if (r >= 0)
-        r = sd_bus_match_signal_async(bus, NULL, "org.freedesktop.DBus.Local", NULL, "org.freedesktop.DBus.Local",
-                                      "Disconnected", on_closed, NULL, userdata);
-    return r < 0 ? r : sd_bus_attach_event(bus, server->manager->event, SD_EVENT_PRIORITY_NORMAL);
-}
-
 /* What a client has asked for is done even if it does not stay for the answer. What it waits for is not. */
-static void forget_client(Server *server, const sd_bus *bus) {
+void server_forget_client(Server *server, const sd_bus *bus) {
     for (size_t i = server->exchanges.count; i-- > 0;) {
         Exchange *exchange = server->exchanges.items[i];
         if (sd_bus_message_get_bus(exchange->message) == bus)
             exchange_free(exchange);
     }
-}
-
-static void peer_free(Peer *peer) {
-    forget_client(peer->server, peer->bus);
-    vector_remove(&peer->server->peers, peer);
-    sd_bus_detach_event(peer->bus);
-    sd_bus_close_unref(peer->bus);
-    free(peer);
-}
-
-/* A peer could send this signal itself, and would only close its own connection. */
-static int on_peer_closed(sd_bus_message *signal, void *peer, sd_bus_error *unused) {
-    peer_free(peer);
-    return 1;
-}
-
-static bool has_room_for(const Server *server, uid_t uid) {
-    size_t count = 0;
-    if (uid != 0 && uid != getuid())
-        VECTOR_FOREACH (const Peer, peer, &server->peers)
-            count += peer->uid == uid;
-    return count < CONNECTIONS_PER_USER;
-}
-
-static void add_peer(Server *server, int taken_fd) {
-    static const sd_id128_t server_id = SD_ID128_ARRAY(73, 62, 73, 6d, 67, 72, 64, 00, 00, 00, 00, 00, 00, 00, 00, 01);
-    AUTO_CLOSE int fd = taken_fd;
-    struct ucred credentials;
-    sd_bus *bus;
-    if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &(socklen_t){ sizeof credentials }) < 0 ||
-        !has_room_for(server, credentials.uid) || sd_bus_new(&bus) < 0)
-        return;
-    Peer *peer = NEW(Peer);
-    *peer = (Peer){ server, bus, credentials.uid };
-    vector_append(&server->peers, peer);
-    if (sd_bus_set_fd(bus, fd, fd) >= 0)
-        fd_take(&fd);
-    if (fd >= 0 || sd_bus_set_server(bus, true, server_id) < 0 || sd_bus_start(bus) < 0 ||
-        serve_on(server, bus, on_peer_closed, peer) < 0)
-        peer_free(peer);
 }
 
 static int on_listen_again(sd_event_source *source, uint64_t now, void *userdata) {
@@ -115,7 +57,7 @@ static int on_connection(sd_event_source *source, int listener, uint32_t events,
     Server *server = userdata;
     int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
     if (fd >= 0) {
-        add_peer(server, fd);
+        peers_add(server, fd);
     } else if (errno == EMFILE || errno == ENFILE) {
         sd_event_source_set_enabled(source, SD_EVENT_OFF);
         timer_after(server->manager->event, &server->listen_pause, RECONNECT_DELAY, on_listen_again, server);
@@ -128,7 +70,7 @@ static int on_reconnect(sd_event_source *source, uint64_t now, void *server);
 static void drop_broker(Server *server) {
     if (!server->broker)
         return;
-    forget_client(server, server->broker);
+    server_forget_client(server, server->broker);
     sd_bus_detach_event(server->broker);
     server->broker = sd_bus_close_unref(server->broker);
 }
@@ -140,12 +82,21 @@ static int on_broker_closed(sd_bus_message *signal, void *userdata, sd_bus_error
     return 1;
 }
 
+static int serve_on_broker(Server *server) {
+    static const char local[] = "org.freedesktop.DBus.Local";
+    int r = sd_bus_add_object_vtable(server->broker, NULL, BUS_PATH, BUS_INTERFACE, server->vtable, server);
+    if (r >= 0)
+        r = sd_bus_match_signal_async(server->broker, NULL, local, NULL, local, "Disconnected", on_broker_closed, NULL,
+                                      server);
+    return r < 0 ? r : sd_bus_attach_event(server->broker, server->manager->event, SD_EVENT_PRIORITY_NORMAL);
+}
+
 static void connect_to_broker(Server *server) {
     Mode mode = server->manager->instance.mode;
     /* Without this address the sandbox would turn up on the user's real session bus. */
     if (mode == MODE_SANDBOX && !getenv("DBUS_SESSION_BUS_ADDRESS"))
         return;
-    if (systemd_connect(mode, &server->broker) < 0 || serve_on(server, server->broker, on_broker_closed, server) < 0 ||
+    if (systemd_connect(mode, &server->broker) < 0 || serve_on_broker(server) < 0 ||
         bus_objects_serve(server->objects, server->broker) < 0 ||
         sd_bus_request_name_async(server->broker, NULL, BUS_NAME, 0, NULL, NULL) < 0)
         on_broker_closed(NULL, server, NULL);
@@ -159,14 +110,12 @@ static int on_reconnect(sd_event_source *source, uint64_t now, void *server) {
 void server_free(Server *server) {
     if (!server)
         return;
-    while (server->peers.count > 0)
-        peer_free(server->peers.items[0]);
+    peers_free(server);
     drop_broker(server);
     bus_objects_free(server->objects);
     VECTOR_FOREACH (char, text, &server->vtable_texts)
         free(text);
     vector_clear(&server->vtable_texts);
-    vector_clear(&server->peers);
     vector_clear(&server->exchanges);
     source_drop(&server->reconnect);
     source_drop(&server->listen_source);
@@ -227,15 +176,6 @@ void server_fail_turn(Server *server) {
     }
 }
 
-static void drop_deaf_peers(Server *server) {
-    for (size_t i = server->peers.count; i-- > 0;) {
-        Peer *peer = server->peers.items[i];
-        uint64_t n_unread;
-        if (sd_bus_get_n_queued_write(peer->bus, &n_unread) >= 0 && n_unread > UNREAD_ANSWERS)
-            peer_free(peer);
-    }
-}
-
 void server_open_if_due(Server *server) {
     Manager *manager = server->manager;
     if (server_is_open(server) ||
@@ -266,7 +206,7 @@ void server_end_turn(Server *server) {
         has_answered = true;
     }
     if (has_answered)
-        drop_deaf_peers(server);
+        peers_watch(server);
     bus_objects_end_turn(server->objects);
 }
 

@@ -31,6 +31,7 @@ void server_open_if_due(Server *server);
 void server_end_turn(Server *server);
 /* The turn could not be stored. */
 void server_fail_turn(Server *server);
+void server_forget_client(Server *server, const sd_bus *bus);
 int server_refuse_unstored(Call *call);
 
 void server_emit_job_ended(Server *server, const char *id, const char *end_reason, int exit_code);

@@ -14,6 +14,8 @@
 
 /* When all the pools together are full, the kernel should kill in *BASE, which guarantees nothing. */
 #define BASE_OOM_SCORE_ADJ 1000
+/* A user cannot shield the keepers and monitors, so their jobs are put above what a user manager gives its services. */
+#define USER_OOM_SCORE_ADJ 500
 
 static void push(Job *job);
 static const JobDriver monitor_driver = { push };
@@ -105,6 +107,8 @@ Value *dispatch_launch_record(const Job *job, const Value *context) {
     value_set(launch, "variables", job_variables(job, context));
     if (job->activity->site->pool->kind == POOL_BASE && job->manager->host.cgroup_root)
         value_set_number(launch, "oom_score_adj", BASE_OOM_SCORE_ADJ);
+    else if (job->manager->instance.mode == MODE_USER)
+        value_set_number(launch, "oom_score_adj", USER_OOM_SCORE_ADJ);
     return launch;
 }
 

@@ -17,6 +17,12 @@ static int resume_start(Call *call) {
     if (!subsystem || !subsystem->takes_queues)
         return report_error(&call->report, -EIO, "CPF1001", "Subsystem %s did not start. %s", name,
                             links_last_failure(call->manager, name));
+    MODULES_FOREACH (module)
+        if (subsystem->status == SUBSYSTEM_ACTIVE && module->holds_start && module->holds_start(subsystem))
+            return CALL_DEFERRED;
+    MODULES_FOREACH (module)
+        if (module->report_start)
+            module->report_start(subsystem, &call->report);
     report_info(&call->report, "CPF0902", "Subsystem %s in library %s started.", name, subsystem->id.library);
     return 0;
 }

@@ -298,3 +298,43 @@ def test_asp_groups(sbs):
         subprocess.run(["umount", mount], check=True)
     for name in "QCTL", "QSYSWRK":
         sbs.script(f"ENDSBS {name} *IMMED\nCHGSBSD {name} ASPGRP(IASP)\nSTRSBS {name}")
+
+
+RUDE_CLIENT = """
+import socket, struct, sys
+
+def connect():
+    client = socket.socket(socket.AF_UNIX)
+    client.connect(sys.argv[1])
+    client.settimeout(2)
+    client.sendall(b"\\0AUTH EXTERNAL\\r\\nDATA\\r\\nBEGIN\\r\\n")
+    return client
+
+def header(member, body_length):
+    fields = b""
+    for code, kind, text in (1, b"o", b"/org/sbsmgr/Manager1"), (2, b"s", b"org.sbsmgr.Manager1"), (3, b"s", member):
+        fields += bytes(-len(fields) % 8) + struct.pack("<BBcBI", code, 1, kind, 0, len(text)) + text + b"\\0"
+    return b"l\\1\\0\\1" + struct.pack("<III", body_length, 1, len(fields)) + fields + bytes(-len(fields) % 8)
+
+def is_stopped(client, data):
+    try:
+        client.sendall(data)
+    except OSError:
+        return True
+
+deaf, huge = connect(), [connect() for _ in range(6)]
+assert is_stopped(deaf, header(b"ListDefinitions", 0) * 100000)
+assert all([is_stopped(client, header(b"SubmitJob", 120 << 20) + bytes(100 << 20)) for client in huge])
+print("stopped", flush=True)
+sys.stdin.read()
+"""
+
+
+def test_a_client_that_floods_or_never_reads_holds_nobody_up(sbs):
+    daemon = sbs.daemon_pid()
+    command = ["/usr/bin/python3", "-c", RUDE_CLIENT, sbs.runtime / "bus"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd="/", **be("stranger")) as rude:
+        assert rude.stdout.readline() == b"stopped\n"
+        assert sbs.wait(sbs.submit("--", "true", **be("owner"))) == 0
+        status = dict(line.split(":") for line in Path(f"/proc/{daemon}/status").read_text().splitlines())
+        assert int(status["VmHWM"].split()[0]) < 160 << 10

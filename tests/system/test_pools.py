@@ -100,10 +100,16 @@ def test_only_a_kill_for_memory_says_so(sbs):
     capped = hog(sbs, "SMALL", 24)
     sbs.wait(capped)
     assert "MAXTMPSTG" in sbs.job(capped)["detail"]
-    sbs.subsystem("TINY", "(1 256 1)")
-    starved = hog(sbs, "TINY", 8)
-    sbs.wait(starved)
-    assert sbs.job(starved)["end_reason"] == "out-of-memory"
+
+
+@guest
+def test_the_smallest_pool_outlasts_the_jobs_that_it_cannot_hold(sbs):
+    sbs.subsystem("TINY", "(1 256 1)", maxact=1)
+    scopes = list(sbs.cgroup("sbs-TINY-pool1.slice").glob("*.scope"))
+    starved = [hog(sbs, "TINY", 8) for _ in range(3)]
+    sbs.wait(*starved)
+    assert [sbs.job(job)["end_reason"] for job in starved] == ["out-of-memory"] * 3
+    assert list(sbs.cgroup("sbs-TINY-pool1.slice").glob("*.scope")) == scopes
 
 
 @guest

@@ -1,0 +1,105 @@
+#include "policy/bus/peers.h"
+
+#include <poll.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "common/base/file.h"
+#include "policy/bus/server.h"
+
+#define CONNECTIONS_PER_USER 512
+/* Of requests that have not arrived whole. sd-bus alone would take 128 MiB on each connection. */
+#define UNFINISHED_BYTES_PER_USER (64 << 20)
+/* Enough for the handshake and a call. Then others get their turn. */
+#define STEPS_PER_WAKE 8
+
+typedef struct Peer {
+    Server *server;
+    sd_bus *bus;
+    sd_event_source *source;
+    uid_t uid;
+    size_t n_unfinished;
+} Peer;
+
+static void peer_free(Peer *peer) {
+    server_forget_client(peer->server, peer->bus);
+    vector_remove(&peer->server->peers, peer);
+    source_drop(&peer->source);
+    sd_bus_close_unref(peer->bus);
+    free(peer);
+}
+
+void peers_free(Server *server) {
+    while (server->peers.count > 0)
+        peer_free(server->peers.items[0]);
+    vector_clear(&server->peers);
+}
+
+static bool is_limited(uid_t uid) {
+    return uid != 0 && uid != getuid();
+}
+
+static bool is_within_limits(const Server *server, uid_t uid) {
+    size_t n_connections = 0, n_bytes = 0;
+    VECTOR_FOREACH (const Peer, peer, &server->peers)
+        if (peer->uid == uid) {
+            n_connections++;
+            n_bytes += peer->n_unfinished;
+        }
+    return n_connections <= CONNECTIONS_PER_USER && n_bytes <= UNFINISHED_BYTES_PER_USER;
+}
+
+/* A client is not heard while it leaves answers unread, so they cannot pile up. */
+static void watch(Peer *peer, bool has_more) {
+    int wanted = sd_bus_get_events(peer->bus);
+    sd_event_source_set_io_events(peer->source, has_more || wanted < 0 || wanted & POLLOUT ? EPOLLOUT : EPOLLIN);
+}
+
+void peers_watch(Server *server) {
+    VECTOR_FOREACH (Peer, peer, &server->peers)
+        if (sd_bus_get_events(peer->bus) != POLLIN)
+            watch(peer, false);
+}
+
+static int on_ready(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    Peer *peer = userdata;
+    size_t n_calls = peer->server->exchanges.count;
+    int r = 1;
+    for (int step = 0; r > 0 && step < STEPS_PER_WAKE && peer->server->exchanges.count == n_calls; step++) {
+        int n_arrived = 0;
+        if (is_limited(peer->uid))
+            ioctl(fd, FIONREAD, &n_arrived);
+        peer->n_unfinished += n_arrived;
+        r = sd_bus_process(peer->bus, NULL);
+    }
+    if (peer->server->exchanges.count != n_calls)
+        peer->n_unfinished = 0;
+    if (r < 0 || sd_bus_is_open(peer->bus) <= 0 ||
+        (peer->n_unfinished > 0 && !is_within_limits(peer->server, peer->uid)))
+        peer_free(peer);
+    else
+        watch(peer, r > 0);
+    return 0;
+}
+
+void peers_add(Server *server, int fd) {
+    static const sd_id128_t server_id = SD_ID128_ARRAY(73, 62, 73, 6d, 67, 72, 64, 00, 00, 00, 00, 00, 00, 00, 00, 01);
+    AUTO_CLOSE int unowned = fd;
+    struct ucred credentials;
+    sd_bus *bus;
+    if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &(socklen_t){ sizeof credentials }) < 0 ||
+        sd_bus_new(&bus) < 0)
+        return;
+    Peer *peer = NEW(Peer);
+    *peer = (Peer){ server, bus, .uid = credentials.uid };
+    vector_append(&server->peers, peer);
+    if (sd_bus_set_fd(bus, fd, fd) >= 0)
+        fd_take(&unowned);
+    if (unowned >= 0 || (is_limited(peer->uid) && !is_within_limits(server, peer->uid)) ||
+        sd_bus_set_server(bus, true, server_id) < 0 ||
+        sd_bus_add_object_vtable(bus, NULL, BUS_PATH, BUS_INTERFACE, server->vtable, server) < 0 ||
+        sd_bus_start(bus) < 0 ||
+        sd_event_add_io(server->manager->event, &peer->source, fd, EPOLLIN | EPOLLOUT, on_ready, peer) < 0)
+        peer_free(peer);
+}
