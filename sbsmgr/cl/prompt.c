@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/model/program.h"
 #include "sbsmgr/cl/completion.h"
 #include "sbsmgr/cl/interpreter.h"
 #include "sbsmgr/cl/verbs.h"
@@ -99,7 +100,8 @@ static bool obey(Session *session, const char *text) {
     AUTO_FREE char *line = text_upper(text_copy(skip_blanks(text)));
     line[strcspn(line, "\n")] = '\0';
     text_trim_end(line);
-    if (words_contain("EXIT QUIT SIGNOFF", line))
+    /* In a job, SIGNOFF is for the daemon. */
+    if (words_contain("EXIT QUIT", line) || (text_equal(line, "SIGNOFF") && !getenv(ENV_JOB)))
         return false;
     if (words_contain("HELP ?", line)) {
         puts("Type a CL command, or a JES2 command that starts with $. Tab completes commands, keywords and values.\n"
@@ -173,7 +175,8 @@ int prompt_run(Session *session) {
     el_set(editor, EL_EDITOR, "emacs");
     el_set(editor, EL_SIGNAL, 1);
     el_set(editor, EL_HIST, history, past);
-    el_set(editor, EL_ADDFN, "complete", "Complete a command, keyword or value", complete);
+    /* The narrow form of this call leaks its copies of the texts. */
+    el_wset(editor, EL_ADDFN, L"complete", L"Complete a command, keyword or value", complete);
     el_set(editor, EL_BIND, "^I", "complete", NULL);
     el_set(editor, EL_BIND, "^R", "em-inc-search-prev", NULL);
     el_source(editor, NULL);
