@@ -72,7 +72,10 @@ static const Verb connect_verb = {
     "connect",
     "[DEVICE]",
     "Attach this terminal as a display station",
-    .example = "sbsmgr connect",
+    "It shows the sign-on display of the subsystem that wants the device, such as QINTER once that is started. "
+    "Ctrl-] opens the System Request menu, and Ctrl-D at sign-on disconnects.",
+    "sbsmgr connect",
+    OPTIONS({ "bypass", NULL, "Sign on as yourself without being asked, and disconnect at sign-off" }),
     .program = "sbsmgr-connect",
 };
 
