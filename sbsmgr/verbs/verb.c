@@ -141,6 +141,9 @@ static int read_arguments(const Invocation *invocation, int argc, char **argv) {
         if (r < 0)
             return r;
     }
+    /* "submit --user bob make" must not run a program called bob. */
+    if (invocation->verb->takes_command && optind < argc && text_equal(argv[optind - 1], "--user"))
+        return verb_refuse(invocation, "--user chooses your own instance, and takes no name. Put -- before a program.");
     for (int i = optind; i < argc; i++)
         value_append_text(invocation->operands, argv[i]);
     return 0;

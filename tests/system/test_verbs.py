@@ -49,6 +49,7 @@ def test_every_verb_has_help_with_an_example():
     ("submit --queue A --queue B true", "given twice"),
     ("submit --queue", "needs its QUEUE"),
     ("submit --hold=yes true", "takes no value"),
+    ("submit --user bob make", "takes no name"),
     ("wait", "needs jobs or --all"),
     ("wait --all 1", "not both"),
     ("log", "needs JOB"),
