@@ -13,6 +13,7 @@ NAME = "org.sbsmgr.Manager1"
 # An interface shows only on an object that has it.
 ONE_OF_EACH = """
     CRTDEVDSP DSP01
+    ADDPJE QUSRWRK PGM('/bin/cat')
     SBMJOB CMD(QSH CMD('sleep 60'))
 """
 

@@ -266,6 +266,58 @@
     <property name="Text" type="s" access="read">
   </property>
   </interface>
+  <interface name="org.sbsmgr.Prestart1">
+    <property name="Subsystem" type="s" access="read">
+  </property>
+    <property name="Library" type="s" access="read">
+  </property>
+    <property name="Program" type="s" access="read">
+  </property>
+    <property name="Definition" type="s" access="read">
+  </property>
+    <property name="Status" type="s" access="read">
+  </property>
+    <property name="Accept" type="s" access="read">
+  </property>
+    <property name="Listen" type="s" access="read">
+  </property>
+    <property name="Jobs" type="x" access="read">
+  </property>
+    <property name="AverageJobs" type="d" access="read">
+  </property>
+    <property name="PeakJobs" type="x" access="read">
+  </property>
+    <property name="Available" type="x" access="read">
+  </property>
+    <property name="InUse" type="x" access="read">
+  </property>
+    <property name="AverageInUse" type="d" access="read">
+  </property>
+    <property name="PeakInUse" type="x" access="read">
+  </property>
+    <property name="Waiting" type="x" access="read">
+  </property>
+    <property name="AverageWaiting" type="d" access="read">
+  </property>
+    <property name="PeakWaiting" type="x" access="read">
+  </property>
+    <property name="AverageWaitMs" type="x" access="read">
+  </property>
+    <property name="Accepted" type="x" access="read">
+  </property>
+    <property name="Waited" type="x" access="read">
+  </property>
+    <property name="Rejected" type="x" access="read">
+  </property>
+    <property name="CountedMs" type="x" access="read">
+  </property>
+    <property name="RecommendedInitial" type="x" access="read">
+  </property>
+    <property name="RecommendedThreshold" type="x" access="read">
+  </property>
+    <property name="Reason" type="s" access="read">
+  </property>
+  </interface>
   <interface name="org.sbsmgr.Queue1">
     <property name="Name" type="s" access="read">
   </property>

@@ -1,0 +1,131 @@
+#include "common/protocol/prestart-wire.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+
+#include "common/base/enum.h"
+#include "common/base/file.h"
+
+#define PROGRAM_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789$#@_.-+"
+
+static const char *const packet_words[] = {
+    [PACKET_NEXT] = "next",     [PACKET_TOOK] = "took",     [PACKET_DONE] = "done", [PACKET_REQUEST] = "request",
+    [PACKET_LISTEN] = "listen", [PACKET_RECALL] = "recall", [PACKET_END] = "end",   [PACKET_JOB] = "job",
+};
+
+typedef union Rights {
+    struct cmsghdr header;
+    char room[CMSG_SPACE(sizeof(int))];
+} Rights;
+
+void packet_clear(Packet *packet) {
+    fd_close(&packet->fd);
+}
+
+void packet_parse(const char *bytes, size_t length, Packet *ret) {
+    ret->kind = PACKET_UNKNOWN;
+    ret->has_text = false;
+    *ret->text = '\0';
+    if (length >= PACKET_LIMIT || memchr(bytes, '\0', length))
+        return;
+    AUTO_FREE char *word = text_copy_n(bytes, length);
+    char *blank = strchr(word, ' ');
+    if (blank) {
+        *blank = '\0';
+        ret->has_text = true;
+        TEXT_SET(ret->text, blank + 1);
+    }
+    ret->kind = ENUM_FROM_TEXT(packet_words, word, PACKET_UNKNOWN);
+}
+
+int packet_send(int socket, PacketKind kind, const char *text, int fd) {
+    AUTO_FREE char *bytes = text ? text_format("%s %s", packet_words[kind], text) : text_copy(packet_words[kind]);
+    Rights rights = { .room = { 0 } };
+    struct msghdr message = { .msg_iov = &(struct iovec){ bytes, strlen(bytes) }, .msg_iovlen = 1 };
+    if (fd >= 0) {
+        rights.header =
+            (struct cmsghdr){ .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS };
+        memcpy(CMSG_DATA(&rights.header), &fd, sizeof fd);
+        message.msg_control = &rights;
+        message.msg_controllen = sizeof rights;
+    }
+    return sendmsg(socket, &message, MSG_NOSIGNAL | MSG_DONTWAIT) < 0 ? -errno : 0;
+}
+
+int packet_receive(int socket, Packet *ret) {
+    char bytes[PACKET_LIMIT];
+    Rights rights;
+    /* With room for exactly one descriptor, the kernel closes any others. */
+    struct msghdr message = { .msg_iov = &(struct iovec){ bytes, sizeof bytes },
+                              .msg_iovlen = 1,
+                              .msg_control = &rights,
+                              .msg_controllen = CMSG_LEN(sizeof(int)) };
+    ret->fd = -1;
+    ssize_t length = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+    if (length < 0)
+        return -errno;
+    if (CMSG_FIRSTHDR(&message) && rights.header.cmsg_type == SCM_RIGHTS &&
+        rights.header.cmsg_len == CMSG_LEN(sizeof(int)))
+        memcpy(&ret->fd, CMSG_DATA(&rights.header), sizeof ret->fd);
+    if (length == 0) {
+        packet_clear(ret);
+        return -ECONNRESET;
+    }
+    packet_parse(bytes, length, ret);
+    return 0;
+}
+
+static bool is_program_name(const char *name) {
+    size_t first = strspn(name, PROGRAM_CHARACTERS);
+    const char *last = name[first] == '/' ? name + first + 1 : name;
+    return first > 0 && *last && !last[strspn(last, PROGRAM_CHARACTERS)];
+}
+
+/* As in CL: apostrophes keep blanks in a parameter, and two of them stand for one. */
+static Value *split_parameters(const char *text) {
+    AUTO_VALUE Value *parameters = value_new_list();
+    while (*(text += strspn(text, " \t"))) {
+        AUTO_BUFFER Buffer word = { 0 };
+        bool is_quoted = false;
+        for (; *text && (is_quoted || !strchr(" \t", *text)); text++)
+            if (*text != '\'')
+                buffer_append_n(&word, text, 1);
+            else if (is_quoted && text[1] == '\'')
+                buffer_append_n(&word, text++, 1);
+            else
+                is_quoted = !is_quoted;
+        if (is_quoted)
+            return NULL;
+        value_append_text(parameters, buffer_text(&word));
+    }
+    return TAKE(parameters);
+}
+
+static Value *fault(const char **ret_fault, const char *text) {
+    *ret_fault = text;
+    return NULL;
+}
+
+Value *request_line_parse(const char *bytes, size_t length, const char **ret_fault) {
+    if (length >= REQUEST_LINE_LIMIT)
+        return fault(ret_fault, "Its first line is longer than 1024 bytes.");
+    length -= length > 0 && bytes[length - 1] == '\r';
+    for (size_t i = 0; i < length; i++)
+        if ((unsigned char) bytes[i] < ' ' && bytes[i] != '\t')
+            return fault(ret_fault, "Its first line has a control character.");
+
+    AUTO_FREE char *line = text_copy_n(bytes, length);
+    const char *start = line + strspn(line, " \t"), *rest = start + strcspn(start, " \t");
+    AUTO_FREE char *program = text_upper(text_copy_n(start, rest - start));
+    if (!is_program_name(program))
+        return fault(ret_fault, "Its first line does not start with a program's name.");
+    Value *parameters = split_parameters(rest);
+    if (!parameters)
+        return fault(ret_fault, "Its first line has an apostrophe that is not closed.");
+
+    Value *request = value_new_record();
+    value_set_text(request, "program", program);
+    value_set_text(request, "text", rest + strspn(rest, " \t"));
+    value_set(request, "parameters", parameters);
+    return request;
+}

@@ -1,0 +1,222 @@
+#include "policy/prestart/commands.h"
+
+#include <inttypes.h>
+
+#include "common/model/tables/prestart.h"
+#include "policy/bus/call.h"
+#include "policy/history.h"
+#include "policy/prestart/entry.h"
+
+/* `refusal_id` is the command's message for "not now". */
+static int find_definition(Call *call, const Value *parameters, const char *refusal_id, Subsystem **ret_subsystem,
+                           const Object **ret) {
+    const char *name = value_get_text(parameters, "SBS"), *program = value_get_text(parameters, "PGM");
+    Subsystem *subsystem = *ret_subsystem = subsystem_find(call->manager, name);
+    if (!subsystem)
+        return report_error(&call->report, -EBUSY, refusal_id, "Subsystem %s is not active.", name);
+    Vector definitions = catalog_range(&call->manager->catalog, &prestart_entry_type, &subsystem->id);
+    AUTO_VALUE Value *programs = value_new_list();
+    VECTOR_FOREACH (const Object, definition, &definitions)
+        value_append_text(programs, definition->key);
+    AUTO_FREE char *shown = text_excerpt(program);
+    int index = prestart_program_choose(programs, program);
+    if (index < 0)
+        return report_error(&call->report, -ENOENT, "CPF1834",
+                            "Subsystem %s has %s for %s. 'sbsmgr prestart' lists them.", name,
+                            index == -ENOTUNIQ ? "several prestart job entries" : "no prestart job entry", shown);
+    *ret = definitions.items[index];
+    return 0;
+}
+
+static int find_running(Call *call, const Value *parameters, const char *refusal_id, Entry **ret) {
+    Subsystem *subsystem;
+    const Object *definition;
+    int r = find_definition(call, parameters, refusal_id, &subsystem, &definition);
+    if (r < 0)
+        return r;
+    *ret = entry_find(call->manager, definition);
+    if (!*ret || (*ret)->status == ENTRY_ENDED)
+        return report_error(&call->report, -EBUSY, refusal_id, "The prestart job entry for %s is not active.",
+                            definition->key);
+    return 0;
+}
+
+/* The progress of both commands is the entry's subsystem description and its program. */
+static int defer(Call *call, const Entry *entry, int (*resume)(Call *call)) {
+    call->progress = VALUE_LIST(value_new_text(QUALIFIED(&entry->subsystem)), value_new_text(entry->program));
+    return call_defer(call, resume);
+}
+
+static const Entry *awaited_entry(const Call *call) {
+    Object wanted = { .id = qualified_name_split(value_text(value_at(call->progress, 0))),
+                      .key = (char *) value_text(value_at(call->progress, 1)) };
+    return entry_find(call->manager, &wanted);
+}
+
+static int resume_start(Call *call) {
+    const Entry *entry = awaited_entry(call);
+    if (entry && entry->gateway.phase == GATEWAY_OPENING)
+        return CALL_DEFERRED;
+    if (!entry || !entry->gateway.has_listened)
+        return report_error(&call->report, -EIO, "CPF0921", "The prestart jobs did not start. %s",
+                            entry && entry->reason ? entry->reason : "The entry was ended first.");
+    report_info(&call->report, "SBS6030", "The prestart jobs for %s are starting, and take requests at %s.",
+                entry->program, value_get_text(entry->gateway.description, "listen"));
+    return 0;
+}
+
+static int strpj(Call *call, const Value *parameters) {
+    Subsystem *subsystem;
+    const Object *definition;
+    int r = find_definition(call, parameters, "CPF0921", &subsystem, &definition);
+    if (r < 0)
+        return r;
+    const Entry *entry = entry_find(call->manager, definition);
+    if (subsystem->status != SUBSYSTEM_ACTIVE)
+        return report_error(&call->report, -EBUSY, "CPF0921", "Subsystem %s is %s.", subsystem->id.name,
+                            subsystem_status_text(subsystem));
+    if (entry && entry->status != ENTRY_ENDED)
+        return report_error(&call->report, -EBUSY, "CPF0921", "The prestart job entry for %s is %s.", entry->program,
+                            entry->status == ENTRY_ACTIVE ? "active already" : "still ending");
+    if ((r = entry_start(subsystem, definition, &call->report)) < 0)
+        return report_error(&call->report, r, "CPF0921", "The prestart jobs for %s did not start.", definition->key);
+    history_add(call->manager, LOG_INFO, "SBS6030", subsystem->id.name, "The prestart jobs for %s were started by %s.",
+                definition->key, call->caller.name);
+    return defer(call, entry_find(call->manager, definition), resume_start);
+}
+
+/* It waits for all but requests in progress, so that a script can go on to STRPJ or RMVPJE. */
+static int resume_end(Call *call) {
+    const Entry *entry = awaited_entry(call);
+    bool is_ending = entry && entry->status == ENTRY_ENDING;
+    Figures figures = { 0 };
+    if (is_ending)
+        entry_figures(entry, &figures);
+    bool may_be_serving = is_ending && entry->members.count > 0 && entry->deadline > clock_now(CLOCK_REALTIME) &&
+                          figures.in_use.current > 0;
+    if (is_ending && !may_be_serving)
+        return CALL_DEFERRED;
+    report_info(&call->report, "SBS6022", "The prestart job entry for %s %s.", value_text(value_at(call->progress, 1)),
+                is_ending ? "ends when its requests have" : "has ended");
+    return 0;
+}
+
+static int endpj(Call *call, const Value *parameters) {
+    Entry *entry;
+    int r = find_running(call, parameters, "CPF0922", &entry);
+    if (r < 0)
+        return r;
+    entry_end(entry, value_is(parameters, "OPTION", "*IMMED") ? 0 : value_get_number(parameters, "DELAY", 0) * SECOND);
+    history_add(call->manager, LOG_INFO, "SBS6031", entry->subsystem.name,
+                "The prestart job entry for %s is ending, at the request of %s.", entry->program, call->caller.name);
+    return defer(call, entry, resume_end);
+}
+
+static void display_gauge(Report *report, const char *title, const Gauge *gauge, int64_t since, int64_t now) {
+    report_info(report, "SBS6032", "%-22s current %" PRId64 ", average %.1f, peak %" PRId64, title, gauge->current,
+                gauge_average(gauge, since, now), gauge->peak);
+}
+
+static int64_t average_wait(const Figures *figures) {
+    return figures->waited > 0 ? figures->wait_time / figures->waited : 0;
+}
+
+static int dspactpj(Call *call, const Value *parameters) {
+    Report *report = &call->report;
+    bool resets = value_is(parameters, "RESET", "*YES");
+    Entry *entry;
+    int r = resets ? call_require(call, (Request){ PERMIT_OPERATE }) : 0;
+    if (r < 0 || (r = find_running(call, parameters, "CPF1833", &entry)) < 0)
+        return r;
+    Figures figures;
+    int64_t now = entry_figures(entry, &figures);
+    PrestartRules rules = entry_rules(entry), advice = prestart_recommend(&rules, &figures);
+    report_info(report, "SBS6032", "Prestart job entry %s in %s is %s at %s. These figures cover %s.", entry->program,
+                entry->subsystem.name, entry_status_text(entry), value_get_text(entry->gateway.description, "listen"),
+                duration_text(now - figures.since).text);
+    display_gauge(report, "Prestart jobs:", &figures.jobs, figures.since, now);
+    if (rules.sees_use)
+        display_gauge(report, "Prestart jobs in use:", &figures.in_use, figures.since, now);
+    display_gauge(report, "Requests waiting:", &figures.waiting, figures.since, now);
+    if (rules.sees_use)
+        report_info(report, "SBS6032",
+                    "%-22s accepted %" PRId64 ", rejected %" PRId64 ", waited %" PRId64 ", average wait time %s",
+                    "Requests:", figures.accepted, figures.rejected, figures.waited,
+                    duration_text(average_wait(&figures)).text);
+    else
+        report_info(report, "SBS6032",
+                    "With ACCEPT(*SOCKET) the program accepts by itself, so jobs in use, wait time and requests "
+                    "accepted and rejected are unknown.");
+    report_info(report, "SBS6033",
+                "%-22s INLJOBS(%" PRId64 ") THRESHOLD(%" PRId64 "), where it has INLJOBS(%" PRId64
+                ") THRESHOLD(%" PRId64 ")",
+                "Recommended:", advice.initial, advice.threshold, rules.initial, rules.threshold);
+    if (resets) {
+        gateway_post(&entry->gateway, channel_record("reset"));
+        report_info(report, "SBS6034", "The figures start again now.");
+    }
+    return 0;
+}
+
+const Action prestart_actions[] = {
+    { "STRPJ", PERMIT_OPERATE, strpj },
+    { "ENDPJ", PERMIT_OPERATE, endpj },
+    { "DSPACTPJ", PERMIT_LOOK, dspactpj },
+    { 0 },
+};
+
+static void describe_gauge(Value *record, const char *name, const Gauge *gauge, int64_t since, int64_t now) {
+    value_set_number(record, name, gauge->current);
+    value_set_real(record, label_format("average_%s", name).text, gauge_average(gauge, since, now));
+    value_set_number(record, label_format("peak_%s", name).text, gauge->peak);
+}
+
+static void describe_figures(Value *record, const Entry *entry, const PrestartRules *rules) {
+    Figures figures = { 0 };
+    int64_t now = entry ? entry_figures(entry, &figures) : 0;
+    describe_gauge(record, "jobs", &figures.jobs, figures.since, now);
+    describe_gauge(record, "waiting", &figures.waiting, figures.since, now);
+    value_set_number(record, "jobs", entry ? (int64_t) entry->members.count : 0);
+    if (rules->sees_use) {
+        describe_gauge(record, "in_use", &figures.in_use, figures.since, now);
+        value_set_number(record, "available", figures.available);
+        value_set_number(record, "accepted", figures.accepted);
+        value_set_number(record, "waited", figures.waited);
+        value_set_number(record, "rejected", figures.rejected);
+        value_set_number(record, "average_wait_ms", average_wait(&figures) / MILLISECOND);
+    }
+    if (now == 0)
+        return;
+    PrestartRules advice = prestart_recommend(rules, &figures);
+    value_set_number(record, "counted_ms", (now - figures.since) / MILLISECOND);
+    value_set_number(record, "recommended_initial", advice.initial);
+    value_set_number(record, "recommended_threshold", advice.threshold);
+}
+
+static Value *describe(const Listing *listing, const Object *definition) {
+    const Manager *manager = listing->manager;
+    const Entry *entry = entry_find(manager, definition);
+    const Value *running = entry && entry->status != ENTRY_ENDED ? entry->gateway.description : NULL;
+    PrestartRules rules = running ? entry_rules(entry) : prestart_rules(definition);
+    Value *record = value_new_record();
+    value_set_text(record, "subsystem", definition->id.name);
+    value_set_text(record, "library", definition->id.library);
+    value_set(record, "program", value_take_text(prestart_program_name(definition->key)));
+    value_set_text(record, "definition", definition->key);
+    value_set_text(record, "status", entry_status_text(entry));
+    value_set_text(record, "accept", running ? value_get_text(running, "accept") : object_text(definition, "ACCEPT"));
+    value_set(record, "listen",
+              running ? value_ref(value_get(running, "listen")) : value_take_text(entry_address(manager, definition)));
+    describe_figures(record, entry, &rules);
+    if (entry && authority_allows(&manager->catalog, listing->caller, (Request){ PERMIT_OPERATE }))
+        value_set_text(record, "reason", entry->reason);
+    return record;
+}
+
+static int list_entries(Listing *listing) {
+    CATALOG_FOREACH (definition, &listing->manager->catalog, &prestart_entry_type, NULL)
+        value_append(listing->records, describe(listing, definition));
+    return 0;
+}
+
+const ViewSource prestart_views[] = { { "prestart", list_entries }, { 0 } };

@@ -1,0 +1,76 @@
+"""What the tests of prestart jobs and of communications share."""
+
+import shutil
+import socket
+
+from harness import PATIENCE, ROOT, wait_until
+
+EXAMPLES = ROOT / "packaging/examples/prestart"
+EVERYWHERE = ("sandbox", "system", "user")
+
+
+def upper():
+    """The example in C, which a build with tests has."""
+    return shutil.which("sbsmgr-example-upper")
+
+
+def program(sbs, name, body):
+    path = sbs.folder / name
+    path.write_text(body if body.startswith("#!") else f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+    return path
+
+
+def example(sbs, name):
+    """A copy that every account can run."""
+    return program(sbs, name, (EXAMPLES / name).read_text())
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
+def connect(address):
+    host, _, port = str(address).partition(":")
+    if port:
+        return socket.create_connection((host, int(port)), PATIENCE)
+    connection = socket.socket(socket.AF_UNIX)
+    connection.connect(host)
+    connection.settimeout(PATIENCE)
+    return connection
+
+
+def finish(connection, request=b""):
+    """Sends the rest of a request, and gives the whole answer."""
+    with connection, connection.makefile("rb") as answer:
+        connection.sendall(request)
+        connection.shutdown(socket.SHUT_WR)
+        return answer.read()
+
+
+def ask(address, request):
+    return finish(connect(address), request)
+
+
+def entry(sbs, name=None):
+    return next(record for record in sbs.list("prestart") if name in (None, record["program"]))
+
+
+def wait_for_entry(sbs, name=None, **wanted):
+    def check():
+        record = entry(sbs, name)
+        return wanted.items() <= record.items() and record
+
+    return wait_until(check, f"the entry to have {wanted}")
+
+
+def prestart_jobs(sbs, ended=False):
+    return [job for job in sbs.list("jobs") if job["type"] == "prestart" and (job["status"] == "ended") == ended]
+
+
+def serve(sbs, path, keywords="", sbsd=""):
+    """Starts the subsystem WARM with one entry, and gives the entry's address."""
+    sbs.script(f"CRTSBSD WARM POOLS((1 *BASE)) {sbsd}\nADDPJE WARM PGM('{path}') {keywords}\nSTRSBS WARM")
+    return entry(sbs)["listen"]

@@ -1,0 +1,42 @@
+/* sbsmgr-gate MODE ID, with its listening socket as descriptor 3. */
+#include <errno.h>
+#include <signal.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <systemd/sd-daemon.h>
+
+#include "common/base/file.h"
+#include "common/base/log.h"
+#include "common/protocol/prestart-address.h"
+#include "units/prestart/gate.h"
+
+static int find_listener(const Value *description) {
+    if (sd_is_socket(SD_LISTEN_FDS_START, AF_UNSPEC, SOCK_STREAM, true) > 0)
+        return SD_LISTEN_FDS_START;
+    /* The socket unit failed, and systemd says why only in its journal. Trying the same gives the cause. */
+    AUTO_CLOSE int attempt = address_listen(value_get_text(description, "listen"), SOCK_STREAM, -1);
+    return attempt < 0 ? attempt : -EIO;
+}
+
+int main(int argc, char **argv) {
+    static GateProcess gate;
+    Mode mode = argc == 3 ? mode_from_text(argv[1]) : MODE_AUTOMATIC;
+    if (mode == MODE_AUTOMATIC || instance_locate(mode, &gate.instance) < 0)
+        return log_error(2, "Usage: sbsmgr-gate system|user|sandbox ID. The daemon runs it.");
+    gate.id = argv[2];
+    /* With no description, it was ended before it began. */
+    if (!(gate.description = gate_read_description(&gate.instance, gate.id)))
+        _exit(0);
+    gate.listener = find_listener(gate.description);
+    if (gate_lock_take(&gate.instance, gate.id) < 0)
+        _exit(0);
+    gate.role = value_get(gate.description, "device") ? &device_role : &entry_role;
+
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+    signal(SIGPIPE, SIG_IGN);
+    int r = gate_run(&gate);
+    _exit(r < 0 ? log_error(1, "The gate %s cannot run: %s.", gate.id, strerror(-r)) : 0);
+}

@@ -1,0 +1,23 @@
+/* Starting and removing gates and runners: as units under systemd, and as plain processes in the sandbox.
+ *
+ * A gate is sbs-SUBSYSTEM-gate-ID.socket with the service of that name, and a prestart job is an instance of the
+ * template SLICE-pj-ID@.service. The ids are new each time, so systemd never has a stale file to reload. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "common/protocol/prestart.h"
+#include "units/host.h"
+
+/* Writes the description, and asks for the socket and the process. The sandbox does not call `done`. */
+int gate_units_start(Host *host, HostCall *call, const Instance *instance, const char *id, const Value *description);
+/* Has systemd let go of the socket. Returns whether `done` will be called. */
+bool gate_units_stop_socket(Host *host, HostCall *call, const char *id, const Value *description);
+/* Removes all that a gate that is gone has left, its Unix socket too. */
+void gate_units_remove(Host *host, const Instance *instance, const char *id, const Value *description,
+                       bool has_listened);
+/* If the address is that of a Unix socket that nothing listens on. */
+void gate_remove_dead_socket(const char *listen);
+
+char *runner_unit(const char *slice, const char *id, int64_t serial);
+int runner_start(Host *host, HostCall *call, const char *id, const char *subsystem, const char *slice, int64_t serial);

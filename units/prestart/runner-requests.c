@@ -1,0 +1,111 @@
+/* What a runner does on behalf of a program that knows nothing of the gate. */
+#include <errno.h>
+#include <signal.h>
+#include <sys/socket.h>
+
+#include "common/base/file.h"
+#include "common/protocol/prestart-wire.h"
+#include "units/prestart/family.h"
+#include "units/prestart/runner.h"
+
+#define SHORTEST_POLL (2 * MILLISECOND)
+#define LONGEST_POLL (100 * MILLISECOND)
+/* A program that never sleeps is taken to be ready after this. */
+#define READINESS_PATIENCE (30 * SECOND)
+
+void runner_stop_listening(Runner *runner) {
+    source_drop(&runner->listen_source);
+    if (runner->accept == ACCEPT_STDIO)
+        fd_close(&runner->listener);
+}
+
+static void serve(Runner *runner, int connection, const char *parameters) {
+    runner_stop_listening(runner);
+    runner->is_serving = true;
+    conduit_begin(&runner->conduit, connection, parameters);
+}
+
+static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
+    Runner *runner = userdata;
+    int connection = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+    if (connection >= 0) {
+        packet_send(runner->wire, PACKET_TOOK, NULL, -1);
+        serve(runner, connection, NULL);
+    }
+    return 0;
+}
+
+static int on_wire(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    Runner *runner = userdata;
+    AUTO_PACKET Packet packet = { .fd = -1 };
+    int r = packet_receive(fd, &packet);
+    if (r < 0) {
+        if (r != -EAGAIN)
+            source_drop(&runner->wire_source);
+    } else if (packet.kind == PACKET_LISTEN && runner->accept == ACCEPT_SOCKET) {
+        runner->listener = fd_take(&packet.fd);
+        runner_advance(runner);
+    } else if (packet.kind == PACKET_LISTEN && !runner->has_exited && !runner->is_terminated) {
+        runner->listener = fd_take(&packet.fd);
+        sd_event_add_io(runner->event, &runner->listen_source, runner->listener, EPOLLIN, on_connection, runner);
+    } else if (packet.kind == PACKET_REQUEST && packet.fd >= 0) {
+        serve(runner, fd_take(&packet.fd), packet.text);
+    } else if (packet.kind == PACKET_RECALL && runner->listen_source) {
+        runner_stop_listening(runner);
+        packet_send(fd, PACKET_NEXT, NULL, -1);
+    }
+    return 0;
+}
+
+int runner_watch_wire(Runner *runner) {
+    return sd_event_add_io(runner->event, &runner->wire_source, runner->wire, EPOLLIN, on_wire, runner);
+}
+
+/* An unmodified program does not say when it is ready. It is once it has got past our own helpers, and sleeps. */
+static int on_readiness_poll(sd_event_source *source, uint64_t now, void *userdata) {
+    Runner *runner = userdata;
+    if (!runner->is_frozen && (family_is_asleep() || (int64_t) now - runner->started_at >= READINESS_PATIENCE))
+        packet_send(runner->wire, PACKET_NEXT, NULL, -1);
+    else
+        runner_await_readiness(runner);
+    return 0;
+}
+
+void runner_await_readiness(Runner *runner) {
+    int64_t elapsed = clock_now(CLOCK_MONOTONIC) - runner->started_at;
+    timer_after(runner->event, &runner->poll_timer, SMALLER(LARGER(elapsed / 4, SHORTEST_POLL), LONGEST_POLL),
+                on_readiness_poll, runner);
+}
+
+/* Stopping it first is what keeps it from accepting between the look and the signal. */
+static int on_idleness_poll(sd_event_source *source, uint64_t now, void *userdata) {
+    Runner *runner = userdata;
+    family_signal(SIGSTOP);
+    if (!family_is_stopped()) {
+        timer_after(runner->event, &runner->poll_timer, SHORTEST_POLL, on_idleness_poll, runner);
+    } else if (family_is_serving(runner->listener)) {
+        family_signal(SIGCONT);
+        timer_after(runner->event, &runner->poll_timer, LONGEST_POLL, on_idleness_poll, runner);
+    } else {
+        runner_terminate(runner, runner->grace);
+    }
+    return 0;
+}
+
+static int on_overstay(sd_event_source *source, uint64_t now, void *userdata) {
+    Runner *runner = userdata;
+    runner_terminate(runner, runner->grace);
+    return 0;
+}
+
+void runner_retire(Runner *runner, bool was_asked) {
+    bool is_running = runner->pid > 0 && !runner->has_exited;
+    if (runner->is_terminated)
+        return;
+    if (is_running && runner->accept == ACCEPT_SOCKET)
+        timer_after(runner->event, &runner->poll_timer, 0, on_idleness_poll, runner);
+    else if (is_running && runner->accept == ACCEPT_API && was_asked)
+        timer_after(runner->event, &runner->poll_timer, runner->grace, on_overstay, runner);
+    else
+        runner_terminate(runner, runner->grace);
+}
