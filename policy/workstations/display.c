@@ -162,8 +162,10 @@ static Value *display_note(const Display *display) {
 static void restore(Display *display, const Value *note) {
     VALUE_FOREACH (serial, value_get(note, "jobs")) {
         Job *job = job_by_serial(display->manager, value_number(serial, 0));
-        if (job)
+        if (job) {
             vector_append(&display->jobs, job);
+            interactive_count_keeper(job, 1);
+        }
     }
     display->allocation = (Allocation){ value_get_flag(note, "is_on"), display->jobs.count > 0,
                                         .has_entered = value_get_flag(note, "has_entered") };

@@ -61,6 +61,8 @@ void station_publish(Display *display);
 /* interactive.c */
 int interactive_sign_on(Display *display, const Value *request, Report *report);
 Value *interactive_orders(const Job *job);
+/* Counts the keeper of an active job's scope in (1) or out (-1) of what its pool's task limit leaves room for. */
+void interactive_count_keeper(const Job *job, int change);
 
 /* connect.c */
 int connect_display(Call *call);

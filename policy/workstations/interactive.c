@@ -28,6 +28,13 @@ static const Object *entry_for(const Display *display, const Subsystem *subsyste
     return device && subsystem ? devices_entry(&display->manager->catalog, &subsystem->id, device) : NULL;
 }
 
+void interactive_count_keeper(const Job *job, int change) {
+    if (!job->activity)
+        return;
+    job->activity->site->n_helpers += change;
+    job->manager->pools->slices_changed = true;
+}
+
 /* The display's own jobs do not count, so a secondary job is never refused. */
 static int check_entry(const Display *display, const Subsystem *subsystem, const Object *entry, Report *report) {
     int64_t n_active = 0;
@@ -116,6 +123,7 @@ int interactive_sign_on(Display *display, const Value *request, Report *report) 
     value_set(job_details(job), "name_space", value_ref(submission.context));
     job_enqueue(job, subsystem->own_queue);
     dispatch_start(job, subsystem);
+    interactive_count_keeper(job, 1);
     vector_append(&display->jobs, job);
     display->allocation.is_in_use = true;
     return 0;
@@ -195,8 +203,10 @@ static int tfrjob(Call *call, const Value *parameters) {
     value_set_text(next, "routing_data", routing_data);
     value_set(next, "command", value_new_record());
     value_set(job->row.details, "next_step", next);
+    interactive_count_keeper(job, -1);
     job_abort(job, END_CANCELLED, "It went on to a new routing step.");
     dispatch_start(job, queue->subsystem);
+    interactive_count_keeper(job, 1);
     report_info(&call->report, "SBS7034", "Job %s is now in subsystem %s, pool %s.", job_id(&job->row).text,
                 job->row.subsystem, value_get_text(job->row.details, "pool"));
     call->progress = value_new_number(job->row.serial);

@@ -26,9 +26,11 @@ static void vary_off(Display *display, const char *failure) {
 }
 
 static void mourn(Display *display) {
-    VECTOR_FOREACH (Job, job, &display->jobs)
+    VECTOR_FOREACH (Job, job, &display->jobs) {
+        interactive_count_keeper(job, -1);
         if (job->activity)
             job_abort(job, END_LOST, "The station of device %s died while it was active.", display->name);
+    }
     if (display->connection)
         vary_off(display, NULL);
     channel_free(TAKE(display->channel));
@@ -68,6 +70,14 @@ static void take_job(const Display *display, const Value *record) {
     job->activity->waits_as = value_get_flag(record, "is_suspended") ? "SRQ" : NULL;
 }
 
+static void take_result(const Display *display, const Value *result) {
+    Job *job = find_job(display, result);
+    if (!job)
+        return;
+    interactive_count_keeper(job, -1);
+    job_finish(job, result);
+}
+
 static void take_request(Display *display, const Value *request) {
     int64_t number = value_get_number(request, "number", 0);
     if (number <= display->n_answered)
@@ -93,8 +103,7 @@ static void on_record(Channel *channel, const Value *record, void *userdata) {
     VALUE_FOREACH (job, value_get(record, "jobs"))
         take_job(display, job);
     VALUE_FOREACH (result, value_get(record, "results"))
-        if (find_job(display, result))
-            job_finish(find_job(display, result), result);
+        take_result(display, result);
     if (value_get_text(record, "failure"))
         vary_off(display, value_get_text(record, "failure"));
     take_request(display, value_get(record, "request"));

@@ -1,6 +1,7 @@
 /* The devices view, of every kind of device. */
 #include "common/model/tables/types.h"
 #include "policy/definitions/libraries.h"
+#include "policy/prestart/communications.h"
 #include "policy/workstations/display.h"
 #include "units/workstation/terminal.h"
 
@@ -41,7 +42,11 @@ static const char *describe_asp_group(const Manager *manager, const Object *devi
 
 static const char *describe_communications(const Manager *manager, const Object *device, Value *record) {
     value_set_text(record, "kind", "communications");
-    return "available";
+    value_set_text(record, "subsystem", communications_device_subsystem(manager, device->id.name));
+    if (!value_get_flag(device->state, "varied_on") || !communications_device_is_down(manager, device->id.name))
+        return "available";
+    value_set_text(record, "detail", "Its network interface is down.");
+    return "varied-off";
 }
 
 int list_devices(Listing *listing) {

@@ -18,6 +18,7 @@ from pathlib import Path
 import pytest
 
 from harness import MODE, PATIENCE, is_alive, wait_until
+from terminal import Terminal as Tmux
 
 OWNER = pwd.getpwuid(os.getuid()).pw_name
 PASSWORD = "Corr3ct horse"
@@ -190,6 +191,19 @@ def test_a_job_has_a_whole_terminal(sbs, connect):
     assert screen.shell("seq 30000").split() == [str(number) for number in range(1, 30001)]
 
 
+def test_a_full_screen_program_is_drawn_again_after_the_menu(sbs):
+    sbs.cl("STRSBS QINTER")
+    with Tmux(sbs, "sbsmgr connect --bypass") as window:
+        window.press("sbsmgr top", "Enter")
+        window.wait_for("QPADEV0001")
+        window.press("C-]")
+        window.wait_for("90. Sign off")
+        window.press("Enter")
+        window.wait_for(lambda screen: "QPADEV0001" in screen and "Sign off" not in screen)
+        window.press("C-]", "90", "Enter")
+        assert "q quit" not in window.wait_for("exit status 0")
+
+
 def test_bypass_ends_with_the_job(sbs, connect):
     screen = connect("--bypass")
     screen.expect("No active subsystem wants device QPADEV0001")
@@ -266,6 +280,27 @@ def test_a_terminal_that_cannot_be_had_stays_varied_off(sbs, terminal):
     assert "terminal of device NULL" in sbs.refused("CRTDEVDSP TWIN TERMINAL('/dev/null')")
 
 
+def test_a_pseudo_terminal_that_hangs_up_is_not_opened_again(sbs, terminal):
+    sbs.cl("STRSBS QINTER")
+    screen = attach(sbs, terminal())
+    job = screen.sign_on("QINTER")
+    screen.hang_up()
+    wait_for_device(sbs, "varied-off", name="DSP01")
+    assert sbs.wait_for_status(job, "ended")["detail"] == "The terminal hung up."
+    assert "Its pseudo-terminal hung up" in sbs.history()
+
+
+def test_every_kind_of_device_is_listed(sbs):
+    sbs.script(f"CRTDEVDSP DESK\nCRTDEVASP DISK MOUNTPOINT('/mnt')\nCRTDEVCMN PORT LISTEN('{sbs.folder}/port')")
+    assert {record["name"]: (record["kind"], record["status"]) for record in sbs.list("devices")} == {
+        "DESK": ("virtual", "varied-off"),
+        "DISK": ("asp-group", "varied-off"),
+        "PORT": ("communications", "varied-off"),
+    }
+    listing = sbs.cl("WRKCFGSTS *DEV D*").stdout
+    assert "DESK" in listing and "DISK" in listing and "PORT" not in listing
+
+
 def test_terminals_come_back_at_boot(sbs, terminal):
     screen = attach(sbs, terminal())
     sbs.cl(f"CRTDEVDSP SPARE TERMINAL('{terminal().path}') ONLINE(*NO)")
@@ -315,7 +350,9 @@ def test_tfrjob_outlives_the_first_subsystem(sbs, connect):
     assert "no workstation entry" in screen.shell("sbsmgr cl 'TFRJOB QBATCH'")
     assert "No active subsystem" in screen.shell("sbsmgr cl 'TFRJOB QINTER'")
     assert "No routing entry" in screen.shell("sbsmgr cl 'TFRJOB TARGET OTHER'")
-    assert "is held" in screen.shell("sbsmgr cl 'HLDJOBQ TARGET'; sbsmgr cl 'TFRJOB TARGET'; sbsmgr cl 'RLSJOBQ TARGET'")
+    sbs.cl("HLDJOBQ TARGET")
+    assert "is held" in screen.shell("sbsmgr cl 'TFRJOB TARGET'")
+    sbs.cl("RLSJOBQ TARGET")
     assert "pool TARGET:2" in screen.shell("sbsmgr cl 'TFRJOB TARGET'")
     assert device(sbs) == ("in-use", "TARGET")
     screen.type("exit\r")

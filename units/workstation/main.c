@@ -21,7 +21,7 @@ static int on_child(sd_event_source *source, const struct signalfd_siginfo *sign
     int status;
     for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
         if (pid == station->signon.pid)
-            signon_exited(station);
+            signon_exited(station, status);
         VECTOR_FOREACH (Session, session, &station->sessions)
             if (pid == session->pid && !session->result)
                 session_exited(session, status);

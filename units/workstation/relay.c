@@ -13,6 +13,7 @@
 #define BACKLOG_LIMIT 65536
 /* More than a pseudo-terminal holds. */
 #define DRAIN_READS 64
+#define REDRAW_TIME SECOND
 #define LINE_PATIENCE (30 * SECOND)
 
 static Pty *front_pty(Station *station) {
@@ -79,14 +80,38 @@ void relay_control(Station *station, const char *sequences) {
         terminal_write(&station->terminal, sequences, strlen(sequences));
 }
 
+static void pass_size_on(Station *station) {
+    source_drop(&station->redraw);
+    VECTOR_FOREACH (const Session, session, &station->sessions)
+        ioctl(session->pty.master, TIOCSWINSZ, &station->terminal.size);
+}
+
+static int on_redrawn(sd_event_source *source, uint64_t now, void *station) {
+    pass_size_on(station);
+    return 0;
+}
+
+/* Full-screen programs ignore a SIGWINCH that brings no new size, so the window is a line shorter for a moment. */
+void relay_ask_for_redraw(Station *station) {
+    struct winsize shorter = station->terminal.size;
+    if (!station->front || shorter.ws_row < 2)
+        return;
+    shorter.ws_row--;
+    ioctl(station->front->pty.master, TIOCSWINSZ, &shorter);
+    timer_after(station->event, &station->redraw, REDRAW_TIME, on_redrawn, station);
+}
+
 void relay_close(Station *station) {
     source_drop(&station->terminal_source);
     source_drop(&station->listen_source);
     source_drop(&station->patience);
+    source_drop(&station->redraw);
     terminal_release(&station->terminal);
 }
 
 static void hang_up(Station *station) {
+    if (terminal_is_pseudo(&station->terminal))
+        text_replace(&station->failure, "Its pseudo-terminal hung up.");
     station_close(station, EXIT_FAILURE, "The terminal hung up.");
     relay_close(station);
 }
@@ -108,9 +133,8 @@ static int on_terminal(sd_event_source *source, int fd, uint32_t events, void *u
         hang_up(station);
         return 0;
     }
-    if (memcmp(&before, &station->terminal.size, sizeof before) != 0)
-        VECTOR_FOREACH (const Session, session, &station->sessions)
-            ioctl(session->pty.master, TIOCSWINSZ, &station->terminal.size);
+    if (memcmp(&before, &station->terminal.size, sizeof before) != 0 || (station->redraw && keys.length > 0))
+        pass_size_on(station);
     for (size_t i = 0; i < keys.length && !station->is_closing; i++)
         take_key(station, keys.data[i]);
     if (keys.data)
@@ -149,7 +173,8 @@ static int listen_for_line(Station *station, Report *report) {
         return report_error(report, r, "SBS7052", "Cannot listen at %s: %s.", path, strerror(-r));
     fd_take(&fd);
     timer_after(station->event, &station->patience, LINE_PATIENCE, on_no_line, station);
-    return sd_event_source_set_io_fd_own(station->listen_source, true);
+    sd_event_source_set_io_fd_own(station->listen_source, true);
+    return 0;
 }
 
 void relay_open(Station *station, const char *path) {

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <limits.h>
 #include <signal.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -38,11 +39,18 @@ static int spawn(Station *station) {
     if (pid == 0) {
         if (pty_enter(&signon->pty, theirs) >= 0)
             execl(program, program, mode_to_text(station->instance.mode), terminal ? terminal : station->device, NULL);
-        dprintf(3, "{\"failure\":\"Cannot run sbsmgr-signon: %m.\"}");
         _exit(127);
     }
     signon->pid = LARGER(pid, 0);
     return pid < 0 ? -errno : 0;
+}
+
+/* A sentence to a line. */
+static char *describe_vacancy(const char *text) {
+    char *lines = text_format("%s Sign-on appears here then.\n\n", text);
+    for (char *stop = lines; (stop = strstr(stop, ". "));)
+        stop[1] = '\n';
+    return lines;
 }
 
 static void draw(Station *station, const char *subsystem, const char *text) {
@@ -52,7 +60,7 @@ static void draw(Station *station, const char *subsystem, const char *text) {
     value_set(fields, "HOST", value_take_text(text_printable(host)));
     value_set_text(fields, "SUBSYSTEM", subsystem);
     value_set_text(fields, "DEVICE", station->device);
-    AUTO_FREE char *display = subsystem ? signon_render(text, fields) : text_format("%s\n", text);
+    AUTO_FREE char *display = subsystem ? signon_render(text, fields) : describe_vacancy(text);
     AUTO_FREE char *message = station->message ? text_printable(station->message) : NULL;
 
     relay_control(station, station->terminal.is_line ? CLEAR_SCREEN : CLEAR_SCREEN CLEAR_SCROLLBACK);
@@ -108,7 +116,7 @@ static void keep_unread_keys(Station *station) {
     station->keys = keys;
 }
 
-void signon_exited(Station *station) {
+void signon_exited(Station *station, int status) {
     Signon *signon = &station->signon;
     char text[VERDICT_LIMIT] = "";
     AUTO_VALUE Value *verdict = NULL;
@@ -126,8 +134,9 @@ void signon_exited(Station *station) {
     signon_withdraw(station);
     if (value_get_flag(verdict, "leaves"))
         signon_leave(station);
-    if (value_get_text(verdict, "failure")) {
-        text_replace(&station->failure, value_get_text(verdict, "failure"));
+    /* It would only do so again. */
+    if (!verdict && WIFEXITED(status)) {
+        text_replace(&station->failure, "The program sbsmgr-signon cannot run.");
         station_close(station, EXIT_FAILURE, station->failure);
     }
 }

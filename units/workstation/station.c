@@ -1,7 +1,4 @@
 /* What a station does with its orders, and what it tells the daemon. */
-#include <signal.h>
-#include <unistd.h>
-
 #include "common/protocol/socket.h"
 #include "units/workstation/session.h"
 
@@ -41,10 +38,7 @@ void station_request_job(Station *station, const char *subsystem, const Value *u
 void station_resume(Station *station) {
     station->wants_alternative = station->is_in_menu = false;
     station->needs_review = true;
-    /* We have written over its screen, and this is what has a full-screen program draw it again. */
-    pid_t group = station->front ? tcgetpgrp(station->front->pty.master) : 0;
-    if (group > 0)
-        killpg(group, SIGWINCH);
+    relay_ask_for_redraw(station);
 }
 
 static Session *other_session(const Station *station) {

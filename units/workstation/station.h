@@ -42,7 +42,7 @@ struct Station {
     bool needs_review;
 
     Terminal terminal;
-    sd_event_source *terminal_source, *listen_source, *patience;
+    sd_event_source *terminal_source, *listen_source, *patience, *redraw;
     Buffer keys; /* on their way to whatever is in front */
 
     Vector sessions;
@@ -86,6 +86,8 @@ void relay_open(Station *station, const char *path);
 /* After every event: writes what can be written, and chooses what to wait for. */
 void relay_pump(Station *station);
 void relay_close(Station *station);
+/* After we have written over the screen of the job in front. */
+void relay_ask_for_redraw(Station *station);
 /* Sends control sequences, unless the terminal has none. */
 void relay_control(Station *station, const char *sequences);
 
@@ -96,6 +98,6 @@ bool menu_take_key(Station *station, char key);
 /* Shows what the orders call for, unless it is up already. */
 void signon_offer(Station *station);
 void signon_withdraw(Station *station);
-void signon_exited(Station *station);
+void signon_exited(Station *station, int status);
 /* Someone has pressed Ctrl-C or Ctrl-D. */
 void signon_leave(Station *station);

@@ -1,7 +1,9 @@
 #include "units/workstation/terminal.h"
 
 #include <errno.h>
+#include <linux/major.h>
 #include <sys/file.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -83,6 +85,10 @@ void terminal_release(Terminal *terminal) {
     fd_close(&terminal->fd);
     buffer_clear(&terminal->input);
     buffer_clear(&terminal->output);
+}
+
+bool terminal_is_pseudo(const Terminal *terminal) {
+    return major(terminal->status.st_rdev) == UNIX98_PTY_SLAVE_MAJOR;
 }
 
 int terminal_read(Terminal *terminal, Buffer *keys) {

@@ -23,6 +23,8 @@ int terminal_check(const char *path, Report *report);
 /* Makes it raw and ours alone. Root also cuts off whoever had it open. */
 int terminal_take(Terminal *terminal, const char *path, Report *report);
 void terminal_release(Terminal *terminal);
+/* After a hang-up, the path of such a terminal is given to whoever asks for one next. */
+bool terminal_is_pseudo(const Terminal *terminal);
 
 /* Appends the keys that have come, and updates the size. An error is a hang-up. */
 int terminal_read(Terminal *terminal, Buffer *keys);
