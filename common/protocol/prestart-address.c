@@ -80,6 +80,20 @@ int address_connect(const char *text, int type) {
     return connect(fd, &address.any, address.size) < 0 ? -errno : fd_take(&fd);
 }
 
+int address_probe(const char *text) {
+    Address address;
+    AUTO_CLOSE int fd = socket_for(text, *text == '/' ? SOCK_DGRAM : SOCK_STREAM, &address);
+    if (fd < 0)
+        return fd;
+    /* Of the wrong type, so that a server does not take it for a request. */
+    if (*text == '/')
+        return connect(fd, &address.any, address.size) == 0 || errno == EPROTOTYPE ? -EADDRINUSE
+               : errno == ECONNREFUSED || errno == ENOENT                          ? 0
+                                                                                   : -errno;
+    setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int));
+    return bind(fd, &address.any, address.size) < 0 ? -errno : 0;
+}
+
 static bool read_name(int fd, Address *ret) {
     *ret = (Address){ .size = sizeof ret->local };
     return getsockname(fd, &ret->any, &ret->size) == 0;

@@ -31,5 +31,8 @@ int address_listen(const char *text, int type, gid_t group);
 /* `type` may include SOCK_NONBLOCK. */
 int address_connect(const char *text, int type);
 
+/* -EADDRINUSE if something listens there, or another reason why nothing could. No client or server notices. */
+int address_probe(const char *text);
+
 /* Whether a socket is a connection that was accepted from the listener. */
 bool address_is_connection_of(int connection, int listener);

@@ -160,6 +160,7 @@ void entry_fail(Entry *entry, const char *reason, bool is_private) {
 static void close_gate(Entry *entry) {
     Figures figures;
     entry->ended_at = entry_figures(entry, &figures);
+    figures.available = figures.in_use.current = figures.waiting.current = 0;
     entry->last_figures = figures;
     gateway_close(&entry->gateway);
 }

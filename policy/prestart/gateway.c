@@ -17,9 +17,7 @@
 #define SHORTEST_WAIT (2 * MILLISECOND)
 #define LONGEST_WAIT (250 * MILLISECOND)
 #define START_PATIENCE MINUTE
-#define STOP_PATIENCE (5 * SECOND)
-/* For the jobs of a gate that died to notice, and let go of its socket. */
-#define MOURNING (500 * MILLISECOND)
+#define STOP_PATIENCE (10 * SECOND)
 
 static void enter(Gateway *gateway, GatewayPhase phase) {
     gateway->phase = phase;
@@ -124,13 +122,8 @@ int gateway_check_address(const Manager *manager, const char *address, Report *r
     if (*address == '/')
         return check_path(manager, address, report);
 
-    /* Binding without listening, which no client can see. systemd may bind a low port that we may not. */
-    Address parsed;
-    int r = address_parse(address, &parsed);
-    AUTO_CLOSE int probe = r < 0 ? -1 : socket(parsed.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (r >= 0 && (probe < 0 || setsockopt(probe, SOL_SOCKET, SO_REUSEADDR, &(int){ 1 }, sizeof(int)) < 0 ||
-                   bind(probe, &parsed.any, parsed.size) < 0))
-        r = -errno;
+    /* systemd may bind a low port that we may not. */
+    int r = address_probe(address);
     return r >= 0 || (r == -EACCES && manager->instance.mode == MODE_SYSTEM) ? 0 : refuse_address(address, r, report);
 }
 
@@ -254,11 +247,14 @@ static void dismantle(Gateway *gateway) {
     pid_t pid = gate_pid(gateway);
     if (pid > 0)
         kill(pid, time_in_phase(gateway) < STOP_PATIENCE ? SIGTERM : SIGKILL);
-    if (pid > 0 || (gateway->has_died && time_in_phase(gateway) < MOURNING)) {
+    /* systemd, or the jobs of a gate that died, may hold the socket a little longer, and a new start needs it free. */
+    bool is_held = gateway->has_listened && time_in_phase(gateway) < STOP_PATIENCE &&
+                   address_probe(value_get_text(gateway->description, "listen")) == -EADDRINUSE;
+    if (pid > 0 || is_held) {
         look_again(gateway);
         return;
     }
-    gate_units_remove(&manager->host, &manager->instance, gateway->id, gateway->description, gateway->has_listened);
+    gate_units_remove(&manager->host, &manager->instance, gateway->id, gateway->description);
     gateway->is_removed = true;
     manager_want_turn(manager);
 }
@@ -299,6 +295,7 @@ void gateways_sweep(Manager *manager) {
         TEXT_SET(gateway->id, value_text(id));
         gateway->description = TAKE(description);
         gateway->phase = GATEWAY_CLOSING;
+        gateway->has_listened = true;
         vector_append(&state->leftovers, gateway);
     }
     VECTOR_FOREACH (Gateway, gateway, &state->leftovers) {

@@ -32,7 +32,7 @@ typedef struct Device {
 } Device;
 
 static void review_listening(GateProcess *gate) {
-    bool has_room = gate->settings && gate->device->conversations.count < HELD_CONNECTIONS_LIMIT;
+    bool has_room = gate->settings && gate->device->conversations.count < gate->most_held;
     sd_event_source_set_enabled(gate->device->listen_source, has_room ? SD_EVENT_ON : SD_EVENT_OFF);
 }
 

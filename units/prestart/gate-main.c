@@ -11,6 +11,8 @@
 #include "common/protocol/prestart-address.h"
 #include "units/prestart/gate.h"
 
+#define HELD_CONNECTIONS_LIMIT 4096
+
 static int find_listener(const Value *description) {
     if (sd_is_socket(SD_LISTEN_FDS_START, AF_UNSPEC, SOCK_STREAM, true) > 0)
         return SD_LISTEN_FDS_START;
@@ -33,9 +35,10 @@ int main(int argc, char **argv) {
         _exit(0);
     gate.role = value_get(gate.description, "device") ? &device_role : &entry_role;
 
-    struct rlimit files;
+    struct rlimit files = { 1024, 1024 };
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+    gate.most_held = SMALLER(files.rlim_max / 2, HELD_CONNECTIONS_LIMIT);
     signal(SIGPIPE, SIG_IGN);
     int r = gate_run(&gate);
     _exit(r < 0 ? log_error(1, "The gate %s cannot run: %s.", gate.id, strerror(-r)) : 0);

@@ -65,15 +65,10 @@ static int start_gate_units(Host *host, HostCall *call, const char *id, const Va
     return start_unit(host, call, service);
 }
 
-static bool is_socket(const char *path) {
-    struct stat status;
-    return lstat(path, &status) == 0 && S_ISSOCK(status.st_mode);
-}
-
 void gate_remove_dead_socket(const char *listen) {
-    /* Of the wrong type, so that a live one does not take it for a request. */
-    AUTO_CLOSE int probe = text_after(listen, "/") && is_socket(listen) ? address_connect(listen, SOCK_DGRAM) : -EINVAL;
-    if (probe == -ECONNREFUSED)
+    struct stat status;
+    if (text_after(listen, "/") && lstat(listen, &status) == 0 && S_ISSOCK(status.st_mode) &&
+        address_probe(listen) == 0)
         unlink(listen);
 }
 
@@ -100,8 +95,9 @@ static int stop_unit(Host *host, HostCall *call, const char *id, const Value *de
                      VALUE_LIST(value_take_text(gate_unit(id, description, type)), value_new_text("replace")));
 }
 
-bool gate_units_stop_socket(Host *host, HostCall *call, const char *id, const Value *description) {
-    return host->mode != MODE_SANDBOX && stop_unit(host, call, id, description, "socket") >= 0;
+void gate_units_stop_socket(Host *host, HostCall *call, const char *id, const Value *description) {
+    if (host->mode != MODE_SANDBOX)
+        stop_unit(host, call, id, description, "socket");
 }
 
 static void remove_matches(const char *pattern) {
@@ -114,13 +110,8 @@ static void remove_matches(const char *pattern) {
     globfree(&found);
 }
 
-void gate_units_remove(Host *host, const Instance *instance, const char *id, const Value *description,
-                       bool has_listened) {
-    const char *listen = value_get_text(description, "listen");
-    if (has_listened && text_after(listen, "/") && is_socket(listen))
-        unlink(listen);
-    else
-        gate_remove_dead_socket(listen);
+void gate_units_remove(Host *host, const Instance *instance, const char *id, const Value *description) {
+    gate_remove_dead_socket(value_get_text(description, "listen"));
     static const char *const suffixes[] = { "json", "lock", "control", "wire", "figures" };
     for (size_t i = 0; i < COUNT_OF(suffixes); i++) {
         AUTO_FREE char *path = gate_path(instance, id, suffixes[i]);

@@ -11,11 +11,10 @@
 
 /* Writes the description, and asks for the socket and the process. The sandbox does not call `done`. */
 int gate_units_start(Host *host, HostCall *call, const Instance *instance, const char *id, const Value *description);
-/* Has systemd let go of the socket. Returns whether `done` will be called. */
-bool gate_units_stop_socket(Host *host, HostCall *call, const char *id, const Value *description);
+/* Asks systemd to let go of the socket. The sandbox does not call `done`. */
+void gate_units_stop_socket(Host *host, HostCall *call, const char *id, const Value *description);
 /* Removes all that a gate that is gone has left, its Unix socket too. */
-void gate_units_remove(Host *host, const Instance *instance, const char *id, const Value *description,
-                       bool has_listened);
+void gate_units_remove(Host *host, const Instance *instance, const char *id, const Value *description);
 /* If the address is that of a Unix socket that nothing listens on. */
 void gate_remove_dead_socket(const char *listen);
 

@@ -6,9 +6,6 @@
 #include "common/protocol/prestart-wire.h"
 #include "common/protocol/prestart.h"
 
-/* Connections that a gate holds at once. Any more wait in the socket's backlog. */
-#define HELD_CONNECTIONS_LIMIT 4096
-
 typedef struct GateProcess GateProcess;
 
 /* What differs between the gate of an entry and that of a device. */
@@ -34,8 +31,9 @@ struct GateProcess {
     const char *id;
     Value *description;
     int listener;
-    Channel *daemon; /* NULL while it is away */
-    Value *settings; /* NULL until it has first been here */
+    size_t most_held; /* connections. Any more wait in the socket's backlog */
+    Channel *daemon;  /* NULL while it is away */
+    Value *settings;  /* NULL until it has first been here */
     struct Roster *roster;
     struct Device *device;
 };

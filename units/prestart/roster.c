@@ -142,7 +142,7 @@ static void see_that_someone_listens(Roster *roster) {
         is_closing(roster) || roster->figures->accepted > 0 || value_is(roster->gate->settings, "waits", "*YES");
     VECTOR_FOREACH (const Worker, worker, &roster->workers)
         has_begun |= worker->state != WORKER_STARTING;
-    bool is_ours = has_begun && !leader(roster) && roster->waiting.count < HELD_CONNECTIONS_LIMIT;
+    bool is_ours = has_begun && !leader(roster) && roster->waiting.count < roster->gate->most_held;
     sd_event_source_set_enabled(roster->listen_source, is_ours ? SD_EVENT_ON : SD_EVENT_OFF);
 }
 
@@ -150,9 +150,12 @@ static int64_t count_waiting(const Roster *roster) {
     return (int64_t) roster->waiting.count + roster->backlog;
 }
 
-/* A job that is being replaced is counted, or each recycling would look like a rise in load. */
+/* Until a request has to wait, a job that is warming up or being replaced is counted, or each recycling would look
+ * like a rise in load. */
 static int64_t count_spare(const Roster *roster) {
     int64_t count = -count_waiting(roster);
+    if (count < 0 && !leader(roster))
+        return count;
     VECTOR_FOREACH (const Worker, worker, &roster->workers)
         count += !worker->result && worker->state != WORKER_IN_USE &&
                  !(worker->is_frozen && value_get_flag(worker->order, "held"));
@@ -191,7 +194,7 @@ void roster_review(Roster *roster) {
 }
 
 void roster_take_request(Roster *roster, int connection, const char *parameters) {
-    if (roster->accept == ACCEPT_SOCKET || roster->waiting.count >= HELD_CONNECTIONS_LIMIT) {
+    if (roster->accept == ACCEPT_SOCKET || roster->waiting.count >= roster->gate->most_held) {
         reject(roster, connection,
                roster->accept == ACCEPT_SOCKET ? "The program takes requests only on its own socket."
                                                : "Too many requests are waiting.");
