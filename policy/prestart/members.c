@@ -145,6 +145,7 @@ static void note_enhanced_type(Job *job, const Value *record) {
 
 static void blame_program(Entry *entry, const Job *job, const Value *result) {
     const char *detail = value_get_text(job->row.details, "detail"), *words = value_get_text(result, "last_words");
+    const char *accept = value_get_text(entry->gateway.description, "accept");
     AUTO_BUFFER Buffer reason = { 0 };
     buffer_printf(&reason, "Job %s ended without serving a request", job_id(&job->row).text);
     if (value_get(result, "exit_code") || value_get(result, "signal"))
@@ -153,6 +154,9 @@ static void blame_program(Entry *entry, const Job *job, const Value *result) {
     buffer_append(&reason, ".");
     if (detail)
         buffer_join(&reason, " ", detail);
+    if (value_get_number(result, "exit_code", -1) == 0)
+        buffer_printf(&reason, " With ACCEPT(%s) the program must wait for a request, %s.", accept,
+                      accept_from_text(accept) == ACCEPT_STDIO ? "by reading its standard input" : "and stay in the foreground");
     if (words)
         buffer_printf(&reason, " It said: %s", words);
     history_add_job(job, LOG_ERR, "SBS6023", "%s", buffer_text(&reason));

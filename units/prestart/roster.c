@@ -41,12 +41,16 @@ static int64_t count_available(const Roster *roster) {
     return count;
 }
 
-/* Of those that wait to be told something, the one that has done so longest, and so is surest to be warm. */
+/* A *STDIO copy that has waited longest is surest to be warm. Of *API jobs, the last to serve is still in the caches. */
+static bool is_warmer(const Worker *worker, const Worker *other) {
+    return (worker->available_since < other->available_since) != (worker->roster->accept == ACCEPT_API);
+}
+
+/* The best of those that wait to be told something. */
 static Worker *first_follower(const Roster *roster) {
     Worker *first = NULL;
     VECTOR_FOREACH (Worker, worker, &roster->workers)
-        if (is_available(worker) && !worker->is_listening &&
-            (!first || worker->available_since < first->available_since))
+        if (!worker->is_listening && (!first || is_warmer(worker, first)) && is_available(worker))
             first = worker;
     return first;
 }

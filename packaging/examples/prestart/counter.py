@@ -37,11 +37,17 @@ def requests():
         gate.send(b"next")
 
 
+def first_line(connection):
+    text = b""
+    while b"\n" not in text and (more := connection.recv(4096)):
+        text += more
+    return text.partition(b"\n")[0]
+
+
 if __name__ == "__main__":
     for count, (connection, parameters) in enumerate(requests(), 1):
         try:
-            with connection, connection.makefile("rb") as request:
-                line = request.readline().rstrip(b"\n")
-                connection.sendall(b"%d %d %s\n" % (os.getpid(), count, parameters + line))
+            with connection:
+                connection.sendall(b"%d %d %s\n" % (os.getpid(), count, parameters + first_line(connection)))
         except ConnectionError:
             pass
