@@ -65,7 +65,7 @@ static int resume_start(Call *call) {
     return 0;
 }
 
-static int strpj(Call *call, const Value *parameters) {
+int prestart_strpj(Call *call, const Value *parameters) {
     Subsystem *subsystem;
     const Object *definition;
     int r = find_definition(call, parameters, "CPF0921", &subsystem, &definition);
@@ -101,7 +101,7 @@ static int resume_end(Call *call) {
     return 0;
 }
 
-static int endpj(Call *call, const Value *parameters) {
+int prestart_endpj(Call *call, const Value *parameters) {
     Entry *entry;
     int r = find_running(call, parameters, "CPF0922", &entry);
     if (r < 0)
@@ -121,7 +121,7 @@ static int64_t average_wait(const Figures *figures) {
     return figures->waited > 0 ? figures->wait_time / figures->waited : 0;
 }
 
-static int dspactpj(Call *call, const Value *parameters) {
+int prestart_dspactpj(Call *call, const Value *parameters) {
     Report *report = &call->report;
     bool resets = value_is(parameters, "RESET", "*YES");
     Entry *entry;
@@ -157,13 +157,6 @@ static int dspactpj(Call *call, const Value *parameters) {
     }
     return 0;
 }
-
-const Action prestart_actions[] = {
-    { "STRPJ", PERMIT_OPERATE, strpj },
-    { "ENDPJ", PERMIT_OPERATE, endpj },
-    { "DSPACTPJ", PERMIT_LOOK, dspactpj },
-    { 0 },
-};
 
 static void describe_gauge(Value *record, const char *name, const Gauge *gauge, int64_t since, int64_t now) {
     value_set_number(record, name, gauge->current);
@@ -213,10 +206,8 @@ static Value *describe(const Listing *listing, const Object *definition) {
     return record;
 }
 
-static int list_entries(Listing *listing) {
+int prestart_list(Listing *listing) {
     CATALOG_FOREACH (definition, &listing->manager->catalog, &prestart_entry_type, NULL)
         value_append(listing->records, describe(listing, definition));
     return 0;
 }
-
-const ViewSource prestart_views[] = { { "prestart", list_entries }, { 0 } };

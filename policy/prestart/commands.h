@@ -3,5 +3,7 @@
 
 #include "policy/module.h"
 
-extern const Action prestart_actions[];
-extern const ViewSource prestart_views[];
+int prestart_strpj(Call *call, const Value *parameters);
+int prestart_endpj(Call *call, const Value *parameters);
+int prestart_dspactpj(Call *call, const Value *parameters);
+int prestart_list(Listing *listing);

@@ -156,7 +156,8 @@ static void blame_program(Entry *entry, const Job *job, const Value *result) {
         buffer_join(&reason, " ", detail);
     if (value_get_number(result, "exit_code", -1) == 0)
         buffer_printf(&reason, " With ACCEPT(%s) the program must wait for a request, %s.", accept,
-                      accept_from_text(accept) == ACCEPT_STDIO ? "by reading its standard input" : "and stay in the foreground");
+                      accept_from_text(accept) == ACCEPT_STDIO ? "by reading its standard input"
+                                                               : "and stay in the foreground");
     if (words)
         buffer_printf(&reason, " It said: %s", words);
     history_add_job(job, LOG_ERR, "SBS6023", "%s", buffer_text(&reason));

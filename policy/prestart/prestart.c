@@ -165,6 +165,12 @@ const Module prestart_module = {
     .holds_start = holds_start,
     .report_start = report_start,
     .holds_open = holds_open,
-    .actions = prestart_actions,
-    .views = prestart_views,
+    .actions =
+        (const Action[]){
+            { "STRPJ", PERMIT_OPERATE, prestart_strpj },
+            { "ENDPJ", PERMIT_OPERATE, prestart_endpj },
+            { "DSPACTPJ", PERMIT_LOOK, prestart_dspactpj },
+            { 0 },
+        },
+    .views = (const ViewSource[]){ { "prestart", prestart_list }, { 0 } },
 };

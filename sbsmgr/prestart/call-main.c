@@ -99,7 +99,9 @@ static int converse(int connection, Report *report) {
             return report_error(report, -EBUSY, REFUSAL_ID, "%.*s", (int) strcspn(reason, "\n"), reason);
         /* A program may answer without reading all of the request, which resets the connection. */
         if (length < 0 && !has_answered && answer.length == 0)
-            return report_error(report, -EPIPE, "SBS6042", "The connection broke before any answer came: %m. 'sbsmgr prestart' says why if the entry has ended.");
+            return report_error(
+                report, -EPIPE, "SBS6042",
+                "The connection broke before any answer came: %m. 'sbsmgr prestart' says why if the entry has ended.");
         int r = fd_write_all(STDOUT_FILENO, buffer_text(&answer), answer.length);
         if (r < 0)
             return report_error(report, r, "SBS6043", "Cannot write the answer: %s.", strerror(-r));

@@ -41,7 +41,8 @@ static int64_t count_available(const Roster *roster) {
     return count;
 }
 
-/* A *STDIO copy that has waited longest is surest to be warm. Of *API jobs, the last to serve is still in the caches. */
+/* A *STDIO copy that has waited longest is surest to be warm. Of *API jobs, the last to serve is still in the caches.
+ */
 static bool is_warmer(const Worker *worker, const Worker *other) {
     return (worker->available_since < other->available_since) != (worker->roster->accept == ACCEPT_API);
 }
