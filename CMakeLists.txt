@@ -28,7 +28,8 @@ add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 SBSMGR_VERSION="${PROJE
 add_compile_options(-UNDEBUG -Wall -Wextra -Wshadow -Wformat=2 -Wundef -Wvla -Wstrict-prototypes -Wmissing-prototypes
     -Wno-missing-field-initializers -Wno-unused-parameter -ffunction-sections -fdata-sections
     -ffile-prefix-map=${CMAKE_SOURCE_DIR}/=)
-add_link_options(LINKER:--as-needed LINKER:--gc-sections)
+# Binding at start-up also spares each job's new process from looking up the same symbols again.
+add_link_options(LINKER:--as-needed LINKER:--gc-sections LINKER:-z,relro,-z,now)
 if(SBSMGR_WERROR)
     add_compile_options(-Werror)
 endif()

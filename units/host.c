@@ -108,8 +108,13 @@ int host_write_unit(Host *host, const char *unit, const char *text) {
 
 int host_spawn_detached(char *const *argv, const int *fds, size_t count) {
     pid_t go_between = fork(), pid;
-    if (go_between == 0)
-        _exit(-process_spawn(argv, fds, count, &pid));
+    if (go_between == 0) {
+        /* Our descriptors, the state's lock among them, go before we return: a successor must not find them held. */
+        int r = process_clean_slate(fds, count), placed[PROCESS_FDS_LIMIT];
+        for (size_t i = 0; r >= 0 && i < count; i++)
+            placed[i] = (int) i;
+        _exit(r < 0 ? -r : -process_spawn(argv, placed, count, &pid));
+    }
     int status;
     if (go_between < 0 || TEMP_FAILURE_RETRY(waitpid(go_between, &status, 0)) < 0)
         return -errno;

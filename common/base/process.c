@@ -7,16 +7,14 @@
 #include "common/base/file.h"
 #include "common/base/quantity.h"
 
-#define SLATE_LIMIT 16
-
 int process_clean_slate(const int *fds, size_t count) {
     /* First out of the way, since one may sit where another is to go. */
-    int moved[SLATE_LIMIT];
-    if (count > SLATE_LIMIT)
+    int moved[PROCESS_FDS_LIMIT];
+    if (count > PROCESS_FDS_LIMIT)
         return -E2BIG;
     for (size_t i = 0; i < count; i++) {
         int fd = fds[i] >= 0 ? fds[i] : open("/dev/null", O_RDWR);
-        if (fd < 0 || (moved[i] = fcntl(fd, F_DUPFD, SLATE_LIMIT)) < 0)
+        if (fd < 0 || (moved[i] = fcntl(fd, F_DUPFD, PROCESS_FDS_LIMIT)) < 0)
             return -errno;
     }
     for (size_t i = 0; i < count; i++)

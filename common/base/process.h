@@ -5,6 +5,8 @@
 
 #include "common/base/text.h"
 
+#define PROCESS_FDS_LIMIT 16
+
 /* In a new child: makes fds[i] descriptor i (-1 means /dev/null), closes all others, and resets every signal. */
 int process_clean_slate(const int *fds, size_t count);
 

@@ -311,7 +311,7 @@ Value *attribute_default(const Attribute *attribute) {
 }
 
 static bool needs_apostrophes(const Attribute *attribute, const char *text) {
-    if (words_contain(attribute->specials, text))
+    if (words_contain(attribute->specials, text) || words_contain(attribute->singles, text))
         return false;
     if (attribute->type == ATTRIBUTE_TEXT)
         return true;

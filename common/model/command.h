@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/model/attribute.h"
+#include "common/model/name.h"
 
 typedef struct Catalog Catalog;
 typedef struct Object Object;
@@ -30,6 +31,8 @@ struct ObjectType {
     int (*merge)(Object *object, const Value *changes, Report *report);
     /* Rules across attributes and objects, for an object about to be stored, which it may tidy. Optional. */
     int (*check)(const Catalog *catalog, Object *object, Report *report);
+    /* The entry that a CHG or RMV command means by a key that none has exactly, or NULL. Optional. */
+    const Object *(*find_entry)(const Catalog *catalog, const QualifiedName *parent, const char *key);
 };
 
 typedef enum CommandKind {

@@ -230,6 +230,8 @@ static int edit_entry(const Edit *edit) {
         return entry ? refuse_existing(edit, entry)
                      : store_object(edit, object_new(edit->type, &parent->id, key, edit->owner));
 
+    if (!entry && edit->type->find_entry)
+        entry = edit->type->find_entry(edit->catalog, &parent->id, key);
     if (!entry) {
         Object wanted = { .type = edit->type, .id = parent->id, .attributes = edit->parameters };
         AUTO_FREE char *what = object_describe(&wanted);

@@ -85,7 +85,8 @@ static int on_ready(sd_event_source *source, int fd, uint32_t events, void *user
 
 void peers_add(Server *server, int fd) {
     static const sd_id128_t server_id = SD_ID128_ARRAY(73, 62, 73, 6d, 67, 72, 64, 00, 00, 00, 00, 00, 00, 00, 00, 01);
-    AUTO_CLOSE int unowned = fd;
+    /* sd-bus closes its descriptor when the client goes, too early for epoll to be told. So we watch a copy. */
+    AUTO_CLOSE int unowned = fd, watched = fcntl(fd, F_DUPFD_CLOEXEC, 3);
     struct ucred credentials;
     sd_bus *bus;
     if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &credentials, &(socklen_t){ sizeof credentials }) < 0 ||
@@ -100,6 +101,10 @@ void peers_add(Server *server, int fd) {
         sd_bus_set_server(bus, true, server_id) < 0 ||
         sd_bus_add_object_vtable(bus, NULL, BUS_PATH, BUS_INTERFACE, server->vtable, server) < 0 ||
         sd_bus_start(bus) < 0 ||
-        sd_event_add_io(server->manager->event, &peer->source, fd, EPOLLIN | EPOLLOUT, on_ready, peer) < 0)
+        sd_event_add_io(server->manager->event, &peer->source, watched, EPOLLIN | EPOLLOUT, on_ready, peer) < 0) {
         peer_free(peer);
+        return;
+    }
+    sd_event_source_set_io_fd_own(peer->source, true);
+    fd_take(&watched);
 }

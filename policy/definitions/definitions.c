@@ -41,6 +41,17 @@ static int define(Call *call, const Value *parameters) {
     return r;
 }
 
+static int dltdevd(Call *call, const Value *parameters) {
+    const char *name = value_get_text(parameters, "DEVD");
+    const ObjectType *type;
+    for (size_t i = 0; (type = object_type_at(i)); i++)
+        if (object_type_is_device(type) && catalog_get_named(&call->manager->catalog, type, name)) {
+            call->command = command_for_type(type, COMMAND_DELETE);
+            return define(call, parameters);
+        }
+    return report_error(&call->report, -ENOENT, "CPF9814", "There is no device %s.", name);
+}
+
 static int run(Call *call, const Value *name, const Value *given, bool only_definitions) {
     AUTO_VALUE Value *parameters = NULL;
     call->command = NULL;
@@ -111,6 +122,7 @@ static int list_definitions(Call *call) {
 }
 
 const Module definitions_module = {
+    .actions = (const Action[]){ { "DLTDEVD", PERMIT_LOOK, dltdevd, true }, { 0 } },
     .methods =
         (const Method[]){
             { "RunCommand", "sa{sv}a{sv}", "a(sss)", "name parameters context messages", PERMIT_LOOK, true,

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 from measure import compare, harness, instance, main, seconds
+from prestart_cases import GUEST_CASES
 
 # About 6 s of touching pages, when they are all in memory.
 HOG = f"/usr/bin/python3 -S {harness.ROOT}/tests/system/hog.py 24 --passes=%d"
@@ -52,4 +53,4 @@ def thrashing():
 
 if socket.gethostname() != "guest":
     sys.exit("This runs in the test guest: see tests/bench/run.")
-main([in_cgroups, thrashing])
+main([in_cgroups, thrashing, *GUEST_CASES])

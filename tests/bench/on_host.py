@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 from measure import compare, harness, instance, main, seconds
+from prestart_cases import HOST_CASES
 
 
 def repeat(sbs, count, line, then="true"):
@@ -89,4 +90,4 @@ def long_life():
                 )
 
 
-main([one_by_one, each_line, deep_queue, crowded, long_life])
+main([one_by_one, each_line, deep_queue, crowded, long_life, *HOST_CASES])

@@ -19,3 +19,8 @@ def test_library_lists_reach_a_jobs_path(sbs):
     assert "MINE/HERE" in sbs.run("export").stdout
     sbs.cl("CHGSYSVAL QSYSLIBL 'QSYS " + " ".join(f"L{n}" for n in range(14)) + "'")
     assert libraries("") == ["QSYS", "QGPL"], "a full QSYSLIBL leaves no room for SYSLIBLE"
+
+
+def test_dltdevd_deletes_a_device_of_any_kind(sbs):
+    sbs.script("CRTDEVASP IASP MOUNTPOINT('/srv/iasp')\nDLTDEVD IASP")
+    assert "CPF9814" in sbs.refused("DLTDEVD IASP")

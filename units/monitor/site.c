@@ -85,7 +85,7 @@ static void start_keeper(Site *site) {
     }
 }
 
-Site *site_get(Monitor *monitor, const char *slice) {
+Site *sites_find_or_add(Monitor *monitor, const char *slice) {
     VECTOR_FOREACH (Site, site, &monitor->sites)
         if (text_equal(site->slice, slice))
             return site;
@@ -119,7 +119,7 @@ void site_free_if_unused(Site *site) {
 
 void sites_update(Monitor *monitor, const Value *wanted) {
     VALUE_FOREACH_MEMBER (member, wanted)
-        site_get(monitor, member.key)->is_open |= value_get_flag(wanted, member.key);
+        sites_find_or_add(monitor, member.key)->is_open |= value_get_flag(wanted, member.key);
     AUTO_VECTOR Vector sites = vector_copy(&monitor->sites);
     VECTOR_FOREACH (Site, site, &sites) {
         site->is_wanted = value_get(wanted, site->slice);

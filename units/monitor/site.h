@@ -16,7 +16,7 @@ typedef struct Site {
 } Site;
 
 /* Makes the site if it is new. */
-Site *site_get(Monitor *monitor, const char *slice);
+Site *sites_find_or_add(Monitor *monitor, const char *slice);
 void site_free(Site *site);
 bool site_is_ready(const Site *site);
 /* Replaces a keeper whose scope has gone. */

@@ -232,7 +232,7 @@ void step_start(Monitor *monitor, const Value *order) {
     Step *step = NEW(Step);
     *step = (Step){
         .monitor = monitor,
-        .site = site_get(monitor, value_get_text(order, "slice")),
+        .site = sites_find_or_add(monitor, value_get_text(order, "slice")),
         .serial = value_get_number(order, "serial", 0),
         .number = value_get_number(order, "step", 0),
         .order = value_ref(order),

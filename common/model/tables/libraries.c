@@ -55,6 +55,8 @@ const CommandGroup library_commands = {
         { "DLTDEVASP", "Delete an ASP group", COMMAND_DELETE, &asp_device_type, .positions = "DEVD" },
         { "DSPDEVASP", "Display an ASP group", COMMAND_DISPLAY, &asp_device_type, "DEVD OUTPUT",
           .attributes = ROWS(OUTPUT_ROW) },
+        { "DLTDEVD", "Delete a device of any kind", COMMAND_ACTION, .positions = "DEVD",
+          .attributes = ROWS({ "DEVD", "Device", ATTRIBUTE_NAME, .flags = ATTRIBUTE_REQUIRED }) },
         { "VRYCFG", "Vary devices on or off", COMMAND_ACTION, .positions = "CFGOBJ CFGTYPE STATUS",
           .failure_id = "CPF2640",
           .attributes =
