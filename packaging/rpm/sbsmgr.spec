@@ -40,7 +40,7 @@ commands, by systemctl or over D-Bus.
 %build
 cmake -S . -B build -G Ninja -DCMAKE_C_FLAGS="%{optflags}" -DCMAKE_EXE_LINKER_FLAGS="%{?build_ldflags}" \
     -DCMAKE_INSTALL_PREFIX=%{_prefix} -DCMAKE_INSTALL_LIBDIR=%{_lib} -DCMAKE_INSTALL_LIBEXECDIR=libexec \
-    -DSBSMGR_PAM_FLAVOUR=fedora
+    -DCMAKE_INSTALL_SO_NO_EXE=0 -DSBSMGR_PAM_FLAVOUR=fedora
 cmake --build build %{?_smp_mflags}
 
 %install
