@@ -14,17 +14,12 @@ static int find_definition(Call *call, const Value *parameters, const char *refu
     Subsystem *subsystem = *ret_subsystem = subsystem_find(call->manager, name);
     if (!subsystem)
         return report_error(&call->report, -EBUSY, refusal_id, "Subsystem %s is not active.", name);
-    Vector definitions = catalog_range(&call->manager->catalog, &prestart_entry_type, &subsystem->id);
-    AUTO_VALUE Value *programs = value_new_list();
-    VECTOR_FOREACH (const Object, definition, &definitions)
-        value_append_text(programs, definition->key);
     AUTO_FREE char *shown = text_excerpt(program);
-    int index = prestart_program_choose(programs, program);
-    if (index < 0)
+    int r = prestart_entry_choose(&call->manager->catalog, &subsystem->id, program, ret);
+    if (r < 0)
         return report_error(&call->report, -ENOENT, "CPF1834",
                             "Subsystem %s has %s for %s. 'sbsmgr prestart' lists them.", name,
-                            index == -ENOTUNIQ ? "several prestart job entries" : "no prestart job entry", shown);
-    *ret = definitions.items[index];
+                            r == -ENOTUNIQ ? "several prestart job entries" : "no prestart job entry", shown);
     return 0;
 }
 

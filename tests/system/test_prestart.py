@@ -259,7 +259,9 @@ def test_endpj_lets_a_request_finish_unless_it_is_immediate(sbs):
             sbs.cl(f"ENDPJ WARM CAT {option}")
             assert held.recv(1) == b""
         wait_for_entry(sbs, status="ended")
-    sbs.script("STRPJ WARM CAT\nENDPJ WARM CAT\nRMVPJE WARM '/bin/cat'")
+    sbs.cl("CHGPJE WARM CAT MAXUSE(7)")
+    assert "PGM('/bin/cat') STRJOBS(*NO) MAXUSE(7)" in sbs.run("export").stdout
+    sbs.script("STRPJ WARM CAT\nENDPJ WARM CAT\nRMVPJE WARM CAT")
     assert sbs.list("prestart") == []
 
 

@@ -8,6 +8,7 @@
 #include "common/model/tables/rows.h"
 #include "common/model/view.h"
 #include "common/protocol/prestart-address.h"
+#include "common/protocol/prestart.h"
 
 #define OUR_CODE (ATTRIBUTE_OURS | ATTRIBUTE_RUNS_CODE)
 #define WORD_LIMIT 5000
@@ -80,6 +81,31 @@ static int check_prestart_entry(const Catalog *catalog, Object *entry, Report *r
     return 0;
 }
 
+int prestart_entry_choose(const Catalog *catalog, const QualifiedName *subsystem, const char *typed,
+                          const Object **ret) {
+    Vector entries = catalog_range(catalog, &prestart_entry_type, subsystem);
+    AUTO_VALUE Value *programs = value_new_list();
+    VECTOR_FOREACH (const Object, entry, &entries)
+        value_append_text(programs, entry->key);
+    int index = prestart_program_choose(programs, typed);
+    if (index >= 0)
+        *ret = entries.items[index];
+    return SMALLER(index, 0);
+}
+
+/* CHGPJE and RMVPJE take the program's bare name, as STRPJ does. */
+static const Object *find_prestart_entry(const Catalog *catalog, const QualifiedName *parent, const char *key) {
+    const Object *found = NULL;
+    prestart_entry_choose(catalog, parent, key, &found);
+    return found;
+}
+
+static int merge_prestart_entry(Object *entry, const Value *changes, Report *report) {
+    value_merge(entry->attributes, changes);
+    value_set_text(entry->attributes, "PGM", entry->key);
+    return 0;
+}
+
 const ObjectType prestart_entry_type = {
     "*PJE",
     "prestart job entry",
@@ -112,7 +138,9 @@ const ObjectType prestart_entry_type = {
         NO_EFFECT_ROW("THDRSCAFN", "Thread resources affinity"),
         NO_EFFECT_ROW("RSCAFNGRP", "Resources affinity group")),
     .parent = &subsystem_type,
+    .merge = merge_prestart_entry,
     .check = check_prestart_entry,
+    .find_entry = find_prestart_entry,
 };
 
 static int check_device(const Catalog *catalog, Object *device, Report *report) {
