@@ -53,6 +53,12 @@ def test_three_kinds_serve_and_outlive_the_daemon(sbs):
     if MODE != "sandbox":
         assert all("/sbs-WARM-pool1.slice/" in job["cgroup"] and "@" in job["cgroup"] for job in jobs)
         assert sbs.systemctl("list-units", "--plain", "sbs-WARM-*.socket").count(" active ") == 3
+        gates = [path.stem for path in sbs.runtime.glob("gates/*.json")]
+
+        def unit_files():
+            return [path for gate in gates for path in sbs.runtime.parent.glob(f"systemd/*/sbs-WARM-*{gate}*")]
+
+        assert len(unit_files()) >= 9
     if MODE == "system":
         assert {os.stat(f"/proc/{job['pid']}").st_uid for job in jobs if job["name"] == "FCGIWRAP"} != {0}
         stranger = {"user": "nobody", "group": "nogroup", "extra_groups": []}
@@ -67,7 +73,7 @@ def test_three_kinds_serve_and_outlive_the_daemon(sbs):
     assert not (sbs.folder / "cgi").exists() and not any(is_alive(job["pid"]) for job in jobs)
     if MODE != "sandbox":
         wait_until(lambda: not sbs.systemctl("list-units", "--all", "--no-legend", "sbs-WARM-*"), "the units to go")
-        assert not list(sbs.runtime.parent.glob("systemd/*/sbs-WARM-*")) + list((sbs.runtime / "gates").iterdir())
+        assert not unit_files() and not list((sbs.runtime / "gates").iterdir())
 
 
 @pytest.mark.modes("sandbox", "system")
