@@ -83,3 +83,10 @@ def test_example_archives_folders(sbs):
     assert {job["pool"] for job in sbs.list("jobs")} == {"BAKER:2"}
     failed = archive("missing")
     assert failed.returncode == 125 and "did not start" in failed.stderr
+
+
+def test_links_lead_somewhere():
+    broken = [(page.name, target) for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+              for target in re.findall(r"(?<!\\)\]\(([\w./-]+)(?:#[\w-]*)?\)", page.read_text())
+              if not (page.parent / target).exists()]
+    assert broken == []
