@@ -26,7 +26,7 @@ int account_for_job(const Manager *manager, const char *name, uid_t *ret, Report
 static bool is_in_group(const Caller *caller, const char *name) {
     gid_t gid;
     bool exists = account_find(true, name, &gid);
-    for (size_t i = 0; exists && i < caller->n_groups; i++)
+    for (size_t i = 0; exists && caller->groups && i < caller->n_groups; i++)
         if (caller->groups[i] == gid)
             return true;
     return false;

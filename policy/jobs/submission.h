@@ -52,4 +52,4 @@ int submission_check(Call *call, const Submission *submission);
 Value *submission_accept(Manager *manager, uid_t submitter, const Submission *submission);
 
 /* SBMJOB's checked parameters as a submission that has passed submission_check(). `ret_command` keeps its command. */
-int submission_from_sbmjob(Call *call, const Value *parameters, Submission *ret, Value **ret_command);
+int submission_from_sbmjob(Call *call, const Value *parameters, Submission *submission, Value **ret_command);

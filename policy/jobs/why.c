@@ -1,4 +1,5 @@
 /* The one thing that holds a job back, and the command that would clear it. */
+#include <assert.h>
 #include <inttypes.h>
 
 #include "common/model/routing.h"
@@ -98,6 +99,7 @@ static Value *explain_admission(const Job *job) {
                             &queue->rules.priorities[job->ticket.priority],
                             text_format("CHGJOBQE %s %s", description.text, queue_name.text));
     case ADMISSION_ROUTE_FULL:
+        assert(route);
         return explain_gate("route-full",
                             label_format("Routing entry %" PRId64 " of %s", sequence, subsystem->id.name).text,
                             "MAXACT", route, text_format("CHGRTGE %s %" PRId64, description.text, sequence));

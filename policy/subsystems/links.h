@@ -11,8 +11,8 @@ const char *links_last_failure(const Manager *manager, const char *name);
 /* Takes the results that monitors left when the host went down with no daemon there. */
 void links_read_farewells(Manager *manager);
 
-/* For the two files of the module. */
-void link_on_record(Channel *channel, const Value *record, void *subsystem);
+/* For the two files of the module. The userdata is the subsystem. */
+void link_on_record(Channel *channel, const Value *record, void *userdata);
 /* Compares what a monitor has with what the store says that it should. */
 void link_take_hello(Subsystem *subsystem, const Value *hello);
 /* The monitor that had the subsystem's jobs is gone, and they with it. */
