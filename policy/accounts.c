@@ -16,10 +16,9 @@
 #define LAST_RESERVED_UID 65535
 
 int account_for_job(const Manager *manager, const char *name, uid_t *ret, Report *report) {
-    if (manager->instance.mode != MODE_SYSTEM)
-        *ret = getuid();
-    else if (!account_find(false, name, ret))
-        return report_error(report, -ENOENT, "CPF2204", "There is no account %s on this host.", name);
+    if (manager->instance.mode == MODE_SYSTEM)
+        return account_lookup(false, name, ret, report);
+    *ret = getuid();
     return 0;
 }
 

@@ -1,5 +1,6 @@
 #include "common/model/account.h"
 
+#include <errno.h>
 #include <grp.h>
 #include <pwd.h>
 
@@ -23,6 +24,12 @@ void account_name(bool is_group, id_t id, char ret[USER_NAME_SIZE]) {
     text_set_n(ret, USER_NAME_SIZE, last[is_group].name);
 }
 
+char *account_user_name(uid_t uid) {
+    char name[USER_NAME_SIZE];
+    account_name(false, uid, name);
+    return text_copy(name);
+}
+
 static bool find_exactly(bool is_group, const char *name, id_t *ret) {
     const struct group *group = is_group ? getgrnam(name) : NULL;
     const struct passwd *user = is_group ? NULL : getpwnam(name);
@@ -40,4 +47,10 @@ bool account_find(bool is_group, const char *name, id_t *ret) {
         return false;
     *ret = (id_t) number;
     return true;
+}
+
+int account_lookup(bool is_group, const char *name, id_t *ret, Report *report) {
+    if (!account_find(is_group, name, ret))
+        return report_error(report, -ENOENT, "CPF2204", "There is no account %s on this host.", name);
+    return 0;
 }

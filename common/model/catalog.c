@@ -52,6 +52,8 @@ const char *object_description(const Object *object) {
 }
 
 QualifiedName object_reference(const Object *object, const char *keyword) {
+    if (object_is(object, keyword, "*USRPRF"))
+        return qualified_name_split(DEFAULT_JOB_DESCRIPTION);
     return object_is(object, keyword, "*SBSD") ? object->id : qualified_name_split(object_text(object, keyword));
 }
 
@@ -147,6 +149,15 @@ const Object *catalog_get_named(const Catalog *catalog, const ObjectType *type, 
     return catalog_get(catalog, type, &id);
 }
 
+const Object *catalog_get_device(const Catalog *catalog, const char *name, const ObjectType *except) {
+    const Object *device = NULL;
+    const ObjectType *type;
+    for (size_t i = 0; !device && (type = object_type_at(i)); i++)
+        if (type != except && object_type_is_device(type))
+            device = catalog_get_named(catalog, type, name);
+    return device;
+}
+
 Object *catalog_copy_implicit(const Catalog *catalog, const ObjectType *type, const char *name) {
     QualifiedName id = qualified_name("QSYS", name);
     const Object *object = catalog_get(catalog, type, &id);
@@ -208,7 +219,7 @@ void catalog_commit(Catalog *catalog) {
 void catalog_rollback(Catalog *catalog, size_t n_kept) {
     while (catalog->changes.count > n_kept) {
         AUTO_FREE CatalogChange *change = catalog->changes.items[--catalog->changes.count];
-        object_free(catalog_swap(catalog, change->after ? change->after : change->before, change->before));
+        object_free(catalog_swap(catalog, changed_object(change), change->before));
     }
 }
 

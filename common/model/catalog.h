@@ -8,6 +8,8 @@
 #include "common/model/command.h"
 #include "common/model/name.h"
 
+#define DEFAULT_JOB_DESCRIPTION "QGPL/QDFTJOBD"
+
 /* An object in a catalog never changes: a changed copy takes its place. Do not keep a pointer past a commit. */
 struct Object {
     const ObjectType *type;
@@ -32,7 +34,8 @@ int64_t object_number(const Object *object, const char *keyword);
 bool object_is(const Object *object, const char *keyword, const char *text);
 /* Its TEXT, or NULL for *BLANK. */
 const char *object_description(const Object *object);
-/* The object that an attribute names, where *SBSD means the namesake of the entry's subsystem description. */
+/* The object that an attribute names. *SBSD means the namesake of the entry's subsystem description, and *USRPRF
+ * the default job description. */
 QualifiedName object_reference(const Object *object, const char *keyword);
 /* The name as commands take it: with the library, unless the type has none. */
 QualifiedText object_name(const Object *object);
@@ -49,6 +52,11 @@ typedef struct CatalogChange {
     Object *before, *after; /* NULL for a creation or a deletion */
 } CatalogChange;
 
+/* As it is after the change, or as it was if the change deletes it. */
+static inline const Object *changed_object(const CatalogChange *change) {
+    return change->after ? change->after : change->before;
+}
+
 /* A zeroed catalog is empty. */
 struct Catalog {
     Vector objects; /* by type name, library, name and key */
@@ -63,6 +71,8 @@ const Object *catalog_get_entry(const Catalog *catalog, const ObjectType *type, 
                                 const char *key);
 /* For types that have no library. */
 const Object *catalog_get_named(const Catalog *catalog, const ObjectType *type, const char *name);
+/* Devices of all kinds share one name space. `except` is a type to pass over, or NULL. */
+const Object *catalog_get_device(const Catalog *catalog, const char *name, const ObjectType *except);
 /* A copy of an object of an implicit type, whether or not it was ever changed. */
 Object *catalog_copy_implicit(const Catalog *catalog, const ObjectType *type, const char *name);
 

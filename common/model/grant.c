@@ -21,12 +21,6 @@ char *grant_key(bool is_group, id_t id) {
     return text_format("%s:%u", is_group ? "group" : "user", id);
 }
 
-char *grant_user_name(uid_t uid) {
-    char name[USER_NAME_SIZE];
-    account_name(false, uid, name);
-    return text_copy(name);
-}
-
 char *grant_account_name(const char *key) {
     const char *id = strchr(key, ':');
     bool is_group = text_after(key, "group:");
@@ -35,15 +29,12 @@ char *grant_account_name(const char *key) {
     return text_format("%s%s", is_group ? "%" : "", name);
 }
 
-static int refuse_account(const char *name, Report *report) {
-    return report_error(report, -ENOENT, "CPF2204", "There is no account %s on this host.", name);
-}
-
 int grant_find_key(const char *name, char **ret, Report *report) {
     id_t id;
     bool is_group = *name == '%' || !account_find(false, name, &id);
-    if (is_group && !account_find(true, name + (*name == '%'), &id))
-        return refuse_account(name, report);
+    int r = is_group ? account_lookup(true, name + (*name == '%'), &id, report) : 0;
+    if (r < 0)
+        return r;
     *ret = grant_key(is_group, id);
     return 0;
 }
@@ -97,8 +88,9 @@ static int change_list(const Catalog *catalog, Object *object, const char *name,
 
 static int change_owner(Object *object, const Value *parameters, Report *report) {
     id_t owner;
-    if (!account_find(false, value_get_text(parameters, "NEWOWN"), &owner))
-        return refuse_account(value_get_text(parameters, "NEWOWN"), report);
+    int r = account_lookup(false, value_get_text(parameters, "NEWOWN"), &owner, report);
+    if (r < 0)
+        return r;
     AUTO_FREE char *old_key = grant_key(false, object->owner), *new_key = grant_key(false, owner);
     if (value_is(parameters, "CUROWNAUT", "*SAME"))
         set_grant(object, old_key, "*ALL");

@@ -23,4 +23,3 @@ int grant_find_key(const char *name, char **ret, Report *report);
 const char *grant_object_type(const ObjectType *type);
 /* The account behind a key of an object's grants, as USER takes it. One that has no name gives its number. */
 char *grant_account_name(const char *key);
-char *grant_user_name(uid_t uid);

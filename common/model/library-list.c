@@ -49,6 +49,14 @@ int library_find(const Catalog *catalog, const LibraryList *list, const char *na
     return 0;
 }
 
+int asp_device_find(const Catalog *catalog, const char *name, const Object **ret, Report *report) {
+    const Object *device = catalog_get_named(catalog, &asp_device_type, name);
+    if (!device)
+        return report_error(report, -ENOENT, "CPF9814", "There is no ASP device %s. CRTDEVASP would create it.", name);
+    *ret = device;
+    return 0;
+}
+
 static void add_library(Value *names, const Catalog *catalog, const LibraryList *list, const char *name) {
     const Object *library;
     if (name && !value_contains_text(names, name) && library_find(catalog, list, name, &library, NULL) >= 0)

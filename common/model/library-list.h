@@ -21,6 +21,7 @@ Value *library_list_expand(const LibraryList *list, const Catalog *catalog);
 const char *library_list_current(const LibraryList *list);
 
 int library_find(const Catalog *catalog, const LibraryList *list, const char *name, const Object **ret, Report *report);
+int asp_device_find(const Catalog *catalog, const char *name, const Object **ret, Report *report);
 /* Finds an object by a validated name, in which no library means *LIBL. */
 int object_find(const Catalog *catalog, const LibraryList *list, const ObjectType *type, const char *name,
                 const Object **ret, Report *report);

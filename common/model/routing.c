@@ -57,6 +57,12 @@ bool routing_program_is_qcmd(const char *program) {
     return words_contain("QCMD QSYS/QCMD *LIBL/QCMD", program);
 }
 
+int routing_check_request(const char *routing_data, const char *request, Report *report) {
+    if (text_equal(routing_data, "*RQSDTA") && text_equal(request, "*RTGDTA"))
+        return report_error(report, -EINVAL, "SBS1004", "RTGDTA(*RQSDTA) and RQSDTA(*RTGDTA) each wait for the other.");
+    return 0;
+}
+
 static int check_order(const Catalog *catalog, const Object *entry, Report *report) {
     CATALOG_FOREACH (other, catalog, &routing_entry_type, &entry->id) {
         int64_t mine = object_number(entry, "SEQNBR"), theirs = object_number(other, "SEQNBR");

@@ -14,6 +14,9 @@ char *routing_program(const Object *entry, const char *routing_data);
 /* Whether the program is the one that runs the job's request. */
 bool routing_program_is_qcmd(const char *program);
 
+/* Refuses values of RTGDTA and RQSDTA of which each stands for the other. */
+int routing_check_request(const char *routing_data, const char *request, Report *report);
+
 /* The hook of the routing entry's type. */
 int routing_entry_check(const Catalog *catalog, Object *entry, Report *report);
 

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "common/base/quantity.h"
 #include "common/model/library-list.h"
 #include "common/model/tables/rows.h"
 
@@ -55,6 +56,20 @@ Value *system_value(const Catalog *catalog, const char *name) {
 int64_t system_value_number(const Catalog *catalog, const char *name, int64_t special) {
     AUTO_VALUE Value *value = system_value(catalog, name);
     return value_number(value, special);
+}
+
+bool subsystem_is_controlling(const Catalog *catalog, const QualifiedName *id) {
+    AUTO_VALUE Value *name = system_value(catalog, "QCTLSBSD");
+    return text_equal(value_text(name), QUALIFIED(id));
+}
+
+int64_t immediate_end_grace(const Catalog *catalog) {
+    return system_value_number(catalog, "QENDJOBLMT", 0) * SECOND;
+}
+
+bool system_library_list_is_full(const Catalog *catalog) {
+    AUTO_VALUE Value *libraries = system_value(catalog, "QSYSLIBL");
+    return value_count(libraries) >= SYSTEM_LIBRARIES_LIMIT;
 }
 
 /* A list comes as one text with blanks in it, and so does an object, followed by its library. */

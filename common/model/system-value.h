@@ -10,3 +10,10 @@ extern const Attribute system_values[];
 Value *system_value(const Catalog *catalog, const char *name);
 /* `special` stands for any special value, such as *CALC or *NOMAX. */
 int64_t system_value_number(const Catalog *catalog, const char *name, int64_t special);
+
+/* What several areas make of a system value. */
+bool subsystem_is_controlling(const Catalog *catalog, const QualifiedName *id);
+/* QENDJOBLMT in microseconds. */
+int64_t immediate_end_grace(const Catalog *catalog);
+/* A subsystem's SYSLIBLE takes a place in it. */
+bool system_library_list_is_full(const Catalog *catalog);

@@ -16,7 +16,7 @@ static const Action *find_action(const Command *command) {
 
 static int judge_change(Call *call, const CatalogChange *change) {
     const Catalog *catalog = &call->manager->catalog;
-    const Object *object = change->after ? change->after : change->before;
+    const Object *object = changed_object(change);
     const Object *container = object->type->parent ? catalog_get(catalog, object->type->parent, &object->id)
                                                    : catalog_get_named(catalog, &library_type, object->id.library);
     Request request = authority_for_change(change, container);
@@ -43,13 +43,11 @@ static int define(Call *call, const Value *parameters) {
 
 static int dltdevd(Call *call, const Value *parameters) {
     const char *name = value_get_text(parameters, "DEVD");
-    const ObjectType *type;
-    for (size_t i = 0; (type = object_type_at(i)); i++)
-        if (object_type_is_device(type) && catalog_get_named(&call->manager->catalog, type, name)) {
-            call->command = command_for_type(type, COMMAND_DELETE);
-            return define(call, parameters);
-        }
-    return report_error(&call->report, -ENOENT, "CPF9814", "There is no device %s.", name);
+    const Object *device = catalog_get_device(&call->manager->catalog, name, NULL);
+    if (!device)
+        return report_error(&call->report, -ENOENT, "CPF9814", "There is no device %s.", name);
+    call->command = command_for_type(device->type, COMMAND_DELETE);
+    return define(call, parameters);
 }
 
 static int run(Call *call, const Value *name, const Value *given, bool only_definitions) {
@@ -74,7 +72,7 @@ static int run(Call *call, const Value *name, const Value *given, bool only_defi
 }
 
 static bool concerns_pools(const CatalogChange *change) {
-    const ObjectType *type = (change->after ? change->after : change->before)->type;
+    const ObjectType *type = changed_object(change)->type;
     return type == &subsystem_type || type == &shared_pool_type || type == &system_value_type;
 }
 

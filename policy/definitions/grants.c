@@ -1,4 +1,5 @@
 /* What the daemon adds to common/model/grant.h: the rules for authorization lists, and showing who has what. */
+#include "common/model/account.h"
 #include "common/model/tables/types.h"
 #include "policy/bus/call.h"
 
@@ -41,7 +42,7 @@ static int list_authority(Listing *listing) {
         return report_error(listing->report, -EACCES, "CPF9802", "%s is not authorized to %s.", listing->caller->name,
                             object_name(object).text);
 
-    AUTO_FREE char *owner = grant_user_name(object->owner);
+    AUTO_FREE char *owner = account_user_name(object->owner);
     add_row(listing, owner, "owner", "*ALL");
     VALUE_FOREACH_MEMBER (grant, object->grants) {
         AUTO_FREE char *who = text_equal(grant.key, PUBLIC_GRANT) ? NULL : grant_account_name(grant.key);

@@ -30,9 +30,10 @@ static int check_mounted(const Object *device, Report *report) {
 }
 
 int asp_group_check(const Manager *manager, const char *name, Report *report) {
-    const Object *device = catalog_get_named(&manager->catalog, &asp_device_type, name);
-    if (!device)
-        return report_error(report, -ENOENT, "CPF9814", "There is no ASP device %s. CRTDEVASP would create it.", name);
+    const Object *device;
+    int r = asp_device_find(&manager->catalog, name, &device, report);
+    if (r < 0)
+        return r;
     if (!value_get_flag(device->state, "varied_on"))
         return report_error(report, -EBUSY, "CPFB8ED",
                             "ASP group %s is varied off. VRYCFG %s *DEV *ON would vary it on.", name, name);
@@ -40,24 +41,19 @@ int asp_group_check(const Manager *manager, const char *name, Report *report) {
 }
 
 const char *subsystem_asp_group(const Manager *manager, const Object *description) {
-    if (object_is(description, "ASPGRP", "*NONE") || text_equal(description->id.name, "QSYSWRK"))
-        return NULL;
-    AUTO_VALUE Value *controlling = system_value(&manager->catalog, "QCTLSBSD");
-    return text_equal(value_text(controlling), object_name(description).text) ? NULL
-                                                                              : object_text(description, "ASPGRP");
+    bool has_none = object_is(description, "ASPGRP", "*NONE") || text_equal(description->id.name, "QSYSWRK") ||
+                    subsystem_is_controlling(&manager->catalog, &description->id);
+    return has_none ? NULL : object_text(description, "ASPGRP");
 }
 
 const char *subsystem_library(const Subsystem *subsystem) {
     const Object *description = subsystem_description(subsystem), *library;
-    if (object_is(description, "SYSLIBLE", "*NONE"))
-        return NULL;
     const Catalog *catalog = &subsystem->manager->catalog;
-    AUTO_VALUE Value *system = system_value(catalog, "QSYSLIBL");
+    if (object_is(description, "SYSLIBLE", "*NONE") || system_library_list_is_full(catalog))
+        return NULL;
     LibraryList monitors = { .asp_group = subsystem_asp_group(subsystem->manager, description) };
-    bool has_room = value_count(system) < attribute_find(system_values, "QSYSLIBL")->repeat;
-    return has_room && library_find(catalog, &monitors, object_text(description, "SYSLIBLE"), &library, NULL) >= 0
-               ? library->id.name
-               : NULL;
+    int r = library_find(catalog, &monitors, object_text(description, "SYSLIBLE"), &library, NULL);
+    return r < 0 ? NULL : library->id.name;
 }
 
 static bool has_changed(const CatalogChange *change, const char *keyword) {
@@ -127,7 +123,7 @@ static int judge_library(Call *call, const CatalogChange *change) {
 }
 
 static int judge(Call *call, const CatalogChange *change) {
-    const ObjectType *type = (change->after ? change->after : change->before)->type;
+    const ObjectType *type = changed_object(change)->type;
     if (type == &subsystem_type && change->after)
         return judge_description(call, change);
     if (type == &asp_device_type && change->before)

@@ -33,14 +33,13 @@ static int vrycfg(Call *call, const Value *parameters) {
     return 0;
 }
 
-/* Devices of all kinds share one name space. */
 static int judge(Call *call, const CatalogChange *change) {
-    const ObjectType *type;
-    for (size_t i = 0; !change->before && object_type_is_device(change->after->type) && (type = object_type_at(i)); i++)
-        if (type != change->after->type && object_type_is_device(type) &&
-            catalog_get(&call->manager->catalog, type, &change->after->id))
-            return report_error(&call->report, -EEXIST, "CPF261A", "The %s %s has that name.", type->noun,
-                                change->after->id.name);
+    if (change->before || !object_type_is_device(change->after->type))
+        return 0;
+    const Object *other = catalog_get_device(&call->manager->catalog, change->after->id.name, change->after->type);
+    if (other)
+        return report_error(&call->report, -EEXIST, "CPF261A", "The %s %s has that name.", other->type->noun,
+                            other->id.name);
     return 0;
 }
 

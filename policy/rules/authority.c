@@ -96,7 +96,7 @@ bool authority_allows(const Catalog *catalog, const Caller *caller, Request requ
 }
 
 static bool changes_what_runs(const CatalogChange *change) {
-    const Object *object = change->after ? change->after : change->before;
+    const Object *object = changed_object(change);
     bool names_user =
         object->type == &job_description_type &&
         (!object_is(object, "USER", "*RQD") || (change->before && !object_is(change->before, "USER", "*RQD")));
@@ -117,7 +117,7 @@ static bool changes_what_runs(const CatalogChange *change) {
 }
 
 Request authority_for_change(const CatalogChange *change, const Object *container) {
-    const Object *object = change->after ? change->after : change->before;
+    const Object *object = changed_object(change);
     /* JES2's $T commands, which take system authority. */
     if (object->type == &initiator_type || object->type == &job_class_type ||
         (object->type == &system_value_type && text_equal(object->id.name, "QPARTNUM")))

@@ -31,11 +31,7 @@ static Value *new_connection(const Call *call, const Value *options) {
 }
 
 static bool is_name_taken(const Manager *manager, const char *name) {
-    const ObjectType *type;
-    for (size_t i = 0; (type = object_type_at(i)); i++)
-        if (object_type_is_device(type) && catalog_get_named(&manager->catalog, type, name))
-            return true;
-    return display_find(manager, name);
+    return catalog_get_device(&manager->catalog, name, NULL) || display_find(manager, name);
 }
 
 static bool may_create(const Manager *manager) {

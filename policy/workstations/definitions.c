@@ -31,7 +31,7 @@ static int judge_device(Call *call, const CatalogChange *change) {
 }
 
 int workstations_judge(Call *call, const CatalogChange *change) {
-    const Object *object = change->after ? change->after : change->before;
+    const Object *object = changed_object(change);
     if (object->type == &display_type && change->before)
         return judge_device(call, change);
     if (!change->after)

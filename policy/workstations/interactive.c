@@ -94,8 +94,7 @@ static int check_user(const Display *display, uid_t uid, Report *report) {
 static int find_job_description(const Subsystem *subsystem, const Object *entry, const Object **ret, Report *report) {
     const Manager *manager = subsystem->manager;
     LibraryList libraries = { .asp_group = subsystem_asp_group(manager, subsystem_description(subsystem)) };
-    QualifiedName name = !entry || object_is(entry, "JOBD", "*USRPRF") ? qualified_name("QGPL", "QDFTJOBD")
-                                                                       : object_reference(entry, "JOBD");
+    QualifiedName name = entry ? object_reference(entry, "JOBD") : qualified_name_split(DEFAULT_JOB_DESCRIPTION);
     return object_find(&manager->catalog, &libraries, &job_description_type, QUALIFIED(&name), ret, report);
 }
 
@@ -230,7 +229,7 @@ static int signoff(Call *call, const Value *parameters) {
         return r;
     value_set_flag(job->row.details, "signs_off", true);
     value_set_flag(job->row.details, "ends_connection", value_is(parameters, "ENDCNN", "*YES"));
-    job_cancel(job, system_value_number(&call->manager->catalog, "QENDJOBLMT", 0) * SECOND, "It signed off.");
+    job_cancel(job, immediate_end_grace(&call->manager->catalog), "It signed off.");
     return 0;
 }
 

@@ -217,7 +217,7 @@ static Value *make_orders(const Display *display) {
     value_set_number(orders, "answered", display->n_answered);
     value_set_text(orders, "refusal", display->refusal);
     value_set_number(orders, "switches", display->n_switches);
-    value_set_number(orders, "grace", system_value_number(&display->manager->catalog, "QENDJOBLMT", 0) * SECOND);
+    value_set_number(orders, "grace", immediate_end_grace(&display->manager->catalog));
     if (display->allocation.is_on)
         add_device_orders(display, display_device(display), orders);
     else

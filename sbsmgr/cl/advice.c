@@ -59,7 +59,8 @@ void advisor_note_object(Advisor *advisor, const Object *object, const Statement
 void advisor_note_submission(Advisor *advisor, const Outlook *outlook, const Statement *statement,
                              const Value *parameters) {
     const Object *description = NULL, *queue;
-    const char *name = value_is(parameters, "JOBD", "*USRPRF") ? "QGPL/QDFTJOBD" : value_get_text(parameters, "JOBD");
+    const char *name =
+        value_is(parameters, "JOBD", "*USRPRF") ? DEFAULT_JOB_DESCRIPTION : value_get_text(parameters, "JOBD");
     object_find(outlook->catalog, &outlook->list, &job_description_type, name, &description, NULL);
     name = description && value_is(parameters, "JOBQ", "*JOBD") ? object_text(description, "JOBQ")
                                                                 : value_get_text(parameters, "JOBQ");

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "common/model/account.h"
 #include "common/model/calendar.h"
 #include "common/model/definition.h"
 #include "common/model/grant.h"
@@ -26,7 +27,7 @@ static void name_schedule_users(Catalog *catalog, uid_t loader) {
         if (entry->owner == loader || !object_is(entry, "USER", "*CURRENT"))
             continue;
         Object *named = object_copy(entry);
-        value_set(named->attributes, "USER", value_take_text(grant_user_name(entry->owner)));
+        value_set(named->attributes, "USER", value_take_text(account_user_name(entry->owner)));
         catalog_put(catalog, named);
     }
     catalog_commit(catalog);

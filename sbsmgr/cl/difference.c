@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "common/model/account.h"
 #include "common/model/grant.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/draft.h"
@@ -234,7 +235,7 @@ static int match_authority(Plan *plan, const Object *new, Report *report) {
     }
     if (r < 0 || !changes_hands)
         return r;
-    AUTO_FREE char *owner = grant_user_name(new->owner);
+    AUTO_FREE char *owner = account_user_name(new->owner);
     r = add_grant(plan, "CHGOBJOWN", new, "NEWOWN", owner, NULL, report);
     return r < 0 ? r : match_authority(plan, new, report);
 }

@@ -129,8 +129,9 @@ LOCAL_HANDLER(local_set_asp_group) {
     int r = session_look(frame->session, &outlook, report);
     if (r < 0)
         return r;
-    if (name_is_valid(group) && !catalog_get_named(outlook.catalog, &asp_device_type, group))
-        return report_error(report, -ENOENT, "CPF9814", "There is no ASP device %s. CRTDEVASP would create it.", group);
+    const Object *device;
+    if (name_is_valid(group) && (r = asp_device_find(outlook.catalog, group, &device, report)) < 0)
+        return r;
     session_set_name_space(frame->session, "asp_group", name_is_valid(group) ? value_new_text(group) : NULL);
     return changed(frame, report);
 }

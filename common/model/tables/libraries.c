@@ -1,7 +1,7 @@
 /* Libraries, and the ASP groups that they may live in. */
 #include <errno.h>
 
-#include "common/model/catalog.h"
+#include "common/model/library-list.h"
 #include "common/model/tables/rows.h"
 
 const ObjectType asp_device_type = {
@@ -18,8 +18,10 @@ const ObjectType asp_device_type = {
 
 static int check_library(const Catalog *catalog, Object *library, Report *report) {
     const char *group = object_text(library, "ASPDEV");
-    if (*group != '*' && !catalog_get_named(catalog, &asp_device_type, group))
-        return report_error(report, -ENOENT, "CPF9814", "There is no ASP device %s. CRTDEVASP would create it.", group);
+    const Object *device;
+    int r = *group == '*' ? 0 : asp_device_find(catalog, group, &device, report);
+    if (r < 0)
+        return r;
     if (text_equal(library->id.name, "QTEMP"))
         return report_error(report, -EINVAL, "CPF2166", "QTEMP is not a name for a library that lasts.");
     return 0;

@@ -24,7 +24,7 @@ static void warn_of_subsystem_library(const Catalog *catalog, const char *librar
     if (value_contains_text(system, library) || value_contains_text(user, library))
         report_warning(report, "SBS1005", "SYSLIBLE(%s) is in %s already, where a subsystem library should not be.",
                        library, value_contains_text(system, library) ? "QSYSLIBL" : "QUSRLIBL");
-    if (value_count(system) >= attribute_find(system_values, "QSYSLIBL")->repeat)
+    if (system_library_list_is_full(catalog))
         report_warning(report, "SBS1005", "QSYSLIBL is full, so jobs will not get SYSLIBLE(%s).", library);
 }
 

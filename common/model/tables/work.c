@@ -1,7 +1,7 @@
 /* Job queues, classes and job descriptions. */
 #include <errno.h>
 
-#include "common/model/catalog.h"
+#include "common/model/routing.h"
 #include "common/model/tables/job-rows.h"
 
 static int check_job_queue(const Catalog *catalog, Object *queue, Report *report) {
@@ -39,9 +39,7 @@ const ObjectType class_type = {
 };
 
 static int check_job_description(const Catalog *catalog, Object *description, Report *report) {
-    if (object_is(description, "RTGDTA", "*RQSDTA") && object_is(description, "RQSDTA", "*RTGDTA"))
-        return report_error(report, -EINVAL, "SBS1004", "RTGDTA(*RQSDTA) and RQSDTA(*RTGDTA) each wait for the other.");
-    return 0;
+    return routing_check_request(object_text(description, "RTGDTA"), object_text(description, "RQSDTA"), report);
 }
 
 const ObjectType job_description_type = {
@@ -53,8 +51,8 @@ const ObjectType job_description_type = {
              { "JOBPTY", "Priority on the queue, 1 being best", NUMBER(1, 9), .fallback = "5" }, TEXT_ROW,
              { "USER", "Account to run as; *RQD leaves it to whoever uses this", ATTRIBUTE_ACCOUNT, ATTRIBUTE_RUNS_CODE,
                .specials = "*RQD", .fallback = "*RQD" },
-             { "RTGDTA", "Routing data", ATTRIBUTE_TEXT, ATTRIBUTE_RUNS_CODE, .max = 80, .specials = "*RQSDTA",
-               .fallback = "QCMDI" },
+             { "RTGDTA", "Routing data", ATTRIBUTE_TEXT, ATTRIBUTE_RUNS_CODE, .max = ROUTING_DATA_LENGTH,
+               .specials = "*RQSDTA", .fallback = "QCMDI" },
              { "RQSDTA", "Request data: the command to run", ATTRIBUTE_TEXT, ATTRIBUTE_RUNS_CODE, .max = 256,
                .specials = "*NONE *RTGDTA", .fallback = "*NONE" },
              { "INLLIBL", "User part of the library list", ATTRIBUTE_NAME, ATTRIBUTE_RUNS_CODE, .repeat = 250,
