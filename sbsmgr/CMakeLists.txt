@@ -3,9 +3,10 @@ pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET GLOBAL libedit)
 pkg_check_modules(CURSES REQUIRED IMPORTED_TARGET GLOBAL ncursesw)
 sbsmgr_layer(sbsmgr common-layer PkgConfig::SMARTCOLS PkgConfig::EDIT PkgConfig::CURSES)
 
-# The first uses nothing of those three libraries, so --as-needed leaves them out of it.
+# The first uses nothing of those three libraries or of libsystemd, so --as-needed leaves them out of it.
 sbsmgr_program(sbsmgr sbsmgr main.c ${CMAKE_INSTALL_BINDIR})
 sbsmgr_program(sbsmgr-verbs sbsmgr verbs/main.c ${SBSMGR_HELPER_DIR})
+sbsmgr_program(sbsmgr-wake sbsmgr line/wake-main.c ${SBSMGR_HELPER_DIR})
 
 set(docs ${CMAKE_SOURCE_DIR}/docs)
 add_custom_target(manual

@@ -1,14 +1,16 @@
 #include "sbsmgr/client.h"
 
-#include <stdio.h>
+#include <inttypes.h>
+#include <sys/random.h>
 #include <sys/stat.h>
-#include <systemd/sd-id128.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/base/process.h"
 #include "common/base/quantity.h"
 #include "common/model/program.h"
-#include "common/protocol/socket.h"
+#include "common/protocol/bus-types.h"
 
 /* How long a daemon that was there gets to come back. */
 #define RESTART_PATIENCE (60 * SECOND)
@@ -19,32 +21,26 @@
     "GetStatus List ListDefinitions GetJob ExplainJob WaitJobs WaitAllJobs MarkWaited OpenLog SubmitJob SubmitLines"
 
 void client_clear(Client *client) {
-    client->bus = sd_bus_close_unref(client->bus);
+    line_free(TAKE(client->line));
     instance_clear(&client->instance);
     value_replace(&client->name_space, NULL);
 }
 
 static int connect_directly(Client *client) {
     AUTO_FREE char *path = instance_path(&client->instance, BUS_SOCKET_NAME);
-    AUTO_CLOSE int fd = socket_connect(path, true);
-    if (fd < 0)
-        return fd;
-    CLEANUP(sd_bus_unrefp) sd_bus *bus = NULL;
-    int r = sd_bus_new(&bus);
-    if (r < 0 || (r = sd_bus_set_fd(bus, fd, fd)) < 0)
-        return r;
-    fd_take(&fd);
-    if (sd_bus_start(bus) < 0)
-        return -ECONNRESET;
-    client->bus = TAKE(bus);
-    return 0;
+    return line_open(path, &client->line);
 }
 
-/* A call through the message bus starts the daemon, if it is installed. */
-static int activate(const Client *client) {
-    CLEANUP(sd_bus_close_unrefp) sd_bus *bus = NULL;
-    int r = client->instance.mode == MODE_SYSTEM ? sd_bus_open_system(&bus) : sd_bus_open_user(&bus);
-    return r < 0 ? r : sd_bus_call_method(bus, BUS_NAME, BUS_PATH, "org.freedesktop.DBus.Peer", "Ping", NULL, NULL, "");
+/* Returns whether the daemon runs now. */
+static bool wake(const Client *client) {
+    AUTO_FREE char *program = program_path("sbsmgr-wake");
+    pid_t pid;
+    int status = 0;
+    if (process_spawn((char *[]){ program, (char *) mode_to_text(client->instance.mode), NULL }, (int[]){ -1, -1, -1 },
+                      3, &pid) < 0)
+        return false;
+    TEMP_FAILURE_RETRY(waitpid(pid, &status, 0));
+    return status == 0;
 }
 
 static int refuse_unreachable(const Client *client, Report *report) {
@@ -65,12 +61,7 @@ static int client_connect(Client *client, int64_t deadline, Report *report) {
         return report_error(report, -ENOTCONN, "SBS0002", ENV_MODE " names a sandbox, but " ENV_RUNTIME " is not set.");
     /* A sandbox holds the socket open while it restarts its daemon, so there a refusal is final. */
     bool is_sandbox = client->instance.mode == MODE_SANDBOX;
-    for (int r; (r = connect_directly(client)) < 0;) {
-        /* A daemon that died as it took the connection has seen no call. */
-        if (r == -ECONNRESET)
-            return -EAGAIN;
-        if (!is_sandbox && activate(client) >= 0 && connect_directly(client) >= 0)
-            break;
+    while (connect_directly(client) < 0 && (is_sandbox || !wake(client) || connect_directly(client) < 0)) {
         if (is_sandbox || clock_now(CLOCK_MONOTONIC) >= deadline)
             return refuse_unreachable(client, report);
         usleep(10 * RETRY_INTERVAL);
@@ -79,74 +70,64 @@ static int client_connect(Client *client, int64_t deadline, Report *report) {
 }
 
 /* Returns -ECONNRESET if the call may have been taken and -EAGAIN if it was not, both without a report. */
-static int call_once(Client *client, const char *method, const char *signature, const Value *arguments,
-                     sd_bus_message **ret, Report *report) {
-    AUTO_BUS_MESSAGE sd_bus_message *call = NULL;
-    AUTO_BUS_ERROR sd_bus_error error = SD_BUS_ERROR_NULL;
-    int r = sd_bus_message_new_method_call(client->bus, &call, NULL, BUS_PATH, BUS_INTERFACE, method);
-    if (r == -ENOTCONN)
-        return -EAGAIN;
-    if (r >= 0)
-        r = bus_append_values(call, signature, arguments);
-    if (r >= 0)
-        r = sd_bus_message_set_allow_interactive_authorization(call, isatty(STDIN_FILENO));
-    if (r < 0)
-        return report_error(report, r, "SBS0001", "Cannot make the request: %s.", strerror(-r));
-
-    if (sd_bus_call(client->bus, call, UINT64_MAX, &error, ret) >= 0)
-        return 0;
-    r = bus_error_number(error.name);
-    if (r == -EAGAIN)
+static int call_once(Client *client, const MethodCall *request, Answer *ret, Report *report) {
+    int r = line_call(client->line, request, ret);
+    if (r == -E2BIG)
+        return report_error(report, r, "SBS0001", "The request is larger than the %d MB that D-Bus carries.",
+                            MESSAGE_LIMIT >> 20);
+    if (r == -EBADMSG)
+        return report_error(report, -EIO, "SBS0001", "The answer of sbsmgrd makes no sense.");
+    if (r < 0 || !ret->error)
         return r;
-    if (r == 0 && sd_bus_is_ready(client->bus) <= 0)
-        return -ECONNRESET;
-    report_from_lines(report, error.message ? error.message : error.name);
+    r = bus_error_number(ret->error);
+    const char *lines = value_text(value_at(ret->results, 0));
+    if (r != -EAGAIN)
+        report_from_lines(report, lines ? lines : ret->error);
+    answer_clear(ret);
     return r < 0 ? r : -EIO;
 }
 
-static int call(Client *client, const char *method, const char *signature, Value *taken, sd_bus_message **ret,
-                Report *report) {
+static int call(Client *client, const char *method, const char *signature, Value *taken, Answer *ret, Report *report) {
     AUTO_VALUE Value *arguments = taken;
-    /* A daemon that went away between two calls has not seen the second. */
-    bool was_connected = client->bus;
-    if (was_connected && sd_bus_process(client->bus, NULL) != 0 && sd_bus_is_open(client->bus) <= 0)
-        client->bus = sd_bus_close_unref(client->bus);
-
-    for (int64_t deadline = was_connected ? clock_now(CLOCK_MONOTONIC) + RESTART_PATIENCE : 0;;) {
-        int r = client->bus ? 0 : client_connect(client, deadline, report);
+    MethodCall request = { method, signature, arguments, .may_ask_user = isatty(STDIN_FILENO) };
+    for (int64_t deadline = client->line ? clock_now(CLOCK_MONOTONIC) + RESTART_PATIENCE : 0;;) {
+        int r = client->line ? 0 : client_connect(client, deadline, report);
         if (r >= 0)
-            r = call_once(client, method, signature, arguments, ret, report);
+            r = call_once(client, &request, ret, report);
         if (r != -ECONNRESET && r != -EAGAIN)
             return r;
-        client->bus = sd_bus_close_unref(client->bus);
+        line_free(TAKE(client->line));
         if (r == -ECONNRESET && !words_contain(REPEATABLE_METHODS, method))
             return report_error(report, -ENOTCONN, "SBS0003",
                                 "sbsmgrd went away before it answered. The request took "
                                 "effect whole or not at all: look before you repeat it.");
-        deadline = clock_now(CLOCK_MONOTONIC) + RESTART_PATIENCE;
+        if (r == -ECONNRESET || deadline == 0)
+            deadline = clock_now(CLOCK_MONOTONIC) + RESTART_PATIENCE;
+        else if (clock_now(CLOCK_MONOTONIC) >= deadline)
+            return report_error(report, -ENOTCONN, "SBS0002",
+                                "sbsmgrd keeps closing the connection unheard. You may have too many open to it.");
         usleep(RETRY_INTERVAL);
     }
 }
 
 int client_call(Client *client, const char *method, const char *signature, Value *arguments, Value **ret,
                 Report *report) {
-    AUTO_BUS_MESSAGE sd_bus_message *reply = NULL;
-    int r = call(client, method, signature, arguments, &reply, report);
-    if (r < 0 || !ret)
-        return r;
-    r = bus_read_values(reply, SIZE_MAX, ret);
-    return r < 0 ? report_error(report, -EIO, "SBS0001", "Cannot read the answer: %s.", strerror(-r)) : 0;
+    AUTO_ANSWER Answer answer = { .fd = -1 };
+    int r = call(client, method, signature, arguments, &answer, report);
+    if (r >= 0 && ret)
+        *ret = TAKE(answer.results);
+    return r;
 }
 
 int client_call_for_fd(Client *client, const char *method, const char *signature, Value *arguments, int *ret_fd,
                        Report *report) {
-    AUTO_BUS_MESSAGE sd_bus_message *reply = NULL;
-    int fd, r = call(client, method, signature, arguments, &reply, report);
+    AUTO_ANSWER Answer answer = { .fd = -1 };
+    int r = call(client, method, signature, arguments, &answer, report);
     if (r < 0)
         return r;
-    if (sd_bus_message_read(reply, "h", &fd) <= 0 || (fd = fcntl(fd, F_DUPFD_CLOEXEC, 3)) < 0)
+    if (answer.fd < 0)
         return report_error(report, -EIO, "SBS0001", "The answer has no descriptor in it.");
-    *ret_fd = fd;
+    *ret_fd = fd_take(&answer.fd);
     return 0;
 }
 
@@ -177,10 +158,9 @@ int client_submit_options(Client *client, Value **ret, Report *report) {
     if (!directory)
         return report_error(report, -ENOENT, "SBS0004",
                             "The current directory has no name, so a job cannot run in it: %m.");
-    sd_id128_t key;
-    int r = sd_id128_randomize(&key);
-    if (r < 0)
-        return report_error(report, -EIO, "SBS0001", "Cannot make a key for the request: %s.", strerror(-r));
+    uint64_t key[2];
+    if (getrandom(key, sizeof key, 0) != sizeof key)
+        return report_error(report, -EIO, "SBS0001", "Cannot make a key for the request: %m.");
     mode_t mask = umask(0);
     umask(mask);
 
@@ -188,7 +168,7 @@ int client_submit_options(Client *client, Value **ret, Report *report) {
     value_set_text(options, "directory", directory);
     value_set(options, "environment", value_new_texts(environ));
     value_set_number(options, "umask", mask);
-    value_set_text(options, "key", sd_id128_to_string(key, (char[SD_ID128_STRING_MAX]){ 0 }));
+    value_set_text(options, "key", label_format("%016" PRIx64 "%016" PRIx64, key[0], key[1]).text);
     *ret = options;
     return 0;
 }

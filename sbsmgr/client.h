@@ -1,13 +1,14 @@
-/* The command's line to the daemon. Failures come back as a report and an errno, as report.h has them, with
+/* The command's calls to the daemon. Failures come back as a report and an errno, as report.h has them, with
  * -ENOTCONN for a daemon that cannot be reached. */
 #pragma once
 
 #include <errno.h>
+#include <stdio.h>
 
 #include "common/base/report.h"
 #include "common/model/catalog.h"
-#include "common/protocol/bus.h"
 #include "common/protocol/instance.h"
+#include "sbsmgr/line/line.h"
 
 enum {
     EXIT_REFUSED = 1,
@@ -18,7 +19,7 @@ enum {
 typedef struct Client {
     Mode mode;
     Instance instance;
-    sd_bus *bus;
+    Line *line;
     /* Changes to what the environment says of the caller's name space: "current_library", "library_list". */
     Value *name_space;
 } Client;

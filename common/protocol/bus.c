@@ -2,34 +2,6 @@
 
 #include <errno.h>
 
-#define ERROR_PREFIX "org.sbsmgr.Error."
-#define TYPE_SIZE 256
-
-static const struct {
-    const char *name;
-    int number;
-} errors[] = {
-    { ERROR_PREFIX "Failed", -EIO },           { ERROR_PREFIX "Invalid", -EINVAL },
-    { ERROR_PREFIX "NotFound", -ENOENT },      { ERROR_PREFIX "Exists", -EEXIST },
-    { ERROR_PREFIX "NotAuthorized", -EACCES }, { ERROR_PREFIX "WrongState", -EBUSY },
-    { ERROR_PREFIX "LimitExceeded", -E2BIG },  { ERROR_PREFIX "Ambiguous", -ENOTUNIQ },
-    { ERROR_PREFIX "NotStored", -ENOSPC },     { ERROR_PREFIX "TryAgain", -EAGAIN },
-};
-
-const char *bus_error_name(int error) {
-    for (size_t i = 0; i < COUNT_OF(errors); i++)
-        if (errors[i].number == error)
-            return errors[i].name;
-    return errors[0].name;
-}
-
-int bus_error_number(const char *name) {
-    for (size_t i = 0; i < COUNT_OF(errors); i++)
-        if (text_equal(errors[i].name, name))
-            return errors[i].number;
-    return 0;
-}
-
 typedef struct Reader {
     sd_bus_message *message;
     size_t items_left;
@@ -134,39 +106,10 @@ int bus_read_values(sd_bus_message *message, size_t items_limit, Value **ret) {
     return 0;
 }
 
-static size_t type_length(const char *signature) {
-    size_t length = strspn(signature, "a");
-    int depth = 0;
-    do {
-        depth += (signature[length] == '(' || signature[length] == '{') -
-                 (signature[length] == ')' || signature[length] == '}');
-        length++;
-    } while (depth > 0);
-    return length;
-}
-
-static const char *variant_type(const Value *value) {
-    switch (json_object_get_type(value)) {
-    case json_type_boolean:
-        return "b";
-    case json_type_double:
-        return "d";
-    case json_type_int:
-        return "x";
-    case json_type_object:
-        return "a{sv}";
-    case json_type_array:
-        return "av";
-    default:
-        return !value || utf8_is_valid(value_text(value)) ? "s" : "ay";
-    }
-}
-
 static int append_basic(sd_bus_message *message, const char *type, const Value *value) {
     if (*type == 's' || *type == 'o') {
-        const char *text = value_is_text(value) ? value_text(value) : "";
-        AUTO_FREE char *printable = utf8_is_valid(text) ? NULL : text_printable(text);
-        return sd_bus_message_append(message, type, printable ? printable : text);
+        AUTO_FREE char *text = bus_string_of(value);
+        return sd_bus_message_append(message, type, text);
     }
     if (*type == 'd')
         return sd_bus_message_append(message, type, value_real(value));
@@ -215,8 +158,8 @@ int bus_append_value(sd_bus_message *message, const char *type, const Value *val
     if (!strchr("va(", *type))
         return append_basic(message, type, value);
 
-    char container = *type == '(' ? 'r' : *type, contents[TYPE_SIZE];
-    TEXT_SET(contents, *type == 'v' ? variant_type(value) : type + 1);
+    char container = *type == '(' ? 'r' : *type, contents[BUS_TYPE_SIZE];
+    TEXT_SET(contents, *type == 'v' ? bus_type_of(value) : type + 1);
     if (container == 'r')
         contents[strlen(contents) - 1] = '\0';
     int r = sd_bus_message_open_container(message, container, contents);
@@ -226,14 +169,9 @@ int bus_append_value(sd_bus_message *message, const char *type, const Value *val
 }
 
 int bus_append_values(sd_bus_message *message, const char *signature, const Value *values) {
-    for (size_t i = 0; *signature; i++) {
-        char type[TYPE_SIZE];
-        size_t length = type_length(signature);
-        text_set_n(type, SMALLER(sizeof type, length + 1), signature);
-        int r = bus_append_value(message, type, value_at(values, i));
-        if (r < 0)
-            return r;
-        signature += length;
-    }
-    return 0;
+    char type[BUS_TYPE_SIZE];
+    int r = 0;
+    for (size_t i = 0; r >= 0 && bus_type_next(&signature, type); i++)
+        r = bus_append_value(message, type, value_at(values, i));
+    return SMALLER(r, 0);
 }

@@ -1,13 +1,9 @@
-/* The daemon's names on D-Bus, and the passage between messages and values. docs/dbus.md describes the interface. */
+/* The passage between sd-bus messages and values. */
 #pragma once
 
 #include <systemd/sd-bus.h>
 
-#include "common/base/value.h"
-
-#define BUS_NAME "org.sbsmgr.Manager1"
-#define BUS_INTERFACE BUS_NAME
-#define BUS_PATH "/org/sbsmgr/Manager1"
+#include "common/protocol/bus-types.h"
 
 /* Limits on one call. They are checked while it is read, so an oversized one costs little. */
 #define BUS_ITEMS_LIMIT 1000000
@@ -20,11 +16,6 @@
  * becomes its number, and still belongs to the message. -E2BIG past `items_limit` values, -EILSEQ for a NUL byte. */
 int bus_read_values(sd_bus_message *message, size_t items_limit, Value **ret);
 
-/* Appends one value for each complete type in the signature. In a variant, text is `s` if it is UTF-8 and `ay` if
- * not, a number is `x`, a list is `av` and a record is `a{sv}` without its null members. */
+/* Appends one value for each complete type in the signature. */
 int bus_append_values(sd_bus_message *message, const char *signature, const Value *values);
 int bus_append_value(sd_bus_message *message, const char *type, const Value *value);
-
-/* The named errors and the negative errno values of report.h. */
-const char *bus_error_name(int error);
-int bus_error_number(const char *name); /* 0 if the error is not one of ours */

@@ -5,6 +5,7 @@
 
 #include "common/base/enum.h"
 #include "common/base/file.h"
+#include "common/protocol/socket.h"
 
 #define PROGRAM_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789$#@_.-+"
 
@@ -12,11 +13,6 @@ static const char *const packet_words[] = {
     [PACKET_NEXT] = "next",     [PACKET_TOOK] = "took",     [PACKET_DONE] = "done", [PACKET_REQUEST] = "request",
     [PACKET_LISTEN] = "listen", [PACKET_RECALL] = "recall", [PACKET_END] = "end",   [PACKET_JOB] = "job",
 };
-
-typedef union Rights {
-    struct cmsghdr header;
-    char room[CMSG_SPACE(sizeof(int))];
-} Rights;
 
 void packet_clear(Packet *packet) {
     fd_close(&packet->fd);
@@ -40,33 +36,15 @@ void packet_parse(const char *bytes, size_t length, Packet *ret) {
 
 int packet_send(int socket, PacketKind kind, const char *text, int fd) {
     AUTO_FREE char *bytes = text ? text_format("%s %s", packet_words[kind], text) : text_copy(packet_words[kind]);
-    Rights rights = { .room = { 0 } };
-    struct msghdr message = { .msg_iov = &(struct iovec){ bytes, strlen(bytes) }, .msg_iovlen = 1 };
-    if (fd >= 0) {
-        rights.header =
-            (struct cmsghdr){ .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS };
-        memcpy(CMSG_DATA(&rights.header), &fd, sizeof fd);
-        message.msg_control = &rights;
-        message.msg_controllen = sizeof rights;
-    }
-    return sendmsg(socket, &message, MSG_NOSIGNAL | MSG_DONTWAIT) < 0 ? -errno : 0;
+    ssize_t sent = socket_send(socket, bytes, strlen(bytes), fd, MSG_DONTWAIT);
+    return sent < 0 ? (int) sent : 0;
 }
 
 int packet_receive(int socket, Packet *ret) {
     char bytes[PACKET_LIMIT];
-    Rights rights;
-    /* With room for exactly one descriptor, the kernel closes any others. */
-    struct msghdr message = { .msg_iov = &(struct iovec){ bytes, sizeof bytes },
-                              .msg_iovlen = 1,
-                              .msg_control = &rights,
-                              .msg_controllen = CMSG_LEN(sizeof(int)) };
-    ret->fd = -1;
-    ssize_t length = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+    ssize_t length = socket_receive(socket, bytes, sizeof bytes, &ret->fd, MSG_DONTWAIT);
     if (length < 0)
-        return -errno;
-    if (CMSG_FIRSTHDR(&message) && rights.header.cmsg_type == SCM_RIGHTS &&
-        rights.header.cmsg_len == CMSG_LEN(sizeof(int)))
-        memcpy(&ret->fd, CMSG_DATA(&rights.header), sizeof ret->fd);
+        return (int) length;
     if (length == 0) {
         packet_clear(ret);
         return -ECONNRESET;

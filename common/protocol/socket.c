@@ -41,3 +41,39 @@ int socket_listen(const char *path, mode_t mode) {
         return -errno;
     return fd_take(&fd);
 }
+
+typedef union Rights {
+    struct cmsghdr header;
+    char room[CMSG_SPACE(sizeof(int))];
+} Rights;
+
+ssize_t socket_send(int socket, const void *bytes, size_t length, int fd, int flags) {
+    Rights rights = { .room = { 0 } };
+    struct msghdr message = { .msg_iov = &(struct iovec){ (void *) bytes, length }, .msg_iovlen = 1 };
+    if (fd >= 0) {
+        rights.header =
+            (struct cmsghdr){ .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS };
+        memcpy(CMSG_DATA(&rights.header), &fd, sizeof fd);
+        message.msg_control = &rights;
+        message.msg_controllen = sizeof rights;
+    }
+    ssize_t sent = TEMP_FAILURE_RETRY(sendmsg(socket, &message, flags | MSG_NOSIGNAL));
+    return sent < 0 ? -errno : sent;
+}
+
+ssize_t socket_receive(int socket, void *bytes, size_t size, int *ret_fd, int flags) {
+    Rights rights;
+    /* With room for exactly one descriptor, the kernel closes any others. */
+    struct msghdr message = { .msg_iov = &(struct iovec){ bytes, size },
+                              .msg_iovlen = 1,
+                              .msg_control = &rights,
+                              .msg_controllen = CMSG_LEN(sizeof(int)) };
+    *ret_fd = -1;
+    ssize_t length = TEMP_FAILURE_RETRY(recvmsg(socket, &message, flags | MSG_CMSG_CLOEXEC));
+    if (length < 0)
+        return -errno;
+    if (CMSG_FIRSTHDR(&message) && rights.header.cmsg_type == SCM_RIGHTS &&
+        rights.header.cmsg_len == CMSG_LEN(sizeof(int)))
+        memcpy(ret_fd, CMSG_DATA(&rights.header), sizeof *ret_fd);
+    return length;
+}

@@ -68,7 +68,7 @@ def test_bad_usage_is_refused_before_the_daemon_is_asked(line, cause):
 
 def test_submit_and_wait_load_no_library_that_they_do_not_need():
     dynamic = subprocess.check_output(["readelf", "--dynamic", shutil.which("sbsmgr")], text=True)
-    assert set(re.findall(r"NEEDED.*\[lib([\w-]+)", dynamic)) - {"asan", "ubsan"} == {"systemd", "json-c", "c"}
+    assert set(re.findall(r"NEEDED.*\[lib([\w-]+)", dynamic)) - {"asan", "ubsan"} == {"json-c", "c"}
 
 
 def test_submit_prints_only_the_id_and_passes_its_options_on(sbs):
