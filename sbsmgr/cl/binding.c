@@ -1,8 +1,8 @@
 #include "sbsmgr/cl/binding.h"
 
 #include <errno.h>
-#include <pwd.h>
 
+#include "common/model/account.h"
 #include "common/model/name.h"
 #include "sbsmgr/cl/bounds.h"
 #include "sbsmgr/cl/commands.h"
@@ -235,7 +235,7 @@ static char *account_advice(const Statement *statement, const Variables *variabl
     if (!name || !name_is_valid(name))
         return text_format(" Create the account that %.64s names.", profile->text);
     AUTO_FREE char *account = text_lower(text_copy(name));
-    if (getpwnam(account))
+    if (account_find(false, account, &(id_t){ 0 }))
         return text_format(" The account %s will serve as %s.", account, name);
     return text_format(" For %s, create the account %s: useradd '%s'", name, account, account);
 }

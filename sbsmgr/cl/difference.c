@@ -218,7 +218,7 @@ static int match_authority(Plan *plan, const Object *new, Report *report) {
     AUTO_VALUE Value *old_grants = value_ref(current(plan, new)->grants);
     /* CHGOBJOWN drops the new owner's private authority, so that is settled after it. */
     bool changes_hands = current(plan, new)->owner != new->owner;
-    AUTO_FREE char *owners = changes_hands ? text_format("user:%u", new->owner) : NULL;
+    AUTO_FREE char *owners = changes_hands ? grant_key(false, new->owner) : NULL;
     AUTO_VECTOR Vector keys = { 0 };
     VALUE_FOREACH_MEMBER (grant, old_grants)
         if (!value_get(new->grants, grant.key) && !text_equal(grant.key, owners))

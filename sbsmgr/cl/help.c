@@ -1,9 +1,11 @@
-/* What the tables say of each command, for `sbsmgr help` and for the manual. */
+#include "sbsmgr/cl/help.h"
+
+#include "common/base/quantity.h"
 #include "sbsmgr/cl/commands.h"
-#include "sbsmgr/cl/verbs.h"
+#include "sbsmgr/client.h"
+#include "sbsmgr/display/paragraph.h"
 
 #define KEYWORD_WIDTH 13
-#define PAGE_WIDTH 100
 
 static size_t position_of(const Command *command, const Attribute *attribute) {
     const Attribute *positional;
@@ -44,15 +46,7 @@ static char *describe_element(const Attribute *element) {
 }
 
 static void print_wrapped(const char *heading, const char *text) {
-    printf("  %-*s", KEYWORD_WIDTH - 2, heading);
-    for (size_t column = KEYWORD_WIDTH; *text;) {
-        size_t length = strcspn(text, " ");
-        if (column > KEYWORD_WIDTH && column + 1 + length > PAGE_WIDTH)
-            column = printf("\n%*s", KEYWORD_WIDTH + 1, "") - 1;
-        column += printf("%s%.*s", column > KEYWORD_WIDTH ? " " : "", (int) length, text);
-        text += length + strspn(text + length, " ");
-    }
-    putchar('\n');
+    paragraph_print(stdout, label_format("  %s", heading).text, KEYWORD_WIDTH, text);
 }
 
 static bool is_unread(const Attribute *attribute) {
@@ -107,57 +101,52 @@ int cl_help(const char *command_name) {
     return 0;
 }
 
-static void write_markdown(FILE *out, const char *text) {
-    for (; *text; text++)
-        fprintf(out, "%s%c", strchr("*|[_<", *text) ? "\\" : "", *text);
-}
-
-static void write_keyword(FILE *out, const Command *command, const Attribute *attribute) {
+static void print_keyword_row(const Command *command, const Attribute *attribute) {
     AUTO_FREE char *use = describe_use(command, attribute), *values = attribute_describe(attribute);
-    fprintf(out, "| %s | ", attribute->keyword);
-    write_markdown(out, attribute->summary);
-    fputs(" | ", out);
-    write_markdown(out, values);
+    printf("| %s | ", attribute->keyword);
+    markdown_print(attribute->summary);
+    fputs(" | ", stdout);
+    markdown_print(values);
     ATTRIBUTE_FOREACH (element, attribute->elements) {
         AUTO_FREE char *description = describe_element(element);
-        fputs("<br>", out);
-        write_markdown(out, description);
+        fputs("<br>", stdout);
+        markdown_print(description);
     }
-    fputs(" | ", out);
-    write_markdown(out, use);
-    fputs(" |\n", out);
+    fputs(" | ", stdout);
+    markdown_print(use);
+    fputs(" |\n", stdout);
 }
 
-static void write_command(FILE *out, const Command *command) {
-    fprintf(out, "\n### %s\n\n", command->name);
-    write_markdown(out, command->summary);
-    fputs(".", out);
+static void print_command_section(const Command *command) {
+    printf("\n### %s\n\n", command->name);
+    markdown_print(command->summary);
+    fputs(".", stdout);
     if (command->failure_id)
-        fprintf(out, " A failure ends with %s.", command->failure_id);
+        printf(" A failure ends with %s.", command->failure_id);
     AUTO_FREE char *unread = unread_keywords(command);
     if (*unread)
-        fprintf(out, " Accepted, with no effect on Linux: %s.", unread);
-    fputs("\n", out);
+        printf(" Accepted, with no effect on Linux: %s.", unread);
+    fputs("\n", stdout);
     const Attribute *attribute;
     for (size_t i = 0, n_written = 0; (attribute = command_attribute_at(command, i)); i++) {
         if (is_unread(attribute))
             continue;
         if (n_written++ == 0)
-            fputs("\n| Keyword | Meaning | Values | Use |\n|---|---|---|---|\n", out);
-        write_keyword(out, command, attribute);
+            fputs("\n| Keyword | Meaning | Values | Use |\n|---|---|---|---|\n", stdout);
+        print_keyword_row(command, attribute);
     }
 }
 
-void cl_print_reference(FILE *out) {
+void cl_print_reference(void) {
     for (const CommandGroup *const *group = command_groups; *group; group++) {
-        fprintf(out, "%s## %s\n", group == command_groups ? "" : "\n", (*group)->title);
+        printf("%s## %s\n", group == command_groups ? "" : "\n", (*group)->title);
         for (const Command *command = (*group)->commands; command->name; command++)
-            write_command(out, command);
+            print_command_section(command);
     }
-    fputs("\n## " LOCAL_COMMANDS_TITLE "\n", out);
+    fputs("\n## " LOCAL_COMMANDS_TITLE "\n", stdout);
     for (const LocalCommand *local = local_commands; local->command.name; local++)
-        write_command(out, &local->command);
-    fputs("\n## Commands that are skipped\n\n| Commands | Why |\n|---|---|\n", out);
+        print_command_section(&local->command);
+    fputs("\n## Commands that are skipped\n\n| Commands | Why |\n|---|---|\n", stdout);
     for (const SkippedCommands *group = skipped_commands; group->names; group++)
-        fprintf(out, "| %s | %s |\n", group->names, group->reason);
+        printf("| %s | %s |\n", group->names, group->reason);
 }

@@ -1,15 +1,10 @@
 /* CHKOBJ and CRTDUPOBJ. */
-#include <pwd.h>
 
+#include "common/model/account.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/commands.h"
 #include "sbsmgr/cl/library-program.h"
 #include "sbsmgr/cl/local.h"
-
-static bool account_exists(const char *name) {
-    AUTO_FREE char *lower = text_lower(text_copy(name));
-    return getpwnam(name) || getpwnam(lower);
-}
 
 static bool definition_exists(const Outlook *outlook, const char *type_name, const char *name) {
     const ObjectType *type;
@@ -41,7 +36,7 @@ LOCAL_HANDLER(local_check_object) {
         exists =
             program_is_among(name, BUILT_IN_PROGRAMS) || session_find_program(frame->session, name, &path, NULL) >= 0;
     else if (text_equal(type, "*USRPRF"))
-        exists = account_exists(id.name);
+        exists = account_find(false, id.name, &(id_t){ 0 });
     else if (text_equal(type, "*CMD"))
         exists = cl_command_is_known(id.name);
     else

@@ -1,8 +1,8 @@
 /* The local commands that fill variables, and those for messages. */
-#include <pwd.h>
 #include <unistd.h>
 
 #include "common/base/quantity.h"
+#include "common/model/account.h"
 #include "common/model/program.h"
 #include "common/model/system-value.h"
 #include "sbsmgr/cl/expression.h"
@@ -105,8 +105,7 @@ LOCAL_HANDLER(local_retrieve_job) {
     AUTO_VALUE Value *context = client_context(frame->session->client);
     const char *job = value_get_text(context, "job"), *slash = job ? strrchr(job, '/') : NULL;
     const char *library = value_get_text(context, "current_library");
-    const struct passwd *account = getpwuid(geteuid());
-    AUTO_FREE char *user = account ? text_upper(text_copy(account->pw_name)) : text_format("%u", geteuid());
+    AUTO_FREE char *user = text_upper(account_user_name(geteuid()));
     AUTO_FREE char *number = slash ? text_copy_n(job, strcspn(job, "/")) : text_copy("000000");
     const char *const results[][2] = {
         { "JOB", slash ? slash + 1 : "SBSMGR" },

@@ -8,8 +8,8 @@
 #include "common/base/file.h"
 #include "common/model/program.h"
 #include "sbsmgr/cl/completion.h"
+#include "sbsmgr/cl/help.h"
 #include "sbsmgr/cl/interpreter.h"
-#include "sbsmgr/cl/verbs.h"
 
 #define HISTORY_LENGTH 1000
 

@@ -1,7 +1,6 @@
 #include "sbsmgr/display/display.h"
 
-#include <pwd.h>
-
+#include "common/model/account.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/display/object.h"
 #include "sbsmgr/display/table.h"
@@ -10,8 +9,8 @@
 
 /* A keyword sets the first of its filters that the view has. Any other keyword sets the filter of its own name. */
 static const char *const keyword_filters[][2] = {
-    { "JOB", "job name" }, { "SBS", "subsystem" }, { "SBSD", "subsystem" }, { "PGM", "program" }, { "MSGID", "id" },
-    { "SYSVAL", "name" },  { "DEVD", "name" },     { "CFGD", "name" },      { "OBJ", "object" },  { "OBJTYPE", "type" },
+    { "JOB", "job name" }, { "SBS", "subsystem" }, { "MSGID", "id" },     { "SYSVAL", "name" },
+    { "CFGD", "name" },    { "OBJ", "object" },    { "OBJTYPE", "type" },
 };
 
 static int display_object(Client *client, const Command *command, const Value *parameters, Report *report) {
@@ -70,9 +69,9 @@ static char *filter_for(const View *view, const char *keyword) {
 
 /* CL has its own ways to name a job and an account. */
 static int respell_filter(Client *client, Value *filter, Report *report) {
-    AUTO_FREE char *user = text_copy(value_get_text(filter, "user"));
-    if (user && !getpwnam(user))
-        value_set_text(filter, "user", text_lower(user));
+    id_t uid;
+    if (value_get_text(filter, "user") && account_find(false, value_get_text(filter, "user"), &uid))
+        value_set(filter, "user", value_take_text(account_user_name(uid)));
     if (!value_get(filter, "job"))
         return 0;
     AUTO_VALUE Value *job = NULL;

@@ -1,7 +1,6 @@
 #include "sbsmgr/display/object.h"
 
-#include <pwd.h>
-
+#include "common/model/account.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/display/paragraph.h"
 
@@ -74,8 +73,7 @@ static void print_contents(const Catalog *catalog, const Object *library) {
         if (object->type->parent || object->type->flags & OBJECT_UNQUALIFIED ||
             !text_equal(object->id.library, library->id.name))
             continue;
-        const char *text = object_text(object, "TEXT");
-        AUTO_FREE char *shown = text && !text_equal(text, "*BLANK") ? text_printable(text) : NULL;
+        AUTO_FREE char *shown = object_description(object) ? text_printable(object_description(object)) : NULL;
         printf("%s  %-10s %-*s%s\n", heading, object->id.name, shown ? 8 : 0, object->type->name, shown ? shown : "");
         heading = "";
     }
@@ -83,8 +81,7 @@ static void print_contents(const Catalog *catalog, const Object *library) {
 
 void object_print(const Catalog *catalog, const Object *object) {
     AUTO_FREE char *title = capitalize(object_describe(object));
-    const struct passwd *account = getpwuid(object->owner);
-    AUTO_FREE char *owner = account ? text_printable(account->pw_name) : text_format("user %u", object->owner);
+    AUTO_FREE char *account = account_user_name(object->owner), *owner = text_printable(account);
     printf("%s, owned by %s\n", title, owner);
     print_attributes(object);
 

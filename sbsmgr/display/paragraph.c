@@ -24,3 +24,8 @@ void paragraph_print(FILE *out, const char *lead, size_t indent, const char *tex
     }
     fputc('\n', out);
 }
+
+void markdown_print(const char *text) {
+    for (; *text; text++)
+        printf("%s%c", strchr("*|<_[", *text) ? "\\" : "", *text);
+}

@@ -40,8 +40,7 @@ static void offer_taken_words(const Completer *completer, char *words) {
 static void offer_field(const Completer *completer, const char *view, const char *status, const char *field) {
     AUTO_VALUE Value *filter = value_new_record(), *records = NULL;
     value_set_text(filter, "status", status);
-    if (view_find(view))
-        client_list(completer->client, view, filter, &records, NULL);
+    client_list(completer->client, view, filter, &records, NULL);
     VALUE_FOREACH (record, records)
         offer(completer, value_get_text(record, field));
 }

@@ -1,5 +1,5 @@
+#include "sbsmgr/cl/help.h"
 #include "sbsmgr/cl/commands.h"
-#include "sbsmgr/cl/verbs.h"
 #include "sbsmgr/verbs/table.h"
 #include "sbsmgr/verbs/verbs.h"
 

@@ -2,7 +2,8 @@
 #include "common/model/program.h"
 #include "common/model/system-value.h"
 #include "common/model/view.h"
-#include "sbsmgr/cl/verbs.h"
+#include "sbsmgr/cl/help.h"
+#include "sbsmgr/display/paragraph.h"
 #include "sbsmgr/verbs/table.h"
 #include "sbsmgr/verbs/verbs.h"
 
@@ -16,20 +17,15 @@
     "The exit status is 0 for done, 1 for refused or failed, and 2 for bad usage or syntax. Errors go to standard " \
     "error, with a message id and the cause."
 
-static void print_markdown(const char *text) {
-    for (; *text; text++)
-        printf("%s%c", strchr("*|<_[", *text) ? "\\" : "", *text);
-}
-
 static void print_verb_markdown(const Verb *verb) {
     AUTO_FREE char *usage = verb_usage(verb), *about = verb_about(verb);
     printf("\n### %s\n\n`%s`\n\n", verb->name, usage);
-    print_markdown(about);
+    markdown_print(about);
     puts(verb->options ? "\n\n| Option | Meaning |\n|---|---|" : "");
     for (const Option *option = verb->options; option && option->name; option++) {
         AUTO_FREE char *words = option_usage(option);
         printf("| `%s` | ", words);
-        print_markdown(option->summary);
+        markdown_print(option->summary);
         puts(" |");
     }
     printf("\n```sh\n%s\n```\n", verb->example);
@@ -52,7 +48,7 @@ static void print_view_markdown(const View *view) {
     puts("| Field | Type | Meaning |\n|---|---|---|");
     for (const Field *field = view->fields; field->name; field++) {
         printf("| `%s` | %s | ", field->name, type_names[field->type]);
-        print_markdown(field->summary);
+        markdown_print(field->summary);
         puts(" |");
     }
 }
@@ -66,7 +62,7 @@ static void print_system_values_markdown(void) {
         const char *const cells[] = { value->keyword, value->summary, allowed, value->fallback };
         for (size_t i = 0; i < COUNT_OF(cells); i++) {
             fputs(i == 0 ? "| " : " | ", stdout);
-            print_markdown(cells[i]);
+            markdown_print(cells[i]);
         }
         puts(" |");
     }
@@ -85,7 +81,7 @@ static void print_reference(void) {
         print_view_markdown(*view);
     print_system_values_markdown();
     putchar('\n');
-    cl_print_reference(stdout);
+    cl_print_reference();
 }
 
 /* Text that roff takes literally, and that can be pasted into a shell. */

@@ -1,53 +1,7 @@
 #include "sbsmgr/verbs/table.h"
 
-#include <unistd.h>
-
-#include "sbsmgr/cl/verbs.h"
 #include "sbsmgr/verbs/listing.h"
 #include "sbsmgr/verbs/verbs.h"
-
-/* clang-format off */
-#define CCSID_OPTION { "ccsid", "N", "The file's character set, such as 37 for EBCDIC" }
-/* clang-format on */
-
-static const Verb cl_verb = {
-    "cl",
-    "[COMMAND]",
-    "Run one CL or JES2 command, or prompt for them",
-    "A JES2 command starts with $. 'sbsmgr help COMMAND' gives a CL command's keywords.",
-    "sbsmgr cl 'CHGJOBQE SBSD(QBATCH) JOBQ(QBATCH) MAXACT(8)'",
-    .run_unparsed = verb_cl,
-};
-
-static const Verb run_verb = {
-    "run",
-    "FILE|- [PARAMETER...]",
-    "Run a CL script or program, or load a JES2 deck",
-    "A script stops at its first error, and says what had been done.",
-    "sbsmgr run baker.cl",
-    OPTIONS({ "check", NULL, "Only validate it" }, CCSID_OPTION),
-    .run_unparsed = verb_run,
-};
-
-static const Verb export_verb = {
-    "export",
-    .summary = "Print the definitions as a CL script",
-    .example = "sbsmgr export >site.cl",
-    .run_unparsed = verb_export,
-};
-
-static const Verb apply_verb = {
-    "apply",
-    "FILE|-",
-    "Make the definitions match a CL script",
-    .example = "sbsmgr apply --dry-run site.cl",
-    OPTIONS({ "dry-run", NULL, "Print the changes, and make none" }, CCSID_OPTION),
-    .run_unparsed = verb_apply,
-};
-
-static const Verb qcmd_verb = {
-    "qcmd", "REQUEST", "Run a job's request", .example = "sbsmgr qcmd DSPJOB", .run_unparsed = verb_qcmd,
-};
 
 static const Verb sandbox_verb = {
     "sandbox",
@@ -68,29 +22,12 @@ static const Verb call_verb = {
     .program = "sbsmgr-call",
 };
 
-static const Verb connect_verb = {
-    "connect",
-    "[DEVICE]",
-    "Attach this terminal as a display station",
-    "It shows the sign-on display of the subsystem that wants the device, such as QINTER once that is started. "
-    "Ctrl-] opens the System Request menu, and Ctrl-D at sign-on disconnects.",
-    "sbsmgr connect",
-    OPTIONS({ "bypass", NULL, "Sign on as yourself without being asked, and disconnect at sign-off" }),
-    .program = "sbsmgr-connect",
-};
-
 static const Verb *const internal_verbs[] = { &qcmd_verb, &complete_verb, &manual_verb };
-
-static bool is_installed(const Verb *verb) {
-    AUTO_FREE char *path = verb->program ? program_path(verb->program) : NULL;
-    return !path || access(path, X_OK) == 0;
-}
 
 static VerbGroup group_of(const char *title, const Verb *const *verbs) {
     VerbGroup group = { title };
     for (; *verbs; verbs++)
-        if (is_installed(*verbs))
-            vector_append(&group.verbs, *verbs);
+        vector_append(&group.verbs, *verbs);
     return group;
 }
 #define GROUP(title, ...) group_of(title, (const Verb *const[]){ __VA_ARGS__, NULL })

@@ -43,7 +43,7 @@ struct Verb {
 
     /* Exactly one of these is set. */
     int (*run)(const Invocation *invocation);                   /* returns an exit status, or a negative errno */
-    int (*run_unparsed)(Client *client, int argc, char **argv); /* reads its own options */
+    int (*run_unparsed)(Client *client, int argc, char **argv); /* gets the arguments as they are */
     const char *program;                                        /* a helper that gets the arguments */
 };
 

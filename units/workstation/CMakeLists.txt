@@ -1,6 +1,5 @@
 sbsmgr_program(sbsmgr-station units main.c ${SBSMGR_HELPER_DIR})
 sbsmgr_program(sbsmgr-signon units signon-main.c ${SBSMGR_HELPER_DIR})
-sbsmgr_program(sbsmgr-connect sbsmgr ${CMAKE_SOURCE_DIR}/sbsmgr/workstation/connect-main.c ${SBSMGR_HELPER_DIR})
 
 foreach(MODE system user)
     if(MODE STREQUAL system)

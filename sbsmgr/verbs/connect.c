@@ -8,7 +8,7 @@
 
 #include "common/base/file.h"
 #include "common/protocol/station.h"
-#include "sbsmgr/verbs/verb.h"
+#include "sbsmgr/verbs/verbs.h"
 
 #define BACKLOG_LIMIT 65536
 
@@ -150,15 +150,14 @@ static int run_connect(const Invocation *invocation) {
     return connection.status;
 }
 
-int main(int argc, char **argv) {
-    const Verb verb = {
-        "connect",
-        "[DEVICE]",
-        "Attach this terminal as a display station",
-        .options = OPTIONS({ "bypass", NULL, "Sign on as yourself without being asked, and disconnect at sign-off" }),
-        .most = 1,
-        .run = run_connect,
-    };
-    CLEANUP(client_clear) Client client = { 0 };
-    return verb_invoke(&verb, &client, argc, argv);
-}
+const Verb connect_verb = {
+    "connect",
+    "[DEVICE]",
+    "Attach this terminal as a display station",
+    "It shows the sign-on display of the subsystem that wants the device, such as QINTER once that is started. "
+    "Ctrl-] opens the System Request menu, and Ctrl-D at sign-on disconnects.",
+    "sbsmgr connect",
+    OPTIONS({ "bypass", NULL, "Sign on as yourself without being asked, and disconnect at sign-off" }),
+    .most = 1,
+    .run = run_connect,
+};
