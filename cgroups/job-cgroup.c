@@ -3,10 +3,8 @@
 #include <errno.h>
 #include <ftw.h>
 #include <inttypes.h>
-#include <linux/sched.h>
 #include <signal.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -54,19 +52,6 @@ int job_cgroup_set_limits(int cgroup, const JobLimits *has, const JobLimits *wan
         write_limit(cgroup, "cpu.weight", wanted->weight, "");
     int r = wanted->memory_kb != has->memory_kb ? write_limit(cgroup, "memory.max", wanted->memory_kb, "K") : 0;
     return r >= 0 && wanted->tasks != has->tasks ? write_limit(cgroup, "pids.max", wanted->tasks, "") : r;
-}
-
-pid_t job_cgroup_fork(int cgroup) {
-    struct clone_args arguments = { .flags = CLONE_INTO_CGROUP, .exit_signal = SIGCHLD, .cgroup = cgroup };
-    long pid = syscall(SYS_clone3, &arguments, sizeof arguments);
-    if (pid >= 0 || errno != ENOSYS)
-        return pid < 0 ? -errno : (pid_t) pid;
-
-    /* Container managers filter clone3. */
-    pid = fork();
-    if (pid == 0 && file_write(cgroup, "cgroup.procs", "0") < 0)
-        _exit(126);
-    return pid < 0 ? -errno : (pid_t) pid;
 }
 
 int job_cgroup_freeze(int cgroup, bool frozen) {

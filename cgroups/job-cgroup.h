@@ -19,8 +19,6 @@ int job_cgroup_prepare_parent(const char *parent);
 int job_cgroup_create(const char *parent, const char *label, char **ret_path);
 /* Writes the limits that differ from those it has. */
 int job_cgroup_set_limits(int cgroup, const JobLimits *has, const JobLimits *wanted);
-/* fork(), with the child born in the cgroup. Returns a negative errno if it fails. */
-pid_t job_cgroup_fork(int cgroup);
 
 int job_cgroup_freeze(int cgroup, bool frozen);
 /* Signals every process, those in cgroups that the job made too. */

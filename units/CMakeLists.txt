@@ -3,6 +3,7 @@ sbsmgr_layer(units cgroups-layer ${PAM_LIBRARY})
 
 sbsmgr_program(sbsmgr-monitor units monitor/main.c ${SBSMGR_HELPER_DIR})
 sbsmgr_program(sbsmgr-keeper units monitor/keeper-main.c ${SBSMGR_HELPER_DIR})
+sbsmgr_program(sbsmgr-spawner units launch/spawner-main.c ${SBSMGR_HELPER_DIR})
 sbsmgr_program(sbsmgr-enter units launch/enter-main.c ${SBSMGR_HELPER_DIR})
 sbsmgr_program(sbsmgr-sandbox units sandbox/main.c ${SBSMGR_HELPER_DIR})
 

@@ -36,13 +36,13 @@ void packet_parse(const char *bytes, size_t length, Packet *ret) {
 
 int packet_send(int socket, PacketKind kind, const char *text, int fd) {
     AUTO_FREE char *bytes = text ? text_format("%s %s", packet_words[kind], text) : text_copy(packet_words[kind]);
-    ssize_t sent = socket_send(socket, bytes, strlen(bytes), fd, MSG_DONTWAIT);
+    ssize_t sent = socket_send(socket, bytes, strlen(bytes), &fd, 1, MSG_DONTWAIT);
     return sent < 0 ? (int) sent : 0;
 }
 
 int packet_receive(int socket, Packet *ret) {
     char bytes[PACKET_LIMIT];
-    ssize_t length = socket_receive(socket, bytes, sizeof bytes, &ret->fd, MSG_DONTWAIT);
+    ssize_t length = socket_receive(socket, bytes, sizeof bytes, &ret->fd, 1, MSG_DONTWAIT);
     if (length < 0)
         return (int) length;
     if (length == 0) {

@@ -1,5 +1,6 @@
 #include "common/protocol/socket.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -44,36 +45,51 @@ int socket_listen(const char *path, mode_t mode) {
 
 typedef union Rights {
     struct cmsghdr header;
-    char room[CMSG_SPACE(sizeof(int))];
+    char room[CMSG_SPACE(SOCKET_FDS_LIMIT * sizeof(int))];
 } Rights;
 
-ssize_t socket_send(int socket, const void *bytes, size_t length, int fd, int flags) {
+ssize_t socket_send(int socket, const void *bytes, size_t length, const int *fds, size_t n_fds, int flags) {
+    assert(n_fds <= SOCKET_FDS_LIMIT);
     Rights rights = { .room = { 0 } };
     struct msghdr message = { .msg_iov = &(struct iovec){ (void *) bytes, length }, .msg_iovlen = 1 };
-    if (fd >= 0) {
+    while (n_fds > 0 && fds[n_fds - 1] < 0)
+        n_fds--;
+    if (n_fds > 0) {
+        size_t size = n_fds * sizeof(int);
         rights.header =
-            (struct cmsghdr){ .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS };
-        memcpy(CMSG_DATA(&rights.header), &fd, sizeof fd);
+            (struct cmsghdr){ .cmsg_len = CMSG_LEN(size), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS };
+        memcpy(CMSG_DATA(&rights.header), fds, size);
         message.msg_control = &rights;
-        message.msg_controllen = sizeof rights;
+        message.msg_controllen = CMSG_SPACE(size);
     }
     ssize_t sent = TEMP_FAILURE_RETRY(sendmsg(socket, &message, flags | MSG_NOSIGNAL));
     return sent < 0 ? -errno : sent;
 }
 
-ssize_t socket_receive(int socket, void *bytes, size_t size, int *ret_fd, int flags) {
+int socket_send_all(int socket, const void *bytes, size_t length, const int *fds, size_t n_fds) {
+    for (size_t done = 0; done < length; n_fds = 0) {
+        ssize_t sent = socket_send(socket, (const char *) bytes + done, length - done, fds, n_fds, 0);
+        if (sent < 0)
+            return (int) sent;
+        done += sent;
+    }
+    return 0;
+}
+
+ssize_t socket_receive(int socket, void *bytes, size_t size, int *ret_fds, size_t n_fds, int flags) {
+    assert(n_fds <= SOCKET_FDS_LIMIT);
     Rights rights;
-    /* With room for exactly one descriptor, the kernel closes any others. */
+    /* With room for exactly so many descriptors, the kernel closes any others. */
     struct msghdr message = { .msg_iov = &(struct iovec){ bytes, size },
                               .msg_iovlen = 1,
                               .msg_control = &rights,
-                              .msg_controllen = CMSG_LEN(sizeof(int)) };
-    *ret_fd = -1;
+                              .msg_controllen = CMSG_LEN(n_fds * sizeof(int)) };
+    for (size_t i = 0; i < n_fds; i++)
+        ret_fds[i] = -1;
     ssize_t length = TEMP_FAILURE_RETRY(recvmsg(socket, &message, flags | MSG_CMSG_CLOEXEC));
     if (length < 0)
         return -errno;
-    if (CMSG_FIRSTHDR(&message) && rights.header.cmsg_type == SCM_RIGHTS &&
-        rights.header.cmsg_len == CMSG_LEN(sizeof(int)))
-        memcpy(ret_fd, CMSG_DATA(&rights.header), sizeof *ret_fd);
+    if (CMSG_FIRSTHDR(&message) && rights.header.cmsg_type == SCM_RIGHTS)
+        memcpy(ret_fds, CMSG_DATA(&rights.header), rights.header.cmsg_len - CMSG_LEN(0));
     return length;
 }

@@ -10,6 +10,11 @@ int socket_connect(const char *path, bool may_wait);
 /* Replaces a socket that was left at the path, but nothing else. */
 int socket_listen(const char *path, mode_t mode);
 
-/* As send() and recv(), but with a descriptor beside the bytes, or -1. They return a length or a negative errno. */
-ssize_t socket_send(int socket, const void *bytes, size_t length, int fd, int flags);
-ssize_t socket_receive(int socket, void *bytes, size_t size, int *ret_fd, int flags);
+#define SOCKET_FDS_LIMIT 4
+
+/* As send() and recv(), but with descriptors beside the bytes. Those at the end that are -1 are not sent, and those
+ * that did not come are -1. They return a length or a negative errno. */
+ssize_t socket_send(int socket, const void *bytes, size_t length, const int *fds, size_t n_fds, int flags);
+ssize_t socket_receive(int socket, void *bytes, size_t size, int *ret_fds, size_t n_fds, int flags);
+/* For a socket that blocks. */
+int socket_send_all(int socket, const void *bytes, size_t length, const int *fds, size_t n_fds);

@@ -1,5 +1,6 @@
 /* Holding, releasing, ending, changing and moving a job. */
 #include "common/model/calendar.h"
+#include "common/model/routing.h"
 #include "common/model/system-value.h"
 #include "policy/history.h"
 #include "policy/jobs/lookup.h"
@@ -56,10 +57,6 @@ static int cancel(Call *call, const char *name, int64_t grace) {
     return 0;
 }
 
-static int64_t immediate_grace(const Call *call) {
-    return system_value_number(&call->manager->catalog, "QENDJOBLMT", 0) * SECOND;
-}
-
 static const char *named(const Call *call) {
     return value_text(call_argument(call, 0));
 }
@@ -73,7 +70,7 @@ static int release_job(Call *call) {
 }
 
 static int cancel_job(Call *call) {
-    return cancel(call, named(call), immediate_grace(call));
+    return cancel(call, named(call), immediate_end_grace(&call->manager->catalog));
 }
 
 static int purge_job(Call *call) {
@@ -101,7 +98,7 @@ static int rlsjob(Call *call, const Value *parameters) {
 }
 
 static int endjob(Call *call, const Value *parameters) {
-    int64_t grace = value_is(parameters, "OPTION", "*IMMED") ? immediate_grace(call)
+    int64_t grace = value_is(parameters, "OPTION", "*IMMED") ? immediate_end_grace(&call->manager->catalog)
                                                              : value_get_number(parameters, "DELAY", 0) * SECOND;
     return cancel(call, value_get_text(parameters, "JOB"), grace);
 }
@@ -210,9 +207,8 @@ static int reroute(Call *call, const Value *parameters) {
     if (!job->activity || job_is_ending(job) || !is_movable)
         return report_error(&call->report, -EBUSY, "CPF1370", "%s is for an active batch job, and %s is not one.",
                             call->command->name, job_id(&job->row).text);
-    if (text_equal(request, "*RTGDTA") && text_equal(routing, "*RQSDTA"))
-        return report_error(&call->report, -EINVAL, "SBS1004",
-                            "RTGDTA(*RQSDTA) and RQSDTA(*RTGDTA) each wait for the other.");
+    if ((r = routing_check_request(routing, request, &call->report)) < 0)
+        return r;
     Queue *queue = queue_name ? job->queue : NULL;
     if (queue_name && !text_equal(queue_name, "*CURRENT") && (r = submission_find_queue(call, queue_name, &queue)) < 0)
         return r;

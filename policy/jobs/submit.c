@@ -8,7 +8,6 @@
 #include "policy/jobs/submission.h"
 #include "policy/subsystems/queue.h"
 
-#define DEFAULT_JOB_DESCRIPTION "QGPL/QDFTJOBD"
 /* A time that was still to come when the client read its clock is not refused. */
 #define CLOCK_SLACK (5 * SECOND)
 #define OTHER_OPTIONS \
@@ -164,9 +163,9 @@ static int choose_request(Call *call, const Value *parameters, const Object *des
         request = "*JOBD";
     else if (!text_equal(request, "*CMD") && value_get(parameters, "CMD"))
         return report_error(&call->report, -EINVAL, "CPD1603", "Give CMD or RQSDTA, not both.");
-    if (text_equal(request, "*RTGDTA") && text_equal(routing, "*RQSDTA"))
-        return report_error(&call->report, -EINVAL, "SBS1004",
-                            "RTGDTA(*RQSDTA) and RQSDTA(*RTGDTA) each wait for the other.");
+    int r = routing_check_request(routing, request, &call->report);
+    if (r < 0)
+        return r;
 
     if (!words_contain("*JOBD *RQSDTA", routing))
         text_replace(&submission->routing_data, routing);

@@ -197,10 +197,6 @@ static int64_t keep_active(Entry *entry, const Subsystem *subsystem) {
     return census_total(&census) > rules.initial ? entry->trimmer.checked_at + interval - now : NO_LIMIT;
 }
 
-static int64_t end_grace(const Manager *manager) {
-    return system_value_number(&manager->catalog, "QENDJOBLMT", 0) * SECOND;
-}
-
 static int64_t carry_on_ending(Entry *entry) {
     if (entry->gateway.phase == GATEWAY_OPENING)
         members_abort(entry, END_CANCELLED, "Its prestart job entry was ended.");
@@ -218,7 +214,7 @@ static int64_t carry_on_ending(Entry *entry) {
     if (left > 0)
         return left;
     VECTOR_FOREACH (const Member, member, &entry->members)
-        job_cancel(job_by_serial(entry->manager, member->serial), end_grace(entry->manager),
+        job_cancel(job_by_serial(entry->manager, member->serial), immediate_end_grace(&entry->manager->catalog),
                    "Its prestart job entry was ended.");
     return NO_LIMIT;
 }
@@ -239,7 +235,7 @@ int64_t entry_reconcile(Entry *entry) {
 static Value *gate_settings(const Entry *entry) {
     const Object *definition = entry_definition(entry);
     Value *settings = channel_record("settings");
-    value_set_number(settings, "grace", end_grace(entry->manager));
+    value_set_number(settings, "grace", immediate_end_grace(&entry->manager->catalog));
     value_set_flag(settings, "closing", entry->status != ENTRY_ACTIVE);
     if (entry->status == ENTRY_ACTIVE) {
         value_set_number(settings, "max_use", object_number(definition, "MAXUSE"));

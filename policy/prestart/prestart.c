@@ -57,7 +57,7 @@ static bool moves_socket(const CatalogChange *change) {
 }
 
 static int judge(Call *call, const CatalogChange *change) {
-    const Object *definition = change->after ? change->after : change->before;
+    const Object *definition = changed_object(change);
     if (definition->type != &prestart_entry_type)
         return 0;
     const Entry *entry = entry_find(call->manager, definition);

@@ -12,7 +12,7 @@ int entry_submission(const Subsystem *subsystem, const Object *entry, const char
     const Manager *manager = subsystem->manager;
     LibraryList libraries = { .asp_group = subsystem_asp_group(manager, subsystem_description(subsystem)) };
     bool is_default = object_is(entry, "JOBD", "*USRPRF");
-    QualifiedName name = is_default ? qualified_name("QGPL", "QDFTJOBD") : object_reference(entry, "JOBD");
+    QualifiedName name = object_reference(entry, "JOBD");
     const Object *description = NULL;
     uid_t uid;
     int r = object_find(&manager->catalog, &libraries, &job_description_type, QUALIFIED(&name), &description,

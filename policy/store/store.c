@@ -219,7 +219,7 @@ int store_load_catalog(Store *store, Catalog *catalog) {
 }
 
 void store_save_change(Store *store, const CatalogChange *change) {
-    const Object *object = change->after ? change->after : change->before;
+    const Object *object = changed_object(change);
     AUTO_VALUE Value *record = change->after ? object_to_record(object) : NULL;
     const char *sql = record ? "INSERT OR REPLACE INTO objects VALUES (?, ?, ?, ?, ?)"
                              : "DELETE FROM objects WHERE type = ? AND library = ? AND name = ? AND key = ?";

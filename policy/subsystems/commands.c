@@ -53,11 +53,6 @@ static int resume_end(Call *call) {
     return 0;
 }
 
-static bool is_controlling(const Manager *manager, const QualifiedName *id) {
-    AUTO_VALUE Value *name = system_value(&manager->catalog, "QCTLSBSD");
-    return text_equal(value_text(name), QUALIFIED(id));
-}
-
 static int end(Call *call, const char *name, int64_t delay) {
     Manager *manager = call->manager;
     const Subsystem *named = subsystem_find(manager, name);
@@ -70,7 +65,7 @@ static int end(Call *call, const char *name, int64_t delay) {
 
     value_replace(&call->progress, value_new_list());
     VECTOR_FOREACH (Subsystem, subsystem, &manager->subsystems) {
-        if (named ? subsystem != named : is_controlling(manager, &subsystem->id))
+        if (named ? subsystem != named : subsystem_is_controlling(&manager->catalog, &subsystem->id))
             continue;
         subsystem_end(subsystem, delay, call->caller.name);
         manager_set_object_state(manager, subsystem_description(subsystem), "was_ended", value_new_flag(true));
@@ -133,7 +128,7 @@ static Subsystem *running_as(const Manager *manager, const QualifiedName *id) {
 
 static int judge_description(Call *call, const CatalogChange *change, const Subsystem *subsystem) {
     const char *name = change->before->id.name;
-    if (!change->after && (subsystem || is_controlling(call->manager, &change->before->id)))
+    if (!change->after && (subsystem || subsystem_is_controlling(&call->manager->catalog, &change->before->id)))
         return report_error(&call->report, -EBUSY, "CPF2114", "Subsystem %s is %s.", name,
                             subsystem ? "active: ENDSBS must end it first" : "the controlling one");
     if (!subsystem)

@@ -245,7 +245,7 @@ static void tell_settings(Subsystem *subsystem) {
     const Catalog *catalog = &subsystem->manager->catalog;
     Value *record = channel_record("settings");
     value_set_number(record, "stop_delay", system_value_number(catalog, "QSTOPDLY", 0) * SECOND);
-    value_set_number(record, "grace", system_value_number(catalog, "QENDJOBLMT", 0) * SECOND);
+    value_set_number(record, "grace", immediate_end_grace(catalog));
     link_tell(subsystem, record);
 }
 

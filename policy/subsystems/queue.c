@@ -180,7 +180,7 @@ static void reconcile(Manager *manager) {
 }
 
 static int judge_entry(Call *call, const CatalogChange *change) {
-    const Object *entry = change->after ? change->after : change->before;
+    const Object *entry = changed_object(change);
     QualifiedName id = qualified_name_split(entry->key);
     const Object *definition = catalog_get(&call->manager->catalog, &job_queue_type, &id);
     const Queue *queue = queue_find(call->manager, &id);
@@ -196,7 +196,7 @@ static int judge_entry(Call *call, const CatalogChange *change) {
 }
 
 static int judge(Call *call, const CatalogChange *change) {
-    const Object *object = change->after ? change->after : change->before;
+    const Object *object = changed_object(change);
     if (object->type == &queue_entry_type)
         return judge_entry(call, change);
     const Queue *queue =

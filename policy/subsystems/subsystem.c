@@ -202,7 +202,7 @@ static void carry_on_ending(Subsystem *subsystem) {
     subsystem->is_ending_immediately = is_due;
     timer_set(manager->event, &subsystem->end_timer, CLOCK_REALTIME, is_due ? NO_LIMIT : subsystem->end_deadline,
               manager_on_wake, NULL);
-    int64_t grace = is_due ? system_value_number(&manager->catalog, "QENDJOBLMT", 0) * SECOND : NO_LIMIT;
+    int64_t grace = is_due ? immediate_end_grace(&manager->catalog) : NO_LIMIT;
     VECTOR_FOREACH (Job, job, &subsystem->jobs)
         if (is_due || job->row.type != JOB_BATCH)
             job_cancel(job, grace, label_format("Subsystem %s was ended.", subsystem->id.name).text);

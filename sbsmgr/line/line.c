@@ -43,19 +43,13 @@ void line_free(Line *line) {
 
 /* The daemon acts only on a call that it has whole. */
 static int send_all(const Line *line, const char *bytes, size_t length, int fd) {
-    for (size_t done = 0; done < length; fd = -1) {
-        ssize_t sent = socket_send(line->socket, bytes + done, length - done, fd, 0);
-        if (sent < 0)
-            return -EAGAIN;
-        done += sent;
-    }
-    return 0;
+    return socket_send_all(line->socket, bytes, length, &fd, 1) < 0 ? -EAGAIN : 0;
 }
 
 static int receive(Line *line, Answer *answer) {
     char block[65536];
     int fd;
-    ssize_t length = socket_receive(line->socket, block, sizeof block, &fd, 0);
+    ssize_t length = socket_receive(line->socket, block, sizeof block, &fd, 1, 0);
     if (fd >= 0) {
         fd_close(&answer->fd);
         answer->fd = fd;

@@ -92,6 +92,33 @@ def test_the_jobs_of_a_dead_monitor_are_lost_and_ended(sbs):
     wait_until(lambda: not is_alive(int((sbs.folder / "child").read_text())))
 
 
+@pytest.mark.modes("sandbox", "system")
+def test_a_dead_spawner_costs_at_most_the_job_that_it_was_starting(sbs):
+    def spawner():
+        children = Path(f"/proc/{monitor}/task/{monitor}/children").read_text().split()
+        return next(int(pid) for pid in children if Path(f"/proc/{pid}/comm").read_text() == "sbsmgr-spawner\n")
+
+    def descriptors():
+        return len(os.listdir(f"/proc/{monitor}/fd"))
+
+    sbs.subsystem("FRAIL")
+    monitor = sbs.named("subsystems", "FRAIL")["monitor_pid"]
+    running = sbs.gated("go", "--queue", "FRAIL")
+    sbs.wait_for_pid(running)
+    os.kill(spawner(), signal.SIGKILL)
+    assert sbs.output(sbs.submit("--queue", "FRAIL", "--", "echo", "fine")) == "fine\n"
+
+    os.kill(spawner(), signal.SIGSTOP)
+    before = descriptors()
+    caught = sbs.submit("--queue", "FRAIL", "--", "true")
+    # With the job's pipes made, the monitor sleeps only for the spawner's answer.
+    wait_until(lambda: descriptors() > before and ") S " in Path(f"/proc/{monitor}/stat").read_text())
+    os.kill(spawner(), signal.SIGKILL)
+    assert sbs.wait(caught) == 125 and sbs.job(caught)["end_reason"] == "lost"
+    sbs.open_gate("go")
+    assert sbs.wait(running, sbs.submit("--queue", "FRAIL", "--", "true")) == 0
+
+
 def test_a_backup_restores(sbs):
     sbs.subsystem("KEPT")
     done = sbs.shell("exit 3", "--queue", "KEPT")

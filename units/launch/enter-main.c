@@ -1,5 +1,5 @@
-/* sbsmgr-enter: runs as root in a job's cgroup, and becomes the job's user if PAM allows. It is a program of its own
- * so that PAM and name service modules are never loaded into a monitor. */
+/* sbsmgr-enter: runs in a job's cgroup, and does what a launch needs of a name service or of PAM, whose modules must
+ * never be loaded into a monitor. As root it becomes the job's user, if PAM allows. */
 #include <grp.h>
 #include <security/pam_appl.h>
 #include <unistd.h>
@@ -41,10 +41,14 @@ int main(void) {
         value_parse(buffer_text(&text), text.length, &record) < 0)
         launch_fail("sbsmgr-enter was given no job.");
 
+    uid_t uid = (uid_t) value_get_number(record, "uid", -1);
+    closefrom(LAUNCH_RECORD_FD);
+    if (uid == getuid())
+        launch_as_self(record, getpwuid(uid));
+
     /* PAM's modules look accounts up too, so this one needs room of its own. */
     struct passwd account, *found = NULL;
     char room[16384];
-    uid_t uid = (uid_t) value_get_number(record, "uid", -1);
     if (getpwuid_r(uid, &account, room, sizeof room, &found) != 0 || !found)
         launch_fail("There is no account with user id %u.", uid);
     if (initgroups(account.pw_name, account.pw_gid) < 0)

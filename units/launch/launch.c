@@ -1,28 +1,13 @@
 #include "units/launch/launch.h"
 
-#include <errno.h>
 #include <inttypes.h>
-#include <signal.h>
-#include <sys/mman.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/base/file.h"
 #include "common/base/quantity.h"
 #include "common/model/program.h"
 #include "common/protocol/instance.h"
 
 #define PLAIN_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
-
-void launch_fail(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    vdprintf(START_REPORT_FD, format, arguments);
-    va_end(arguments);
-    _exit(127);
-}
 
 static Value *plain_environment(const struct passwd *account) {
     Value *environment = VALUE_LIST(value_new_text("PATH=" PLAIN_PATH), value_new_text("LANG=C.UTF-8"));
@@ -56,94 +41,103 @@ static bool is_replaced(const Value *variables, const char *entry) {
     return json_object_object_get_ex(variables, name, NULL);
 }
 
-static char **job_environment(const Value *record, const struct passwd *account) {
+static void plan_environment(Buffer *packed, const Value *record, const struct passwd *account) {
     const Value *given = value_get(record, "environment"), *variables = value_get(record, "variables");
-    const Value *inherited = given ? given : plain_environment(account);
-    const char *path = PLAIN_PATH;
-    Value *environment = value_new_list();
+    AUTO_VALUE Value *inherited = given ? value_ref(given) : plain_environment(account);
+    const char *inherited_path = PLAIN_PATH;
     VALUE_FOREACH (entry, inherited)
         if (text_after(value_text(entry), "PATH="))
-            path = text_after(value_text(entry), "PATH=");
-        else if (!is_replaced(variables, value_text(entry)))
-            value_append(environment, value_ref(entry));
-    value_append(environment, value_take_text(job_path(variables, path)));
-    VALUE_FOREACH_MEMBER (variable, variables)
-        if (variable.value)
-            value_append(environment, value_take_text(text_format("%s=%s", variable.key, value_text(variable.value))));
-    return value_borrow_texts(environment);
+            inherited_path = text_after(value_text(entry), "PATH=");
+        else if (value_is_text(entry) && !is_replaced(variables, value_text(entry)))
+            plan_add(packed, PLAN_VARIABLE, value_text(entry));
+    AUTO_FREE char *path = job_path(variables, inherited_path);
+    plan_add(packed, PLAN_VARIABLE, path);
+    VALUE_FOREACH_MEMBER (variable, variables) {
+        AUTO_FREE char *entry =
+            value_is_text(variable.value) ? text_format("%s=%s", variable.key, value_text(variable.value)) : NULL;
+        if (entry)
+            plan_add(packed, PLAN_VARIABLE, entry);
+    }
 }
 
-static void enter_directory(const Value *record, const struct passwd *account) {
-    const char *directory = value_get_text(record, "directory");
-    if (directory && chdir(directory) < 0)
-        launch_fail("Cannot enter its directory %s: %m.", directory);
-    if (!directory && (!account || chdir(account->pw_dir) < 0) && chdir("/") < 0)
-        launch_fail("Cannot enter /: %m.");
+static void plan_number(Buffer *packed, PlanItem item, int64_t number) {
+    plan_add(packed, item, label_format("%" PRId64, number).text);
 }
 
-static Value *job_arguments(const Value *record) {
-    const char *program = value_get_text(record, "program"), *request = value_get_text(record, "request");
-    Value *arguments = value_new_list();
+static void plan_oom_score(Buffer *packed, const Value *record) {
+    plan_number(packed, PLAN_OOM_SCORE_ADJ, value_get_number(record, "oom_score_adj", 0));
+}
+
+static void plan_own_program(Buffer *packed, const char *name) {
+    AUTO_FREE char *path = program_path(name);
+    plan_add(packed, PLAN_ARGUMENT, path);
+    plan_add(packed, PLAN_KEEPS_REPORT, "");
+}
+
+/* `program` is the routing program's path, or NULL. */
+static void plan_job(Buffer *packed, const Value *record, const struct passwd *account, const char *program) {
+    const char *request = value_get_text(record, "request"), *directory = value_get_text(record, "directory");
+    plan_oom_score(packed, record);
+    plan_number(packed, PLAN_UMASK, value_get_number(record, "umask", 022));
+    if (directory)
+        plan_add(packed, PLAN_DIRECTORY, directory);
+    plan_environment(packed, record, account);
     if (program) {
-        char *path;
-        if (program_find(getenv(ENV_LIBRARIES), getenv(ENV_SEARCH_LIST), getenv(ENV_CURRENT_LIBRARY), program, &path) <
-            0)
-            launch_fail("There is no program %s in %s.", program, getenv(ENV_LIBRARIES));
-        value_append_text(arguments, path);
+        plan_add(packed, PLAN_ARGUMENT, program);
     } else if (request) {
-        value_append_text(arguments, program_path("sbsmgr"));
-        value_append_text(arguments, "qcmd");
+        plan_own_program(packed, "sbsmgr");
+        plan_add(packed, PLAN_ARGUMENT, "qcmd");
     }
     if (request)
-        value_append_text(arguments, request);
+        plan_add(packed, PLAN_ARGUMENT, request);
     VALUE_FOREACH (argument, value_get(record, "argv"))
-        value_append(arguments, value_ref(argument));
-    return arguments;
+        if (value_is_text(argument))
+            plan_add(packed, PLAN_ARGUMENT, value_text(argument));
+}
+
+_Noreturn static void run(const Buffer *packed) {
+    Plan plan = plan_unpack(packed);
+    plan_run(&plan);
+}
+
+static char *find_program(const Value *record) {
+    const Value *variables = value_get(record, "variables");
+    const char *program = value_get_text(record, "program"), *folder = value_get_text(variables, ENV_LIBRARIES);
+    char *path = NULL;
+    if (program && program_find(folder, value_get_text(variables, ENV_SEARCH_LIST),
+                                value_get_text(variables, ENV_CURRENT_LIBRARY), program, &path) < 0)
+        launch_fail("There is no program %s in %s.", program, folder);
+    return path;
 }
 
 void launch_as_self(const Value *record, const struct passwd *account) {
-    /* Here and not earlier, because a change of user clears it. */
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-    umask((mode_t) value_get_number(record, "umask", 022));
-    enter_directory(record, account);
-    environ = job_environment(record, account);
-
-    char **argv = value_borrow_texts(job_arguments(record));
-    if (!argv[0])
-        launch_fail("It has no request data, so there is nothing to run.");
-    if (value_get(record, "program") || !value_get(record, "request"))
-        fcntl(START_REPORT_FD, F_SETFD, FD_CLOEXEC);
-    execvp(argv[0], argv);
-    if (errno == ENOENT && !strchr(argv[0], '/'))
-        launch_fail("There is no program %s in its PATH.", argv[0]);
-    launch_fail("Cannot run %s: %m.", argv[0]);
+    if (!value_get(record, "directory") && (!account || chdir(account->pw_dir) < 0) && chdir("/") < 0)
+        launch_fail("Cannot enter /: %m.");
+    Buffer packed = { 0 };
+    plan_job(&packed, record, account, find_program(record));
+    run(&packed);
 }
 
-/* The helper runs as root, so the job's environment goes to it as data, never as its own. */
-_Noreturn static void launch_through_helper(const Value *record) {
-    const char *text = value_serialize(record);
-    int fd = memfd_create("launch", 0);
-    if (fd < 0 || fd_write_all(fd, text, strlen(text)) < 0 || lseek(fd, 0, SEEK_SET) < 0 ||
-        dup2(fd, LAUNCH_RECORD_FD) < 0)
-        launch_fail("Cannot pass the job on: %m.");
-    char *helper = program_path("sbsmgr-enter");
-    execve(helper, (char *[]){ helper, NULL }, (char *[]){ NULL });
-    launch_fail("Cannot run %s: %m.", helper);
+static bool is_ours(const Value *record) {
+    return value_get_number(record, "uid", -1) == getuid();
+}
+
+void launch_plan(const Value *record, Buffer *packed) {
+    if (is_ours(record) && value_get(record, "environment") && value_get(record, "directory") &&
+        !value_get(record, "program")) {
+        plan_job(packed, record, NULL, NULL);
+        return;
+    }
+    /* The helper may run as root, so the job's environment goes to it as data, never as its own. */
+    plan_own_program(packed, "sbsmgr-enter");
+    plan_oom_score(packed, record);
+    plan_add(packed, PLAN_RECORD, value_serialize(record));
 }
 
 void launch(const Value *record) {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = value_get_number(record, "open_files", (int64_t) files.rlim_cur);
-        setrlimit(RLIMIT_NOFILE, &files);
-    }
-    /* Only root may lower it, and a user's jobs do well enough without. */
-    file_write(AT_FDCWD, "/proc/self/oom_score_adj",
-               label_format("%" PRId64, value_get_number(record, "oom_score_adj", 0)).text);
-
-    if (value_get_number(record, "uid", -1) != getuid())
-        launch_through_helper(record);
-    bool needs_account = !value_get(record, "environment") || !value_get(record, "directory");
-    launch_as_self(record, needs_account ? getpwuid(getuid()) : NULL);
+    if (is_ours(record))
+        launch_as_self(record, getpwuid(getuid()));
+    Buffer packed = { 0 };
+    launch_plan(record, &packed);
+    run(&packed);
 }

@@ -9,23 +9,19 @@
  *   umask          by default 022
  *   variables      a record of the SBSMGR_ variables in common/model/program.h, which replace any others.
  *                  The libraries that they name go in front of PATH
- *   oom_score_adj  by default 0
- *   open_files     the soft limit on descriptors, if the caller has raised its own
- *
- * Descriptors 0 to 2 must be the job's, and START_REPORT_FD where the reason goes if it cannot start. */
+ *   oom_score_adj  by default 0 */
 #pragma once
 
 #include <pwd.h>
 
 #include "common/base/value.h"
+#include "units/launch/plan.h"
 
-/* For another user than ours it goes through sbsmgr-enter, which asks PAM first. The process is killed if its parent
- * dies, so that no job runs unwatched. */
+/* Packs the plan for a record. It asks neither a name service nor a file system: a job that needs those, or that is
+ * another user's, goes through sbsmgr-enter. */
+void launch_plan(const Value *record, Buffer *packed);
+
+/* Becomes the job, in a process that is as plan_run() wants it. */
 _Noreturn void launch(const Value *record);
-
-/* The second half, for a process that is its user by now. `account` may be NULL. */
+/* The same for a process that is the job's user by now. `account` may be NULL. */
 _Noreturn void launch_as_self(const Value *record, const struct passwd *account);
-_Noreturn void launch_fail(const char *format, ...) PRINTF_LIKE(1);
-
-/* Where sbsmgr-enter reads the record. */
-#define LAUNCH_RECORD_FD 4

@@ -49,7 +49,7 @@ static int set_up(Monitor *monitor, Mode mode) {
     if (getrlimit(RLIMIT_NOFILE, &files) < 0 ||
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max }) < 0)
         return -errno;
-    monitor->open_files = (int64_t) files.rlim_cur;
+    monitor->spawner.open_files = (int64_t) files.rlim_cur;
     if (mode == MODE_SYSTEM)
         monitor->taskstats = taskstats_open();
     return mode == MODE_SANDBOX && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0 ? -errno : 0;

@@ -209,6 +209,7 @@ void monitor_clear(Monitor *monitor) {
     source_drop(&monitor->caretaker);
     source_drop(&monitor->start_retry);
     source_drop(&monitor->stop_timer);
+    spawner_stop(&monitor->spawner);
     taskstats_close(monitor->taskstats);
     instance_clear(&monitor->instance);
     sd_event_unref(monitor->event);

@@ -7,13 +7,14 @@
 #include "common/base/vector.h"
 #include "common/protocol/channel.h"
 #include "common/protocol/monitor.h"
+#include "units/launch/spawner.h"
 
 typedef struct Monitor {
     sd_event *event;
     Instance instance;
     char *subsystem;
     Label token;
-    int64_t open_files; /* the limit that we started with, which jobs get back */
+    Spawner spawner;
     Taskstats *taskstats;
 
     Channel *daemon; /* NULL while it is away */

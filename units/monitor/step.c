@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <signal.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -132,19 +131,6 @@ static int on_timeout(sd_event_source *source, uint64_t now, void *userdata) {
     return 0;
 }
 
-_Noreturn static void become_job(const Step *step, int output, int start_report) {
-    Value *record = value_get(step->order, "launch");
-    if (process_clean_slate((int[]){ -1, output, output, start_report }, 4) < 0)
-        _exit(126);
-    setsid();
-    /* With no cgroup, this is what keeps a job's descendants in its tree while it runs. When it exits they come to us,
-     * so a child of ours that we did not start is something that an ended job left behind. */
-    if (step->cgroup < 0)
-        prctl(PR_SET_CHILD_SUBREAPER, 1);
-    value_set_number(record, "open_files", step->monitor->open_files);
-    launch(record);
-}
-
 static int spawn(Step *step) {
     if (step->site->cgroup) {
         step->cgroup = job_cgroup_create(step->site->cgroup, value_get_text(step->order, "label"), &step->cgroup_path);
@@ -161,11 +147,11 @@ static int spawn(Step *step) {
     AUTO_CLOSE int start_report = ends[1];
     step->start_report = ends[0];
 
-    pid_t pid = step->cgroup >= 0 ? job_cgroup_fork(step->cgroup) : fork();
-    if (pid == 0)
-        become_job(step, output, start_report);
+    AUTO_BUFFER Buffer plan = { 0 };
+    launch_plan(value_get(step->order, "launch"), &plan);
+    pid_t pid = spawner_spawn(&step->monitor->spawner, &plan, (int[]){ output, start_report, step->cgroup });
     if (pid < 0)
-        return step->cgroup >= 0 ? pid : -errno;
+        return pid;
     step->pid = pid;
     return 0;
 }
@@ -173,6 +159,18 @@ static int spawn(Step *step) {
 static int on_start_retry(sd_event_source *source, uint64_t now, void *monitor) {
     steps_start_waiting(monitor);
     return 0;
+}
+
+static bool clear_cgroup(Step *step);
+
+/* It may have a process that we do not know, so it can neither be started again nor left to run. In the sandbox, the
+ * spawner's death has us look for strays. Returns whether the step is still there. */
+static bool abandon(Step *step) {
+    step->state = STEP_CLEARING;
+    step->result = named_record(step, "result");
+    value_set_text(step->result, "reason", end_reason_to_text(END_LOST));
+    value_set_text(step->result, "detail", "The monitor's spawner died while it was starting the job.");
+    return step->cgroup < 0 || clear_cgroup(step);
 }
 
 /* Returns whether the step is still there. */
@@ -190,6 +188,8 @@ static bool start_if_possible(Step *step) {
         return true;
     }
 
+    if (r == -ECONNRESET)
+        return abandon(step);
     release_resources(step);
     if (r == -ENOENT || r == -ENODEV) {
         site_lost(step->site);
@@ -287,19 +287,20 @@ static int on_cgroup_event(sd_event_source *source, int fd, uint32_t events, voi
     return 0;
 }
 
-static void clear_cgroup(Step *step) {
+/* Returns whether the step is still there. */
+static bool clear_cgroup(Step *step) {
     AUTO_CLOSE int events = job_cgroup_open_events(step->cgroup);
-    if (events < 0 || job_cgroup_is_empty(events)) {
+    bool has_processes = events >= 0 && !job_cgroup_is_empty(events);
+    if (has_processes)
+        send_signal(step, SIGKILL);
+    if (!has_processes ||
+        sd_event_add_io(step->monitor->event, &step->cgroup_watch, events, EPOLLPRI, on_cgroup_event, step) < 0) {
         finish(step);
-        return;
-    }
-    send_signal(step, SIGKILL);
-    if (sd_event_add_io(step->monitor->event, &step->cgroup_watch, events, EPOLLPRI, on_cgroup_event, step) < 0) {
-        finish(step);
-        return;
+        return false;
     }
     sd_event_source_set_io_fd_own(step->cgroup_watch, true);
     fd_take(&events);
+    return true;
 }
 
 static Step *running_step(const Monitor *monitor, pid_t pid) {
@@ -310,6 +311,8 @@ static Step *running_step(const Monitor *monitor, pid_t pid) {
 }
 
 static void reap(Monitor *monitor, pid_t pid) {
+    if (pid == monitor->spawner.pid)
+        spawner_stop(&monitor->spawner);
     Step *step = running_step(monitor, pid);
     AUTO_VALUE Value *delays = value_new_record();
     if (step)
@@ -340,7 +343,8 @@ static void clear_strays(Monitor *monitor) {
     process_children(getpid(), &children);
     bool has_strays = false;
     for (size_t i = 0; i < children.count; i++)
-        if (!running_step(monitor, children.items[i]) && kill(children.items[i], SIGKILL) == 0)
+        if (children.items[i] != monitor->spawner.pid && !running_step(monitor, children.items[i]) &&
+            kill(children.items[i], SIGKILL) == 0)
             has_strays = true;
     for (size_t i = monitor->steps.count; !has_strays && i-- > 0;)
         if (((Step *) monitor->steps.items[i])->state == STEP_CLEARING)

@@ -7,6 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "cgroups/fork.h"
 #include "cgroups/hierarchy.h"
 #include "cgroups/usage.h"
 #include "common/base/file.h"
@@ -117,7 +118,7 @@ static int spawn(Runner *runner) {
     fd_close(&runner->start_report);
     runner->start_report = ends[0];
 
-    pid_t pid = runner->cgroup >= 0 ? job_cgroup_fork(runner->cgroup) : fork();
+    pid_t pid = cgroup_fork(runner->cgroup);
     if (pid == 0) {
         int first = runner->accept == ACCEPT_API      ? runner->wire
                     : runner->accept == ACCEPT_SOCKET ? runner->listener
@@ -129,7 +130,7 @@ static int spawn(Runner *runner) {
         launch(runner->launch);
     }
     if (pid < 0)
-        return runner->cgroup >= 0 ? pid : -errno;
+        return pid;
     runner->pid = pid;
     runner->started_at = clock_now(CLOCK_MONOTONIC);
     return 0;

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "cgroups/fork.h"
 #include "cgroups/usage.h"
 #include "common/base/file.h"
 #include "common/base/process.h"
@@ -167,11 +168,11 @@ static int spawn(Session *session) {
         return r < 0 ? r : -errno;
     AUTO_CLOSE int start_report = ends[1];
     session->start_report = ends[0];
-    pid_t pid = session->berth ? job_cgroup_fork(session->berth->cgroup) : fork();
+    pid_t pid = cgroup_fork(session->berth ? session->berth->cgroup : -1);
     if (pid == 0)
         shell_launch(session, start_report);
     if (pid < 0)
-        return session->berth ? pid : -errno;
+        return pid;
     session->pid = pid;
     return 0;
 }

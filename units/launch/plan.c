@@ -1,0 +1,85 @@
+#include "units/launch/plan.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/base/file.h"
+#include "common/model/program.h"
+
+void plan_add(Buffer *packed, PlanItem item, const char *text) {
+    buffer_append_n(packed, &(char){ (char) item }, 1);
+    buffer_append_n(packed, text, strlen(text) + 1);
+}
+
+Plan plan_unpack(const Buffer *packed) {
+    Plan plan = { .umask = -1 };
+    for (size_t at = 0; at < packed->length; at += strlen(packed->data + at) + 1) {
+        const char item = packed->data[at], *text = packed->data + at + 1;
+        if (item == PLAN_ARGUMENT)
+            vector_append(&plan.arguments, text);
+        else if (item == PLAN_VARIABLE)
+            vector_append(&plan.variables, text);
+        else if (item == PLAN_DIRECTORY)
+            plan.directory = text;
+        else if (item == PLAN_UMASK)
+            plan.umask = (int) strtol(text, NULL, 10);
+        else if (item == PLAN_OOM_SCORE_ADJ)
+            plan.oom_score_adj = text;
+        else if (item == PLAN_KEEPS_REPORT)
+            plan.keeps_report = true;
+        else if (item == PLAN_RECORD)
+            plan.record = text;
+    }
+    vector_append(&plan.arguments, NULL);
+    vector_append(&plan.variables, NULL);
+    return plan;
+}
+
+void plan_clear(Plan *plan) {
+    vector_clear(&plan->arguments);
+    vector_clear(&plan->variables);
+}
+
+void launch_fail(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vdprintf(START_REPORT_FD, format, arguments);
+    va_end(arguments);
+    _exit(127);
+}
+
+static void place_record(const char *record) {
+    int fd = memfd_create("launch", 0);
+    if (fd < 0 || fd_write_all(fd, record, strlen(record)) < 0 || lseek(fd, 0, SEEK_SET) < 0 ||
+        dup2(fd, LAUNCH_RECORD_FD) < 0)
+        launch_fail("Cannot pass the job on: %m.");
+}
+
+void plan_run(const Plan *plan) {
+    /* A change of user clears this, so sbsmgr-enter comes by here again. */
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    /* Only root may lower it, and a user's jobs do well enough without. */
+    if (plan->oom_score_adj)
+        file_write(AT_FDCWD, "/proc/self/oom_score_adj", plan->oom_score_adj);
+    if (plan->umask >= 0)
+        umask((mode_t) plan->umask);
+    if (plan->directory && chdir(plan->directory) < 0)
+        launch_fail("Cannot enter its directory %s: %m.", plan->directory);
+    if (plan->record)
+        place_record(plan->record);
+
+    char **argv = (char **) plan->arguments.items;
+    if (!argv[0])
+        launch_fail("It has no request data, so there is nothing to run.");
+    if (!plan->keeps_report)
+        fcntl(START_REPORT_FD, F_SETFD, FD_CLOEXEC);
+    environ = (char **) plan->variables.items;
+    execvp(argv[0], argv);
+    if (errno == ENOENT && !strchr(argv[0], '/'))
+        launch_fail("There is no program %s in its PATH.", argv[0]);
+    launch_fail("Cannot run %s: %m.", argv[0]);
+}

@@ -1,0 +1,31 @@
+/* sbsmgr-spawner makes a monitor's jobs for it, as the monitor's own children. A fork costs by the size of what forks,
+ * and a monitor has a dozen libraries, and descriptors for every job that runs. The spawner has next to nothing.
+ *
+ * A request is a uint32_t with the length of a packed plan, and then that plan. The job's output, its start report and
+ * its cgroup, if it has one, come with it as descriptors. The answer is an int32_t: the pid, or a negative errno. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "common/base/text.h"
+
+/* Above the descriptors that a job gets. */
+#define SPAWNER_SOCKET_FD 5
+
+enum {
+    SPAWN_OUTPUT,
+    SPAWN_START_REPORT,
+    SPAWN_CGROUP,
+    SPAWN_FD_COUNT
+};
+
+typedef struct Spawner {
+    int64_t open_files; /* the soft limit that jobs get */
+    pid_t pid;          /* 0 while there is none */
+    int socket;
+} Spawner;
+
+void spawner_stop(Spawner *spawner);
+/* Waits as long as the fork takes, and starts a spawner if there is none. With -ECONNRESET it died meanwhile, and there
+ * may be a process or not. */
+pid_t spawner_spawn(Spawner *spawner, const Buffer *plan, const int fds[SPAWN_FD_COUNT]);
