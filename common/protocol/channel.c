@@ -12,7 +12,8 @@ struct Channel {
     ChannelHandler handler; /* NULL once freed from within the handler */
     void *userdata;
     Buffer input, output;
-    size_t n_sent; /* of output */
+    size_t n_sent;   /* of output */
+    bool is_blocked; /* the socket has not taken all of the output */
     bool is_dispatching;
 };
 
@@ -41,7 +42,8 @@ static void flush(Channel *channel) {
         buffer_drop_front(output, channel->n_sent);
         channel->n_sent = 0;
     }
-    sd_event_source_set_io_events(channel->source, EPOLLIN | (output->length > 0 ? EPOLLOUT : 0));
+    channel->is_blocked = output->length > 0;
+    sd_event_source_set_io_events(channel->source, EPOLLIN | (channel->is_blocked ? EPOLLOUT : 0));
 }
 
 static int receive(Channel *channel) {
@@ -102,13 +104,22 @@ Value *channel_record(const char *kind) {
     return record;
 }
 
-void channel_send(Channel *channel, Value *record) {
+static void append(Channel *channel, Value *record) {
     if (channel) {
-        bool was_idle = channel->output.length == 0;
         buffer_append(&channel->output, value_serialize(record));
         buffer_append(&channel->output, "\n");
-        if (was_idle)
-            flush(channel);
     }
     value_unref(record);
+}
+
+void channel_send(Channel *channel, Value *record) {
+    append(channel, record);
+    if (channel && !channel->is_blocked)
+        flush(channel);
+}
+
+void channel_send_soon(Channel *channel, Value *record) {
+    append(channel, record);
+    if (channel)
+        sd_event_source_set_io_events(channel->source, EPOLLIN | EPOLLOUT);
 }

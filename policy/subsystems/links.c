@@ -276,7 +276,7 @@ static void publish(Manager *manager) {
         if (!link->is_welcomed)
             welcome(subsystem);
         VALUE_FOREACH (forget, link->to_forget)
-            channel_send(link->channel, value_ref(forget));
+            channel_send_soon(link->channel, value_ref(forget));
         value_replace(&link->to_forget, NULL);
         if (has_changed)
             tell_settings(subsystem);
