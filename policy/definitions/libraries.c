@@ -1,5 +1,6 @@
 #include "policy/definitions/libraries.h"
 
+#include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -9,6 +10,7 @@
 #include "common/model/system-value.h"
 #include "common/model/tables/types.h"
 #include "policy/bus/call.h"
+#include "policy/jobs/job.h"
 #include "policy/subsystems/subsystem.h"
 
 char *libraries_folder(const Manager *manager) {
@@ -142,43 +144,71 @@ static int judge_vary(Call *call, const Object *device, bool on) {
     return on ? check_mounted(device, &call->report) : 0;
 }
 
-static int make_folder(const Manager *manager, const char *folder, const Object *library) {
-    AUTO_FREE char *path = text_format("%s/%s", folder, library->id.name);
-    const char *group = object_text(library, "ASPDEV");
-    if (*group == '*')
-        return folder_make(path, 0755);
-    if (asp_group_check(manager, group, NULL) < 0)
-        return 0;
-    AUTO_FREE char *target =
-        text_format("%s/%s", object_text(catalog_get_named(&manager->catalog, &asp_device_type, group), "MOUNTPOINT"),
-                    library->id.name);
-    int r = folder_make(target, 0755);
-    return r < 0 ? r : symlink(target, path) < 0 && errno != EEXIST ? -errno : 0;
+/* By library: an empty text for a folder, or the target of a link. One whose ASP group is not Available has neither. */
+static Value *wanted_folders(const Manager *manager) {
+    AUTO_VALUE Value *mounts = value_new_record();
+    CATALOG_FOREACH (device, &manager->catalog, &asp_device_type, NULL)
+        if (asp_group_check(manager, device->id.name, NULL) >= 0)
+            value_set_text(mounts, device->id.name, object_text(device, "MOUNTPOINT"));
+    Value *wanted = value_new_record();
+    CATALOG_FOREACH (library, &manager->catalog, &library_type, NULL) {
+        const char *group = object_text(library, "ASPDEV"), *mount = value_get_text(mounts, group);
+        if (mount)
+            value_set(wanted, library->id.name, value_take_text(text_format("%s/%s", mount, library->id.name)));
+        else if (*group == '*')
+            value_set_text(wanted, library->id.name, "");
+    }
+    return wanted;
 }
 
-/* Only links and empty folders are ever removed. */
-static void remove_folders(const Manager *manager, const char *folder) {
+static bool is_link_to(int folder, const char *path, const char *target) {
+    char found[PATH_MAX] = "";
+    return readlinkat(folder, path, found, sizeof found - 1) > 0 && text_equal(found, target);
+}
+
+/* Takes the folders that are there out of those wanted. Only links and empty folders are ever removed. */
+static void survey_folders(const char *folder, Value *wanted) {
     CLEANUP(closedirp) DIR *entries = opendir(folder);
     for (struct dirent *entry; entries && (entry = folder_next(entries));) {
-        const Object *library =
-            name_is_valid(entry->d_name) ? catalog_get_named(&manager->catalog, &library_type, entry->d_name) : NULL;
-        const char *group = library ? object_text(library, "ASPDEV") : NULL;
-        if (group && (*group == '*' || asp_group_check(manager, group, NULL) >= 0))
+        const char *name = entry->d_name, *target = value_get_text(wanted, name);
+        if (entry->d_type != DT_LNK && entry->d_type != DT_DIR)
             continue;
-        if (name_is_valid(entry->d_name) && (entry->d_type == DT_LNK || entry->d_type == DT_DIR))
-            unlinkat(dirfd(entries), entry->d_name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0);
+        /* A link in the place of a folder is an administrator's, who has moved that. */
+        if (text_equal(target, ""))
+            value_unset(wanted, name);
+        else if (name_is_valid(name) && !is_link_to(dirfd(entries), name, target))
+            unlinkat(dirfd(entries), name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0);
     }
 }
 
+static int make_folder(const char *folder, const char *name, const char *target) {
+    AUTO_FREE char *path = text_format("%s/%s", folder, name);
+    int r = folder_make(*target ? target : path, 0755);
+    if (r < 0 || !*target || is_link_to(AT_FDCWD, path, target))
+        return r;
+    return symlink(target, path) < 0 ? -errno : 0;
+}
+
+/* A group's file system may be mounted after the boot, and no definition changes then. */
+static bool may_need_asp_group(const Manager *manager) {
+    if (catalog_range(&manager->catalog, &asp_device_type, NULL).count == 0)
+        return false;
+    VECTOR_FOREACH (const Job, job, &manager->jobs->changed)
+        if (job->activity && !job->activity->is_started && value_get(job->row.details, "asp_group"))
+            return true;
+    return manager->subsystems_changed;
+}
+
 static void publish(Manager *manager) {
-    if (!manager->definitions_changed)
+    if (!manager->definitions_changed && !may_need_asp_group(manager))
         return;
     AUTO_FREE char *folder = libraries_folder(manager);
-    remove_folders(manager, folder);
-    CATALOG_FOREACH (library, &manager->catalog, &library_type, NULL) {
-        int r = make_folder(manager, folder, library);
+    AUTO_VALUE Value *wanted = wanted_folders(manager);
+    survey_folders(folder, wanted);
+    VALUE_FOREACH_MEMBER (library, wanted) {
+        int r = make_folder(folder, library.key, value_text(library.value));
         if (r < 0)
-            log_warning("Cannot make the folder of library %s: %s.", library->id.name, strerror(-r));
+            log_warning("Cannot make the folder of library %s: %s.", library.key, strerror(-r));
     }
 }
 

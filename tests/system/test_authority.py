@@ -296,7 +296,16 @@ def test_asp_groups(sbs):
         assert sbs.named("queues", "Q")["subsystem"] == "ON", "only a monitor with the group can have its queue"
         assert "ended first" in sbs.refused("VRYCFG IASP *DEV *OFF")
         assert "while ON is active" in sbs.refused("CHGSBSD ON ASPGRP(*NONE)")
-        sbs.script("ENDSBS ON *IMMED\nVRYCFG IASP *DEV *OFF")
+        sbs.cl("ENDSBS ON *IMMED")
+
+        # As at a boot that comes before the mount.
+        mount.chmod(0o777)
+        sbs.kill_daemon()
+        assert not (sbs.state / "libraries/DATA").exists()
+        mount.chmod(0o755)
+        sbs.cl("SBMJOB JOB(LATE) JOBD(DATA/D) JOBQ(QBATCH)", env=inside)
+        assert sbs.output("LATE") == "from the group\n"
+        sbs.cl("VRYCFG IASP *DEV *OFF")
     finally:
         subprocess.run(["umount", mount], check=True)
     for name in "QCTL", "QSYSWRK":
