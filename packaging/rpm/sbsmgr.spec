@@ -82,6 +82,7 @@ fi
 %license LICENSE
 %doc %{_datadir}/doc/%{name}
 %config(noreplace) %{_sysconfdir}/pam.d/*
+%config(noreplace) %{_sysconfdir}/profile.d/*
 %{_prefix}/libexec/%{name}
 %{_prefix}/lib/sysusers.d/*
 %{units}/system/*

@@ -1,4 +1,4 @@
-# The bus, polkit and PAM do not look under other prefixes, so their files go where they do look.
+# The bus, polkit, PAM and login shells do not look under other prefixes, so their files go where they do look.
 set(SBSMGR_PAM_DIR /etc/pam.d CACHE PATH "Where PAM reads its services")
 if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
     set(bus_policy_dir ${CMAKE_INSTALL_DATADIR}/dbus-1/system.d)
@@ -16,9 +16,10 @@ install(FILES session.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/servic
 install(FILES org.sbsmgr.Manager1.xml DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME sbsmgr.conf)
 
-option(SBSMGR_SYSTEM_FILES "Install the bus policy and the polkit and PAM files, which lie outside the prefix" ON)
+option(SBSMGR_SYSTEM_FILES "Install the files for the bus, polkit, PAM and login shells, which lie outside the prefix" ON)
 if(SBSMGR_SYSTEM_FILES)
     install(FILES org.sbsmgr.Manager1.conf DESTINATION ${bus_policy_dir})
     install(FILES org.sbsmgr.policy DESTINATION /usr/share/polkit-1/actions)
     install(DIRECTORY pam-${SBSMGR_PAM_FLAVOUR}/ DESTINATION ${SBSMGR_PAM_DIR})
+    install(FILES profile.sh DESTINATION /etc/profile.d RENAME sbsmgr.sh)
 endif()

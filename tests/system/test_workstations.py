@@ -602,3 +602,14 @@ def test_a_user_instance_moves_a_job_between_pools(sbs, connect):
     assert "/sbs-TARGET-pool2.slice/" in screen.shell("sbsmgr cl 'TFRJOB TARGET'; cat /proc/self/cgroup")
     screen.type("exit\r")
     assert screen.exit_status() == 0
+
+
+@pytest.mark.modes("system", "user")
+def test_a_login_shell_has_the_library_list_in_its_path(sbs, connect):
+    sbs.script("CRTLIB APP\nCRTJOBD CLERK INLLIBL(APP QGPL)")
+    start(sbs, "CLERKS", "WRKSTNTYPE(*ALL) JOBD(CLERK)")
+    screen = connect("--bypass")
+    folders = screen.shell("echo $PATH").split(":")
+    assert [Path(folder).name for folder in folders if folder.startswith(str(sbs.state))] == ["QSYS", "APP", "QGPL"]
+    screen.type("exit\r")
+    assert screen.exit_status() == 0
