@@ -82,13 +82,10 @@ typedef struct HistoryPage {
 } HistoryPage;
 
 static bool id_matches(const Value *wanted, const char *id) {
-    AUTO_FREE char *pattern = text_copy(value_text(wanted));
-    if (!pattern)
-        return !wanted || value_contains_text(wanted, id);
-    size_t length = strlen(text_upper(pattern));
-    for (int pairs = 0; pairs < 2 && length > 3 && text_after(pattern + length - 2, "00"); pairs++)
-        length -= 2;
-    return strncmp(pattern, id, length) == 0;
+    VALUE_FOREACH (pattern, wanted)
+        if (id_matches(pattern, id))
+            return true;
+    return !wanted || (value_is_text(wanted) && message_id_matches(value_text(wanted), id));
 }
 
 static bool list_row(const HistoryRow *row, void *userdata) {

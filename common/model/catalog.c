@@ -172,6 +172,11 @@ Vector catalog_range(const Catalog *catalog, const ObjectType *type, const Quali
     return (Vector){ .items = end > first ? catalog->objects.items + first : NULL, .count = end - first };
 }
 
+Vector catalog_list(const Catalog *catalog, const ObjectType *type, const QualifiedName *parent) {
+    Vector range = catalog_range(catalog, type, parent);
+    return vector_copy(&range);
+}
+
 /* Puts `object`, which may be NULL, in the place of `like`, and returns what was there. */
 static Object *catalog_swap(Catalog *catalog, const Object *like, Object *object) {
     size_t index;
@@ -200,8 +205,7 @@ void catalog_remove(Catalog *catalog, const Object *object) {
     for (size_t i = 0; (type = object_type_at(i)); i++) {
         if (type->parent != object->type)
             continue;
-        Vector range = catalog_range(catalog, type, &object->id);
-        AUTO_VECTOR Vector entries = vector_copy(&range);
+        AUTO_VECTOR Vector entries = catalog_list(catalog, type, &object->id);
         VECTOR_FOREACH (const Object, entry, &entries)
             catalog_change(catalog, entry, NULL);
     }
@@ -221,6 +225,16 @@ void catalog_rollback(Catalog *catalog, size_t n_kept) {
         AUTO_FREE CatalogChange *change = catalog->changes.items[--catalog->changes.count];
         object_free(catalog_swap(catalog, changed_object(change), change->before));
     }
+}
+
+void catalog_copy(const Catalog *catalog, Catalog *ret) {
+    VECTOR_FOREACH (const Object, object, &catalog->objects)
+        catalog_put(ret, object_copy(object));
+    catalog_commit(ret);
+}
+
+const Object *catalog_counterpart(const Catalog *catalog, const Object *object) {
+    return catalog_get_entry(catalog, object->type, &object->id, object->key);
 }
 
 void catalog_clear(Catalog *catalog) {

@@ -65,10 +65,14 @@ struct Catalog {
 
 void catalog_clear(Catalog *catalog);
 #define AUTO_CATALOG CLEANUP(catalog_clear)
+/* Fills an empty catalog. */
+void catalog_copy(const Catalog *catalog, Catalog *ret);
 
 const Object *catalog_get(const Catalog *catalog, const ObjectType *type, const QualifiedName *id);
 const Object *catalog_get_entry(const Catalog *catalog, const ObjectType *type, const QualifiedName *id,
                                 const char *key);
+/* The object that has the type and the names of another. */
+const Object *catalog_counterpart(const Catalog *catalog, const Object *object);
 /* For types that have no library. */
 const Object *catalog_get_named(const Catalog *catalog, const ObjectType *type, const char *name);
 /* Devices of all kinds share one name space. `except` is a type to pass over, or NULL. */
@@ -78,6 +82,8 @@ Object *catalog_copy_implicit(const Catalog *catalog, const ObjectType *type, co
 
 /* The objects of a type, or with a parent the entries of that parent. The vector is a window: do not clear it. */
 Vector catalog_range(const Catalog *catalog, const ObjectType *type, const QualifiedName *parent);
+/* The same in a vector of its own, to sort, or to walk while the catalog changes. */
+Vector catalog_list(const Catalog *catalog, const ObjectType *type, const QualifiedName *parent);
 #define CATALOG_FOREACH(object, catalog, type, parent) \
     for (Vector object##_range = catalog_range(catalog, type, parent); object##_range.items; \
          object##_range.items = NULL) \

@@ -41,6 +41,13 @@ void name_from_text(const char *text, const char *fallback, char ret[NAME_SIZE])
         text_set_n(ret, NAME_SIZE, fallback);
 }
 
+bool message_id_matches(const char *pattern, const char *id) {
+    size_t length = strlen(pattern);
+    for (int pairs = 0; pairs < 2 && length > 3 && text_after(pattern + length - 2, "00"); pairs++)
+        length -= 2;
+    return strncasecmp(pattern, id, length) == 0;
+}
+
 bool job_class_is_valid(const char *name) {
     size_t length = strspn(name, LETTERS DIGITS);
     return length > 0 && length <= 8 && !name[length];

@@ -18,6 +18,9 @@ bool name_matches(const char *pattern, const char *name);
 /* The nearest thing to a name in any text, such as a program's file name; the fallback if there is none. */
 void name_from_text(const char *text, const char *fallback, char ret[NAME_SIZE]);
 
+/* An id that ends in 00 or 0000 is generic, and so is the start of one. */
+bool message_id_matches(const char *pattern, const char *id);
+
 /* A JES2 job class: 1 to 8 letters and digits. Each is a job queue in this library. */
 #define JES2_NAME "JES2"
 bool job_class_is_valid(const char *name);

@@ -48,3 +48,14 @@ int program_find(const char *libraries_folder, const char *search_list, const ch
     }
     return -ENOENT;
 }
+
+char *program_search_path(const char *libraries_folder, const char *search_list, const char *inherited) {
+    Buffer path = { 0 };
+    char library[NAME_SIZE];
+    while (words_next(&search_list, library, sizeof library))
+        buffer_printf(&path, "%s/%s:", libraries_folder, library);
+    while (libraries_folder && text_after(text_after(inherited, libraries_folder), "/") && strchr(inherited, ':'))
+        inherited = strchr(inherited, ':') + 1;
+    buffer_append(&path, inherited);
+    return buffer_take(&path);
+}

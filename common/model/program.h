@@ -20,3 +20,5 @@
  * is a word list, and `current` may be NULL. An exact match of upper or lower case wins over a mixed one. */
 int program_find(const char *libraries_folder, const char *search_list, const char *current, const char *program,
                  char **ret_path);
+/* A PATH with the folders of those libraries in front. Any that the inherited one starts with give way to them. */
+char *program_search_path(const char *libraries_folder, const char *search_list, const char *inherited);

@@ -28,7 +28,7 @@ static bool matches(const Object *entry, const char *data, int (*compare)(const 
     return compare(data, value, shared) == 0 && !value[shared + strspn(value + shared, " ")];
 }
 
-bool routing_entry_matches(const Object *entry, const char *routing_data) {
+static bool routing_entry_matches(const Object *entry, const char *routing_data) {
     return matches(entry, routing_data, strncmp);
 }
 
@@ -145,7 +145,7 @@ static bool feeds(const Catalog *catalog, const Object *job_description, const O
     return catalog_get_entry(catalog, &queue_entry_type, &description->id, object_text(job_description, "JOBQ"));
 }
 
-void routing_advise(const Catalog *catalog, const Object *description, Report *report) {
+void routing_advise_entries(const Catalog *catalog, const Object *description, Report *report) {
     const QualifiedName *id = &description->id;
     if (catalog_range(catalog, &routing_entry_type, id).count == 0 &&
         catalog_range(catalog, &queue_entry_type, id).count + catalog_range(catalog, &autostart_entry_type, id).count >
@@ -156,6 +156,10 @@ void routing_advise(const Catalog *catalog, const Object *description, Report *r
                        id->name, QUALIFIED(id));
     CATALOG_FOREACH (entry, catalog, &routing_entry_type, id)
         advise_entry(catalog, description, entry, report);
+}
+
+void routing_advise(const Catalog *catalog, const Object *description, Report *report) {
+    routing_advise_entries(catalog, description, report);
     CATALOG_FOREACH (job_description, catalog, &job_description_type, NULL)
         if (feeds(catalog, job_description, description))
             routing_advise_data(catalog, description, object_text(job_description, "RTGDTA"), report);

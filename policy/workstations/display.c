@@ -116,8 +116,7 @@ static bool holds_open(const Subsystem *subsystem) {
 
 /* No connection outlasts a boot, and a terminal that was missing gets another chance. */
 static void boot(Manager *manager) {
-    Vector range = catalog_range(&manager->catalog, &display_type, NULL);
-    AUTO_VECTOR Vector devices = vector_copy(&range);
+    AUTO_VECTOR Vector devices = catalog_list(&manager->catalog, &display_type, NULL);
     VECTOR_FOREACH (const Object, device, &devices)
         display_vary(manager, device, display_terminal(device) && object_is(device, "ONLINE", "*YES"), NULL);
 }

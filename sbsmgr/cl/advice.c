@@ -72,8 +72,7 @@ void advisor_note_submission(Advisor *advisor, const Outlook *outlook, const Sta
 /* The definitions, arranged so that no piece of advice has to search them all. */
 typedef struct Survey {
     const Catalog *catalog;
-    Catalog without_job_descriptions; /* borrows its objects */
-    Vector queue_entries;             /* by queue */
+    Vector queue_entries; /* by queue */
 } Survey;
 
 static int compare_queues(const void *a, const void *b) {
@@ -114,7 +113,7 @@ static void advise(const Survey *survey, const Mention *item, Report *report) {
         report_warning(report, "SBS5034", "The script never creates %s %s, so the host must have it.",
                        item->like.type->noun, object_name(&item->like).text);
     else if (item->kind == MENTION_SUBSYSTEM && object && !value_get(object->state, ASSUMED))
-        routing_advise(&survey->without_job_descriptions, object, report);
+        routing_advise_entries(survey->catalog, object, report);
     else if (item->kind == MENTION_JOBS && object)
         advise_on_jobs(survey, object, report);
     else if (item->kind == MENTION_SUBMISSION)
@@ -127,13 +126,7 @@ static bool is_doubtful(const Advisor *advisor, const Message *advice) {
 }
 
 void advisor_conclude(Advisor *advisor, const Catalog *catalog, Findings *findings) {
-    Survey survey = { catalog };
-    VECTOR_FOREACH (const Object, object, &catalog->objects) {
-        if (object->type != &job_description_type)
-            vector_append(&survey.without_job_descriptions.objects, object);
-        if (object->type == &queue_entry_type)
-            vector_append(&survey.queue_entries, object);
-    }
+    Survey survey = { catalog, catalog_list(catalog, &queue_entry_type, NULL) };
     vector_sort(&survey.queue_entries, compare_queues);
 
     VECTOR_FOREACH (Mention, item, &advisor->mentions) {
@@ -147,7 +140,7 @@ void advisor_conclude(Advisor *advisor, const Catalog *catalog, Findings *findin
         free(item->routing_data);
         free(item);
     }
-    vector_clear(&survey.without_job_descriptions.objects);
+
     vector_clear(&survey.queue_entries);
     vector_clear(&advisor->mentions);
     value_replace(&advisor->subsystems, NULL);

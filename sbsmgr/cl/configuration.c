@@ -21,8 +21,7 @@ static uid_t instance_owner(const Client *client) {
 /* A schedule entry runs as whoever added it, and no command gives one away. Written out as it is, another's entry
  * would come to run as whoever loads the text, so the account is named. */
 static void name_schedule_users(Catalog *catalog, uid_t loader) {
-    Vector range = catalog_range(catalog, &schedule_entry_type, NULL);
-    AUTO_VECTOR Vector entries = vector_copy(&range);
+    AUTO_VECTOR Vector entries = catalog_list(catalog, &schedule_entry_type, NULL);
     VECTOR_FOREACH (const Object, entry, &entries) {
         if (entry->owner == loader || !object_is(entry, "USER", "*CURRENT"))
             continue;
@@ -35,8 +34,7 @@ static void name_schedule_users(Catalog *catalog, uid_t loader) {
 
 /* ADDJOBSCDE refuses an entry that would never run. */
 static void drop_spent_entries(Catalog *catalog, Report *report) {
-    Vector range = catalog_range(catalog, &schedule_entry_type, NULL);
-    AUTO_VECTOR Vector entries = vector_copy(&range);
+    AUTO_VECTOR Vector entries = catalog_list(catalog, &schedule_entry_type, NULL);
     VECTOR_FOREACH (const Object, entry, &entries)
         if (calendar_next_run(entry->attributes, clock_now(CLOCK_REALTIME)) == 0) {
             report_warning(report, "SBS5061", "Schedule entry %s will never run again, so it is left out.",
@@ -47,8 +45,7 @@ static void drop_spent_entries(Catalog *catalog, Report *report) {
 
 /* The daemon makes a class's queue when a job first needs it. Until someone changes that queue, it is no definition. */
 static void drop_plain_class_queues(Catalog *catalog, uid_t owner) {
-    Vector range = catalog_range(catalog, &job_queue_type, NULL);
-    AUTO_VECTOR Vector queues = vector_copy(&range);
+    AUTO_VECTOR Vector queues = catalog_list(catalog, &job_queue_type, NULL);
     VECTOR_FOREACH (const Object, queue, &queues) {
         const char *name = queue->id.name;
         if (!text_equal(queue->id.library, JES2_NAME) ||

@@ -4,6 +4,7 @@
 
 #include "common/model/account.h"
 #include "common/model/grant.h"
+#include "common/model/pool-definition.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/draft.h"
 
@@ -68,19 +69,12 @@ static int add_creation(Plan *plan, const Object *object, Report *report) {
                     report);
 }
 
-static bool has_pool(const Value *pools, const Value *pool) {
-    VALUE_FOREACH (other, pools)
-        if (value_equal(value_at(other, 0), value_at(pool, 0)))
-            return true;
-    return false;
-}
-
 /* CHGSBSD keeps the pools that it does not name. */
-static Value *pool_changes(const Value *old, const Value *new) {
-    Value *changes = value_copy(new);
-    VALUE_FOREACH (pool, old)
-        if (!has_pool(new, pool))
-            value_append(changes, VALUE_LIST(value_ref(value_at(pool, 0)), value_new_text("*RMV")));
+static Value *pool_changes(const Object *old, const Object *new) {
+    Value *changes = value_copy(value_get(new->attributes, "POOLS"));
+    for (int id = 1; id <= POOLS_PER_SUBSYSTEM; id++)
+        if (pool_definition(old, id).kind != POOL_UNDEFINED && pool_definition(new, id).kind == POOL_UNDEFINED)
+            value_append(changes, VALUE_LIST(value_new_number(id), value_new_text("*RMV")));
     return changes;
 }
 
@@ -118,7 +112,7 @@ static int add_change(Plan *plan, const Object *old, const Object *new, bool is_
         if (!after || value_equal(before, after) || attribute->flags & ATTRIBUTE_CREATE_ONLY)
             continue;
         bool is_pools = new->type == &subsystem_type &&text_equal(attribute->keyword, "POOLS");
-        value_set(parameters, attribute->keyword, is_pools ? pool_changes(before, after) : value_ref(after));
+        value_set(parameters, attribute->keyword, is_pools ? pool_changes(old, new) : value_ref(after));
         value_set(replaced, attribute->keyword, value_ref(before));
         is_needed = true;
     }
@@ -254,8 +248,7 @@ static int delete_extras(Plan *plan, bool of_entries, Report *report) {
         const ObjectType *type = object_type_at(i);
         if (type->flags & OBJECT_IMPLICIT || (type->parent != NULL) != of_entries)
             continue;
-        Vector range = catalog_range(&plan->draft.catalog, type, NULL);
-        AUTO_VECTOR Vector objects = vector_copy(&range);
+        AUTO_VECTOR Vector objects = catalog_list(&plan->draft.catalog, type, NULL);
         VECTOR_FOREACH (const Object, object, &objects)
             if (r >= 0 && !catalog_counterpart(plan->goal, object) &&
                 (!of_entries || catalog_get(plan->goal, type->parent, &object->id)))
@@ -273,8 +266,7 @@ static int compare_names(const void *a, const void *b) {
 
 /* Each object is followed by its entries. */
 static int bring_about_type(Plan *plan, const ObjectType *type, Report *report) {
-    Vector range = catalog_range(plan->goal, type, NULL);
-    AUTO_VECTOR Vector objects = vector_copy(&range);
+    AUTO_VECTOR Vector objects = catalog_list(plan->goal, type, NULL);
     vector_sort(&objects, compare_names);
     int r = 0;
     VECTOR_FOREACH (const Object, object, &objects) {

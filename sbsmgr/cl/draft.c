@@ -4,21 +4,12 @@
 
 #include "common/model/definition.h"
 #include "common/model/grant.h"
+#include "common/model/pool-definition.h"
 #include "common/model/tables/types.h"
 
 void draft_clear(Draft *draft) {
     catalog_clear(&draft->catalog);
     value_unref(draft->created);
-}
-
-void catalog_copy(const Catalog *catalog, Catalog *ret) {
-    VECTOR_FOREACH (const Object, object, &catalog->objects)
-        catalog_put(ret, object_copy(object));
-    catalog_commit(ret);
-}
-
-const Object *catalog_counterpart(const Catalog *catalog, const Object *object) {
-    return catalog_get_entry(catalog, object->type, &object->id, object->key);
 }
 
 bool draft_takes(const Command *command) {
@@ -96,20 +87,13 @@ static int replace(Draft *draft, const LibraryList *list, const Command *command
     return 0;
 }
 
-static bool has_pool(const Object *description, const Value *id) {
-    VALUE_FOREACH (pool, value_get(description->attributes, "POOLS"))
-        if (value_equal(value_at(pool, 0), id))
-            return true;
-    return false;
-}
-
 static Value *without_removed_pools(const Draft *draft, const LibraryList *list, const Value *parameters) {
     Value *rest = value_copy(parameters), *pools = value_new_list();
     const Object *description = NULL;
     object_find(&draft->catalog, list, &subsystem_type, value_get_text(parameters, "SBSD"), &description, NULL);
     VALUE_FOREACH (pool, value_get(parameters, "POOLS"))
         if (!description || !text_equal(value_text(value_at(pool, 1)), "*RMV") ||
-            has_pool(description, value_at(pool, 0)))
+            pool_definition(description, value_number(value_at(pool, 0), 0)).kind != POOL_UNDEFINED)
             value_append(pools, value_ref(pool));
     value_set(rest, "POOLS", pools);
     return rest;

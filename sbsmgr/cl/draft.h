@@ -19,8 +19,3 @@ void draft_clear(Draft *draft);
 bool draft_takes(const Command *command);
 /* Leaves the changes uncommitted. A failure changes nothing. */
 int draft_apply(Draft *draft, const LibraryList *list, const Command *command, const Value *parameters, Report *report);
-
-/* Fills an empty catalog. */
-void catalog_copy(const Catalog *catalog, Catalog *ret);
-/* The object in a catalog that has the type and the names of another. */
-const Object *catalog_counterpart(const Catalog *catalog, const Object *object);

@@ -20,12 +20,9 @@ static int become(const Session *session, const ProgramPath *path, char **argv) 
     if (path->folder) {
         AUTO_VALUE Value *context = client_context(session->client);
         AUTO_FREE char *user_part = value_join(value_get(context, "library_list"), " ");
-        AUTO_BUFFER Buffer search = { 0 };
-        char library[NAME_SIZE];
-        for (const char *cursor = path->libraries; words_next(&cursor, library, sizeof library);)
-            buffer_printf(&search, "%s/%s:", path->folder, library);
-        buffer_append(&search, getenv("PATH") ? getenv("PATH") : "/usr/bin:/bin");
-        setenv("PATH", buffer_text(&search), true);
+        AUTO_FREE char *search =
+            program_search_path(path->folder, path->libraries, getenv("PATH") ? getenv("PATH") : "/usr/bin:/bin");
+        setenv("PATH", search, true);
         setenv(ENV_LIBRARIES, path->folder, true);
         setenv(ENV_SEARCH_LIST, path->libraries, true);
         setenv(ENV_CURRENT_LIBRARY, path->current ? path->current : "", true);

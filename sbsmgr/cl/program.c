@@ -57,16 +57,12 @@ void program_clear(Program *program) {
     vector_clear(&program->parameters);
 }
 
-static bool id_matches(const char *pattern, const char *id) {
-    return strncmp(pattern, id, text_equal(pattern + 3, "0000") ? 3 : text_equal(pattern + 5, "00") ? 5 : 7) == 0;
-}
-
 const Monitor *monitors_match(const Vector *monitors, const Report *report) {
     VECTOR_FOREACH (const Monitor, monitor, monitors)
         for (size_t i = 0; i < report->count; i++)
             VALUE_FOREACH (pattern, monitor->ids) {
                 const Message *message = &report->messages[i];
-                if (message->kind == MESSAGE_ERROR && id_matches(value_text(pattern), message->id) &&
+                if (message->kind == MESSAGE_ERROR && message_id_matches(value_text(pattern), message->id) &&
                     (!monitor->compared || strstr(message->text, monitor->compared)))
                     return monitor;
             }

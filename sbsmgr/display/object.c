@@ -55,10 +55,9 @@ static char *capitalize(char *text) {
 }
 
 static void print_entries(const Catalog *catalog, const ObjectType *type, const Object *parent) {
-    Vector range = catalog_range(catalog, type, &parent->id);
-    if (range.count == 0)
+    AUTO_VECTOR Vector entries = catalog_list(catalog, type, &parent->id);
+    if (entries.count == 0)
         return;
-    AUTO_VECTOR Vector entries = vector_copy(&range);
     vector_sort(&entries, compare_entries);
     AUTO_FREE char *noun = capitalize(text_copy(type->noun));
     int stem = (int) strlen(noun) - 1;

@@ -292,6 +292,7 @@ def test_a_message_id_that_ends_in_zeros_is_generic(sbs):
     every = [message["id"] for message in sbs.list("history")]
     shown = re.findall(r"^\S+ \S+ (\S+)", sbs.cl("DSPLOG MSGID(cpf0000)").stdout, re.M)
     assert shown and shown == [id for id in every if id.startswith("CPF")] != every
+    assert [message["id"] for message in sbs.list("history", "--id", "CPF0000,USR0000")] == shown
 
 
 @pytest.mark.modes("sandbox", "system", "user")
