@@ -4,7 +4,7 @@ extern const Module history_module, definitions_module, grants_module, libraries
     subsystems_module, subsystem_commands_module, autostart_module, links_module, pools_module, slices_module,
     eligibility_module, pool_views_module, jobs_module, schedule_module, submit_module, control_module, dispatch_module,
     jes2_module, waiting_module, retention_module, job_views_module, why_module, listing_module, status_module,
-    prestart_module, communications_module, workstations_module, interactive_module;
+    prestart_module, communications_module, workstations_module, interactive_module, cpu_limit_module, failures_module;
 
 /* clang-format off */
 const Module *const modules[] = {
@@ -17,7 +17,7 @@ const Module *const modules[] = {
     &autostart_module, &schedule_module, &submit_module, &control_module,
     &prestart_module, &communications_module, &workstations_module, &interactive_module, &dispatch_module, &jes2_module,
     /* What becomes of them */
-    &eligibility_module, &retention_module,
+    &cpu_limit_module, &eligibility_module, &failures_module, &retention_module,
     /* What only looks */
     &waiting_module, &job_views_module, &pool_views_module, &why_module, &listing_module, &status_module,
     NULL,

@@ -8,6 +8,7 @@
 #include "policy/accounts.h"
 #include "policy/bus/call.h"
 #include "policy/definitions/libraries.h"
+#include "policy/failures.h"
 #include "policy/jobs/job.h"
 #include "policy/pools/pool.h"
 
@@ -44,6 +45,7 @@ static int get_status(Call *call) {
     value_set_number(status, "subsystems", (int64_t) manager->subsystems.count);
     value_set_number(status, "active_jobs", manager->jobs->n_active);
     value_set_number(status, "waiting_jobs", manager->jobs->n_unfinished - manager->jobs->n_active);
+    value_set_number(status, "failed_jobs", failures_total(manager));
     value_set(status, "notes", notes(manager));
     return call_reply(call, VALUE_LIST(status));
 }

@@ -32,7 +32,8 @@ typedef struct View {
     const char *columns;   /* a word list: the fields that a table shows */
     const char *filters;   /* a word list: what List() takes beside "page" */
     const char *interface; /* set if each record is an object on the bus: what follows "org.sbsmgr." */
-    const char *key;       /* then, a word list: the fields that name the object */
+    const char *key;       /* a word list: the fields that name that object, and label its metrics */
+    const char *metric;    /* set if its figures are metrics: what follows "sbsmgr_" */
 } View;
 
 /* Ends with NULL. */

@@ -1,11 +1,10 @@
 /* The eligibility module: watches the jobs of a pool that has more of them than slots, and has them take turns by the
- * rule in rules/turns.h. It also holds a job that has passed its CPUTIME. */
-#include <inttypes.h>
+ * rule in rules/turns.h. */
 
 #include "cgroups/hierarchy.h"
 #include "cgroups/usage.h"
 #include "common/base/file.h"
-#include "policy/history.h"
+
 #include "policy/module.h"
 #include "policy/pools/pool.h"
 
@@ -20,7 +19,7 @@ void pool_review_turns(Pool *pool) {
     pool->needs_turns = true;
 }
 
-static bool is_contender(const Job *job) {
+bool job_is_contender(const Job *job) {
     return !job->row.is_held && !job_is_ending(job) && !job->activity->subsystem->is_frozen;
 }
 
@@ -82,7 +81,7 @@ static void sample_job(Job *job, int64_t elapsed) {
 static Vector contenders_of(const Pool *pool) {
     Vector contenders = { 0 };
     VECTOR_FOREACH (Job, job, &pool->jobs)
-        if (is_contender(job))
+        if (job_is_contender(job))
             vector_append(&contenders, &job->activity->turn);
     return contenders;
 }
@@ -101,7 +100,7 @@ bool pool_lacks_room_for(const Job *job) {
 
 static void sample_pool(Pool *pool, int64_t now) {
     VECTOR_FOREACH (Job, job, &pool->jobs)
-        if (is_contender(job))
+        if (job_is_contender(job))
             sample_job(job, now - pool->sampled_at);
     pool->pinned_kb = pool_use(pool).pinned_kb;
     pool->sampled_at = now;
@@ -137,41 +136,8 @@ static void decide(Pool *pool) {
         timer_after(pool->manager->event, &pool->sample_timer, is_crowded ? interval : NO_LIMIT, manager_on_wake, NULL);
 }
 
-/* Returns how long it is at least until the job can pass its limit. */
-static int64_t check_cpu_limit(Job *job) {
-    int64_t limit_ms = value_get_number(job->row.details, "cpu_limit_ms", 0);
-    if (limit_ms == 0 || !is_contender(job))
-        return NO_LIMIT;
-    AUTO_CLOSE int cgroup = job->activity->cgroup ? open(job->activity->cgroup, O_PATH | O_CLOEXEC) : -1;
-    int64_t left = limit_ms * MILLISECOND - LARGER(usage_cpu_time(cgroup), 0);
-    if (left > 0)
-        return LARGER(left / job->manager->n_cpus, 2 * SAMPLE_INTERVAL);
-    AUTO_FREE char *why =
-        text_format("It passed its CPUTIME of %" PRId64 " ms. CHGJOB %06" PRId64 " CPUTIME(*NOMAX) would lift that.",
-                    limit_ms, job->row.number);
-    history_add_job(job, LOG_WARNING, "CPI112D", "Job %s is held. %s", job_id(&job->row).text, why);
-    job_hold(job, true, why);
-    return NO_LIMIT;
-}
-
-static void check_cpu_limits(Manager *manager) {
-    struct Pools *pools = manager->pools;
-    bool is_due = manager->subsystems_changed || (pools->cpu_timer && !timer_is_armed(pools->cpu_timer));
-    VECTOR_FOREACH (const Job, job, &manager->jobs->changed)
-        is_due = is_due || (job->activity && value_get(job->row.details, "cpu_limit_ms"));
-    if (!is_due || !manager->host.cgroup_root)
-        return;
-    int64_t delay = NO_LIMIT;
-    VECTOR_FOREACH (const Subsystem, subsystem, &manager->subsystems)
-        VECTOR_FOREACH (Job, job, &subsystem->jobs) {
-            int64_t safe_for = check_cpu_limit(job);
-            delay = SMALLER(delay, safe_for);
-        }
-    timer_after(manager->event, &pools->cpu_timer, delay, manager_on_wake, NULL);
-}
-
 static void reconcile(Manager *manager) {
-    check_cpu_limits(manager);
+
     decide(manager->pools->base);
     VECTOR_FOREACH (Pool, pool, &manager->pools->others)
         decide(pool);

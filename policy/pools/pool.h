@@ -52,6 +52,7 @@ struct Pools {
     bool slices_changed;
 };
 
+/* pool.c */
 /* By name. It is made, without storage, if it is new. */
 Pool *pool_get(Manager *manager, const char *name);
 /* Brings the pools into line with the definitions, and says which cannot have their size. The report may be NULL. */
@@ -71,6 +72,7 @@ typedef struct PoolUse {
 } PoolUse;
 PoolUse pool_use(const Pool *pool);
 
+/* site.c */
 Site *site_get(Subsystem *subsystem, Pool *pool);
 /* Where jobs for that pool of the subsystem run: in *BASE, if it is not defined or has no storage. */
 Site *site_for_pool_id(Subsystem *subsystem, int64_t pool_id);
@@ -90,6 +92,9 @@ bool sites_are_open(const Subsystem *subsystem);
 void sites_take_report(Subsystem *subsystem, const char *slice, bool is_up);
 Value *sites_pool_names(const Subsystem *subsystem);
 
+/* eligibility.c */
+/* Whether an active job competes for its pool: it is neither held, ending nor frozen with its subsystem. */
+bool job_is_contender(const Job *job);
 /* Has the pool's turns decided again, after a change to one of its jobs. */
 void pool_review_turns(Pool *pool);
 /* Takes the state of a job's turn from whoever looked after it while the daemon was away. */
@@ -97,4 +102,5 @@ void pool_adopt_turn(Job *job, bool is_ineligible, bool has_run);
 int64_t pool_ineligible_time(const Job *job);
 bool pool_lacks_room_for(const Job *job);
 
+/* slices.c */
 void slice_watch_free(Subsystem *subsystem);

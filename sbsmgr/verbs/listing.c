@@ -3,8 +3,8 @@
 #include "sbsmgr/display/json.h"
 #include "sbsmgr/display/table.h"
 
-/* Parts of other views, or of use only with a CL command's parameters. */
-#define VIEWS_WITHOUT_VERB "active-jobs shared-pools system-values authority"
+/* Parts of other views, or of use only to a CL command or to the metrics. */
+#define VIEWS_WITHOUT_VERB "active-jobs shared-pools system-values authority failures"
 /* Filters on names, which are in upper case however they are typed. */
 #define NAME_FILTERS "queue subsystem name job_class id program"
 #define WORD_SIZE 64

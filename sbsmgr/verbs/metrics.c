@@ -1,14 +1,12 @@
-/* Prometheus text. Every view whose records have a key gives a metric for each of its figures. */
+/* Prometheus text. A view that names a metric gives one for each of its figures. */
 #include <inttypes.h>
 
 #include "common/model/view.h"
 #include "sbsmgr/verbs/verbs.h"
 
 #define PREFIX "sbsmgr_"
-/* A series for each job would grow without bound. */
-#define VIEWS_LEFT_OUT "active-jobs"
 #define IDENTIFIER_FIELDS "number asid stc pid monitor_pid"
-#define COUNTER_FIELDS "faults accepted waited rejected"
+#define COUNTER_FIELDS "faults accepted waited rejected failed_jobs"
 #define WORD_SIZE 64
 
 static const Field instance_fields[] = {
@@ -17,6 +15,7 @@ static const Field instance_fields[] = {
     { "subsystems", FIELD_NUMBER, .summary = "Active subsystems" },
     { "active_jobs", FIELD_NUMBER, .summary = "Active jobs" },
     { "waiting_jobs", FIELD_NUMBER, .summary = "Jobs on queues" },
+    { "failed_jobs", FIELD_NUMBER, .summary = "Batch and autostart jobs that have failed" },
     { 0 },
 };
 
@@ -80,9 +79,7 @@ static void print_metric(const char *subject, const Field *field, const char *ke
 }
 
 static void print_view(const View *view, const Value *records) {
-    /* The interface Queue1 gives sbsmgr_queue_waiting. */
-    AUTO_FREE char *subject =
-        text_lower(text_format("%.*s_", (int) strcspn(view->interface, "0123456789"), view->interface));
+    AUTO_FREE char *subject = text_format("%s_", view->metric);
     for (const Field *field = view->fields; field->name; field++)
         if (!words_contain(view->key, field->name))
             print_metric(subject, field, view->key, records);
@@ -93,7 +90,7 @@ static int run_metrics(const Invocation *invocation) {
     AUTO_VALUE Value *status = NULL, *listings = value_new_record();
     int r = client_call(invocation->client, "GetStatus", "", NULL, &status, invocation->report);
     for (const View *const *view = views; r >= 0 && *view; view++) {
-        if (!(*view)->key || words_contain(VIEWS_LEFT_OUT, (*view)->name))
+        if (!(*view)->metric)
             continue;
         Value *records = NULL;
         r = client_list(invocation->client, (*view)->name, NULL, &records, invocation->report);

@@ -12,6 +12,7 @@ static const Field status_fields[] = {
     { "subsystems", FIELD_NUMBER },
     { "active_jobs", FIELD_NUMBER },
     { "waiting_jobs", FIELD_NUMBER },
+    { "failed_jobs", FIELD_NUMBER },
     { "state_directory", FIELD_TEXT },
     { "runtime_directory", FIELD_TEXT },
     { "libraries_directory", FIELD_TEXT },

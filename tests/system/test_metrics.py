@@ -42,3 +42,18 @@ def test_they_follow_the_instance(sbs):
     }
     found = samples(sbs)
     assert {series: found.get(series) for series in expected} == expected
+
+
+def test_failures_are_counted_once_and_for_good(sbs):
+    series = 'sbsmgr_queue_failed_jobs_total{{library="{}",name="{}"}}'.format
+    assert samples(sbs)[series("QGPL", "QBATCH")] == 0
+    retried, cancelled = sbs.shell("exit 3", "--retries", "1"), sbs.submit("--hold", "--", "true")
+    sbs.submit("--", "true")
+    sbs.submit("--queue", "QSYSNOMAX", "--", "/no/such/program")
+    sbs.run("cancel", cancelled)
+    sbs.run("wait", "--all", status=1)
+    sbs.run("purge", retried)
+    sbs.kill_daemon()
+
+    counted = {name: count for name, count in samples(sbs).items() if "failed" in name and count}
+    assert counted == {"sbsmgr_failed_jobs_total": 2, series("QGPL", "QBATCH"): 1, series("QSYS", "QSYSNOMAX"): 1}

@@ -242,4 +242,5 @@ const View prestart_view = {
     "subsystem program",
     "Prestart1",
     "library subsystem definition",
+    "prestart",
 };

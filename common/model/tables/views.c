@@ -94,6 +94,17 @@ static const View queues = {
     "name library subsystem held waiting active max_active text",
     .interface = "Queue1",
     .key = "library name",
+    .metric = "queue",
+};
+
+static const View failures = {
+    "failures",
+    FIELDS({ "name", FIELD_TEXT, "QUEUE", "Job queue" }, { "library", FIELD_TEXT, "LIBRARY", "Its library" },
+           { "failed_jobs", FIELD_NUMBER, "FAILED",
+             "Jobs from it that have failed, after any retries; not those cancelled" }),
+    "name library failed_jobs",
+    .key = "library name",
+    .metric = "queue",
 };
 
 static const View pools = {
@@ -102,6 +113,7 @@ static const View pools = {
     "name number defined_kb allocated_kb used_kb activity_level active ineligible faults pressure",
     .interface = "Pool1",
     .key = "name",
+    .metric = "pool",
 };
 
 static const View shared_pools = { "shared-pools", pool_fields,
@@ -123,6 +135,7 @@ static const View subsystems = {
     "status",
     "Subsystem1",
     "library name",
+    "subsystem",
 };
 
 static const View initiators = {
@@ -137,6 +150,7 @@ static const View initiators = {
     "number name status classes job",
     .interface = "Initiator1",
     .key = "number",
+    .metric = "initiator",
 };
 
 static const View schedule = {
@@ -179,6 +193,6 @@ static const View authority = {
 };
 
 const View *const views[] = {
-    &jobs,         &active_jobs, &queues,   &pools,   &shared_pools,  &subsystems, &prestart_view,
-    &devices_view, &initiators,  &schedule, &history, &system_values, &authority,  NULL,
+    &jobs,       &active_jobs, &queues,  &pools,         &shared_pools, &subsystems, &prestart_view, &devices_view,
+    &initiators, &schedule,    &history, &system_values, &authority,    &failures,   NULL,
 };

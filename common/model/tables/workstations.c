@@ -116,4 +116,5 @@ const View devices_view = {
     .filters = "name kind status subsystem",
     .interface = "Device1",
     .key = "name",
+    .metric = "device",
 };
