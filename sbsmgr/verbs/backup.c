@@ -1,3 +1,4 @@
+#include <libgen.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -16,6 +17,13 @@ static bool take_name(const char *draft, const char *path) {
            (errno == EINVAL && link(draft, path) == 0);
 }
 
+static bool sync_name(const char *path) {
+    AUTO_FREE char *copy = text_copy(path);
+    AUTO_CLOSE int folder = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* A folder may be writable and not readable, and not every file system can sync one. */
+    return folder < 0 || fsync(folder) == 0 || errno == EINVAL;
+}
+
 /* The copy gets its name only when it is whole and on disk. */
 static int run_backup(const Invocation *invocation) {
     const char *path = verb_operand(invocation, 0);
@@ -28,7 +36,7 @@ static int run_backup(const Invocation *invocation) {
     if (fd < 0)
         return refuse_path(path, invocation->report);
     int r = client_call(invocation->client, "Backup", "h", VALUE_LIST(value_new_number(fd)), NULL, invocation->report);
-    if (r >= 0 && (fsync(fd) < 0 || !take_name(draft, path)))
+    if (r >= 0 && (fsync(fd) < 0 || !take_name(draft, path) || !sync_name(path)))
         r = refuse_path(path, invocation->report);
     unlink(draft);
     return r;
