@@ -205,18 +205,3 @@ int command_fail(const Command *command, const Value *parameters, int error, Rep
                                                                                 : "deleted";
     return report_error(report, error, id, "%s not %s.", subject, verb);
 }
-
-char *command_format(const Command *command, const Value *parameters) {
-    Buffer line = { 0 };
-    buffer_append(&line, command->name);
-    const Attribute *attribute;
-    for (size_t i = 0; (attribute = command_attribute_at(command, i)); i++) {
-        const Value *value = value_get(parameters, attribute->keyword);
-        AUTO_VALUE Value *fallback = command->kind == COMMAND_CHANGE ? NULL : attribute_default(attribute);
-        if (!value || value_equal(value, fallback))
-            continue;
-        AUTO_FREE char *text = attribute_format(attribute, value);
-        buffer_printf(&line, " %s(%s)", attribute->keyword, text);
-    }
-    return buffer_take(&line);
-}

@@ -100,6 +100,3 @@ int command_check(const Command *command, const Value *given, Value **ret, Repor
 /* Closes the report of a failed command with a CPF message, which is what CL programs monitor. The parameters may
  * be unchecked. Returns `error`. */
 int command_fail(const Command *command, const Value *parameters, int error, Report *report);
-
-/* Checked parameters as one line of CL. Defaults are left out, except on a CHG command. */
-char *command_format(const Command *command, const Value *parameters);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "common/model/grant.h"
 #include "common/model/system-value.h"
 #include "common/model/tables/types.h"
 
@@ -138,6 +139,12 @@ static int change_system_pool(const Edit *edit) {
             edit->report, other,
             report_error(edit->report, -EINVAL, "SBS1013", "%s takes no %s.%s", edit->name, other,
                          is_machine ? "" : " It is what the other pools leave, and at least QBASPOOL."));
+    VALUE_FOREACH_MEMBER (member, edit->parameters)
+        if (!text_equal(member.key, keyword) &&
+            !(command_attribute(edit->command, member.key)->flags & ATTRIBUTE_NO_EFFECT))
+            report_warning(edit->report, "SBS1013", "%s is not kept for %s, which has only %s.", member.key, edit->name,
+                           keyword);
+
     AUTO_VALUE Value *parameters = value_new_record();
     value_set_text(parameters, "SYSVAL", is_machine ? "QMCHPOOL" : "QBASACTLVL");
     value_set(parameters, "VALUE", value_ref(value_get(edit->parameters, keyword)));
@@ -244,8 +251,26 @@ static int edit_entry(const Edit *edit) {
     return 0;
 }
 
+static bool deletes_any_device(const Command *command) {
+    return text_equal(command->name, "DLTDEVD");
+}
+
+bool definition_takes(const Command *command) {
+    return command_defines(command) || grant_takes(command) || deletes_any_device(command);
+}
+
 int definition_apply(Catalog *catalog, const LibraryList *list, uid_t owner, const Command *command,
                      const Value *parameters, Report *report) {
+    if (grant_takes(command))
+        return grant_apply(catalog, list, command, parameters, report);
+    if (deletes_any_device(command)) {
+        const Object *device = catalog_get_device(catalog, value_get_text(parameters, "DEVD"), NULL);
+        if (!device)
+            return report_error(report, -ENOENT, "CPF9814", "There is no device %s.",
+                                value_get_text(parameters, "DEVD"));
+        command = command_for_type(device->type, COMMAND_DELETE);
+    }
+
     const ObjectType *type = command->type;
     const Value *name = value_get(parameters, type->attributes->keyword);
     AUTO_VALUE Value *bound = value_new_record();

@@ -1,9 +1,11 @@
-/* The CRT, CHG, DLT, ADD and RMV commands of every type, as one function over a catalog. */
+/* The CRT, CHG, DLT, ADD and RMV commands of every type, and those of grant.h, as one function over a catalog. */
 #pragma once
 
 #include "common/model/library-list.h"
 
-/* Carries out a command that defines, given its checked parameters. The changes are left uncommitted in the catalog,
+/* Whether the command changes definitions and nothing else. */
+bool definition_takes(const Command *command);
+/* Carries out such a command, given its checked parameters. The changes are left uncommitted in the catalog,
  * for the caller to judge. A failure changes nothing. */
 int definition_apply(Catalog *catalog, const LibraryList *list, uid_t owner, const Command *command,
                      const Value *parameters, Report *report);

@@ -31,23 +31,11 @@ static int judge_change(Call *call, const CatalogChange *change) {
 static int define(Call *call, const Value *parameters) {
     Catalog *catalog = &call->manager->catalog;
     size_t first = catalog->changes.count;
-    int r =
-        grant_takes(call->command)
-            ? grant_apply(catalog, &call->libraries, call->command, parameters, &call->report)
-            : definition_apply(catalog, &call->libraries, call->caller.uid, call->command, parameters, &call->report);
+    int r = definition_apply(catalog, &call->libraries, call->caller.uid, call->command, parameters, &call->report);
     /* Last first: a parent goes after its entries, and is the better thing to be refused for. */
     for (size_t i = catalog->changes.count; r >= 0 && i-- > first;)
         r = judge_change(call, catalog->changes.items[i]);
     return r;
-}
-
-static int dltdevd(Call *call, const Value *parameters) {
-    const char *name = value_get_text(parameters, "DEVD");
-    const Object *device = catalog_get_device(&call->manager->catalog, name, NULL);
-    if (!device)
-        return report_error(&call->report, -ENOENT, "CPF9814", "There is no device %s.", name);
-    call->command = command_for_type(device->type, COMMAND_DELETE);
-    return define(call, parameters);
 }
 
 static int run(Call *call, const Value *name, const Value *given, bool only_definitions) {
@@ -57,7 +45,7 @@ static int run(Call *call, const Value *name, const Value *given, bool only_defi
     int r = command_lookup(value_text(name), &call->command, &call->report);
     if (r < 0 || (r = command_check(call->command, given, &parameters, &call->report)) < 0)
         return r;
-    if (command_defines(call->command) || grant_takes(call->command))
+    if (definition_takes(call->command))
         return define(call, parameters);
 
     const Action *action = find_action(call->command);
@@ -120,7 +108,6 @@ static int list_definitions(Call *call) {
 }
 
 const Module definitions_module = {
-    .actions = (const Action[]){ { "DLTDEVD", PERMIT_LOOK, dltdevd, true }, { 0 } },
     .methods =
         (const Method[]){
             { "RunCommand", "sa{sv}a{sv}", "a(sss)", "name parameters context messages", PERMIT_LOOK, true,

@@ -3,14 +3,24 @@
 #include "common/model/tables/types.h"
 #include "policy/bus/call.h"
 
-static int judge(Call *call, const CatalogChange *change) {
-    if (change->after && change->after->type == &authorization_entry_type) {
-        char *key;
-        int r = grant_find_key(change->after->key, &key, &call->report);
-        if (r >= 0)
-            value_set(change->after->state, "account", value_take_text(key));
+/* One account has several spellings, and only the first entry for it would count. */
+static int judge_entry(Call *call, Object *entry) {
+    AUTO_FREE char *key = NULL;
+    int r = grant_find_key(entry->key, &key, &call->report);
+    if (r < 0)
         return r;
-    }
+    CATALOG_FOREACH (other, &call->manager->catalog, &authorization_entry_type, &entry->id)
+        if (!text_equal(other->key, entry->key) && value_is(other->state, "account", key))
+            return report_error(&call->report, -EEXIST, "CPF2112",
+                                "List %s has that account already, as %s. CHGAUTLE would change it.", entry->id.name,
+                                other->key);
+    value_set_text(entry->state, "account", key);
+    return 0;
+}
+
+static int judge(Call *call, const CatalogChange *change) {
+    if (change->after && change->after->type == &authorization_entry_type)
+        return judge_entry(call, change->after);
     if (change->after || change->before->type != &authorization_list_type)
         return 0;
     VECTOR_FOREACH (const Object, object, &call->manager->catalog.objects)
@@ -34,8 +44,10 @@ static int list_authority(Listing *listing) {
     const char *name = value_get_text(listing->filter, "object"), *type = value_get_text(listing->filter, "type");
     if (!name || !type)
         return report_error(listing->report, -EINVAL, "CPD0072", "This view needs an object and its type.");
-    const Object *object;
-    int r = grant_find_object(catalog, &(LibraryList){ 0 }, name, type, &object, listing->report);
+    /* As in ListDefinitions(), it is authority that keeps an object from view, and not its ASP group. */
+    const Object *library = catalog_get_named(catalog, &library_type, qualified_name_split(name).library), *object;
+    LibraryList libraries = { .asp_group = library ? object_text(library, "ASPDEV") : NULL };
+    int r = grant_find_object(catalog, &libraries, name, type, &object, listing->report);
     if (r < 0)
         return r;
     if (!authority_allows(catalog, listing->caller, (Request){ PERMIT_SEE_DEFINITION, object }))

@@ -1,6 +1,7 @@
 #include "sbsmgr/cl/check.h"
 
 #include "common/model/definition.h"
+#include "common/model/grant.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/advice.h"
 #include "sbsmgr/cl/binding.h"
@@ -157,6 +158,7 @@ static void forget_results(const Check *check, const Statement *statement) {
     }
 }
 
+/* A grant is not tried: whether its accounts exist is for the host to say. */
 static void check_command(Check *check, const Step *step, const Value *parameters) {
     const Statement *statement = &step->statement;
     const LocalCommand *local = command_as_local(statement->command);
@@ -168,7 +170,7 @@ static void check_command(Check *check, const Step *step, const Value *parameter
         if (r < 0 || step->is_conditional || check->frame.program->has_goto)
             forget_results(check, statement);
     } else if (local ? local->reach == REACH_SCRIPT && !text_after(statement->name, "SND")
-                     : command_defines(statement->command)) {
+                     : definition_takes(statement->command) && !grant_takes(statement->command)) {
         try_command(check, step, parameters);
     } else if (local) {
         forget_results(check, statement);

@@ -12,10 +12,6 @@ void draft_clear(Draft *draft) {
     value_unref(draft->created);
 }
 
-bool draft_takes(const Command *command) {
-    return command_defines(command) || grant_takes(command);
-}
-
 static char *identity(const Object *object) {
     return text_format("%s %s %s", object->type->name, QUALIFIED(&object->id), object->key);
 }
@@ -101,9 +97,7 @@ static Value *without_removed_pools(const Draft *draft, const LibraryList *list,
 
 int draft_apply(Draft *draft, const LibraryList *list, const Command *command, const Value *parameters,
                 Report *report) {
-    if (grant_takes(command))
-        return grant_apply(&draft->catalog, list, command, parameters, report);
-    if (!draft->is_declarative)
+    if (!draft->is_declarative || grant_takes(command))
         return definition_apply(&draft->catalog, list, draft->owner, command, parameters, report);
     if (command->kind == COMMAND_CREATE)
         return replace(draft, list, command, parameters, report);
@@ -114,7 +108,7 @@ int draft_apply(Draft *draft, const LibraryList *list, const Command *command, c
     int r = definition_apply(&draft->catalog, list, draft->owner, command, stated, report);
     if (r >= 0 && command->kind == COMMAND_CHANGE && draft->catalog.changes.count > n_changes)
         keep_settled(last_change(&draft->catalog)->after, last_change(&draft->catalog)->before, list);
-    if (r == -ENOENT && command->kind == COMMAND_DELETE) {
+    if (r == -ENOENT && command->kind != COMMAND_CHANGE) {
         if (report)
             report_clear(report);
         return 0;

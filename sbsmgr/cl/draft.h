@@ -15,7 +15,5 @@ typedef struct Draft {
 void draft_clear(Draft *draft);
 #define AUTO_DRAFT CLEANUP(draft_clear)
 
-/* Whether the command changes definitions and nothing else. */
-bool draft_takes(const Command *command);
-/* Leaves the changes uncommitted. A failure changes nothing. */
+/* As definition_apply(). */
 int draft_apply(Draft *draft, const LibraryList *list, const Command *command, const Value *parameters, Report *report);

@@ -1,5 +1,6 @@
 #include "sbsmgr/cl/interpreter.h"
 
+#include "common/model/definition.h"
 #include "sbsmgr/cl/binding.h"
 #include "sbsmgr/cl/commands.h"
 #include "sbsmgr/cl/expression.h"
@@ -47,7 +48,7 @@ static bool is_for_draft(const Statement *statement) {
     if (statement->kind != STATEMENT_COMMAND)
         return false;
     const LocalCommand *local = command_as_local(statement->command);
-    return local ? local->reach != REACH_HOST : draft_takes(statement->command);
+    return local ? local->reach != REACH_HOST : definition_takes(statement->command);
 }
 
 static int run_statement(Run *run, const Statement *statement, Report *report) {
@@ -103,7 +104,7 @@ static int run_step(Run *run, const Step *step, Report *report) {
 /* On a draft nothing has happened yet, and the daemon will give its own warnings on what does. */
 static void tell_success(Run *run, const Step *step, const Report *report) {
     bool is_draft = run->frame.session->draft;
-    bool is_for_daemon_to_say = is_draft && step->statement.command && draft_takes(step->statement.command);
+    bool is_for_daemon_to_say = is_draft && step->statement.command && definition_takes(step->statement.command);
     for (size_t i = 0; i < report->count; i++) {
         const Message *message = &report->messages[i];
         if (message->kind == MESSAGE_INFO && !is_draft)

@@ -4,7 +4,7 @@
 
 #include "common/base/quantity.h"
 #include "common/model/definition.h"
-#include "common/model/grant.h"
+
 #include "common/model/program.h"
 #include "sbsmgr/display/display.h"
 
@@ -43,9 +43,9 @@ int session_look(Session *session, Outlook *ret, Report *report) {
 /* Keeps what is known of the instance in step with a command that the daemon has carried out. */
 static void remember(Session *session, const Command *command, const Value *parameters) {
     AUTO_OUTLOOK Outlook outlook = { 0 };
-    if (!command_defines(command) && !grant_takes(command))
+    if (!definition_takes(command))
         return;
-    if (!knows_catalog(session) || !command_defines(command) || session_look(session, &outlook, NULL) < 0 ||
+    if (!knows_catalog(session) || session_look(session, &outlook, NULL) < 0 ||
         definition_apply(&session->known, &outlook.list, getuid(), command, parameters, NULL) < 0)
         session_forget(session);
     catalog_commit(&session->known);

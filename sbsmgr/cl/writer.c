@@ -37,22 +37,23 @@ static char *format_value(const Attribute *attribute, const Value *value) {
     return buffer_take(&out);
 }
 
-static bool is_implied(const Edit *edit, const Attribute *attribute, const Value *value) {
+static bool is_implied(const Command *command, const Value *parameters, const Attribute *attribute,
+                       const Value *value) {
     /* A grant is spelled out, so that nobody has to know the default to see what it gives. */
-    bool is_grant = text_equal(attribute->keyword, "AUT") && value_get(edit->parameters, "USER");
-    if (edit->command->kind == COMMAND_CHANGE || is_grant)
+    bool is_grant = text_equal(attribute->keyword, "AUT") && value_get(parameters, "USER");
+    if (command->kind == COMMAND_CHANGE || is_grant)
         return !value;
     AUTO_VALUE Value *fallback = attribute_default(attribute);
     return !value || (value_equal(value, fallback) && !(attribute->flags & ATTRIBUTE_KEY));
 }
 
-static void write_edit(Buffer *out, const Edit *edit) {
-    size_t column = strlen(edit->command->name);
-    buffer_append(out, edit->command->name);
+void command_write(Buffer *out, const Command *command, const Value *parameters) {
+    size_t column = strlen(command->name);
+    buffer_append(out, command->name);
     const Attribute *attribute;
-    for (size_t i = 0; (attribute = command_attribute_at(edit->command, i)); i++) {
-        const Value *value = value_get(edit->parameters, attribute->keyword);
-        if (is_implied(edit, attribute, value))
+    for (size_t i = 0; (attribute = command_attribute_at(command, i)); i++) {
+        const Value *value = value_get(parameters, attribute->keyword);
+        if (is_implied(command, parameters, attribute, value))
             continue;
         AUTO_FREE char *text = format_value(attribute, value),
                        *parameter = text_format("%s(%s)", attribute->keyword, text);
@@ -104,7 +105,7 @@ char *edits_to_text(const Vector *edits, bool shows_old) {
         }
         if (edit->command->type == &asp_device_type && edit->command->kind == COMMAND_CREATE)
             value_set_flag(varied_off, edit->id.name, true);
-        write_edit(&out, edit);
+        command_write(&out, edit->command, edit->parameters);
         if (shows_old)
             write_old_values(&out, edit);
         previous = edit->command->type ? edit : previous;

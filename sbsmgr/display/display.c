@@ -1,6 +1,7 @@
 #include "sbsmgr/display/display.h"
 
 #include "common/model/account.h"
+#include "common/model/grant.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/display/object.h"
 #include "sbsmgr/display/table.h"
@@ -67,11 +68,25 @@ static char *filter_for(const View *view, const char *keyword) {
     return NULL;
 }
 
-/* CL has its own ways to name a job and an account. */
+/* A listing knows nothing of the caller's library list. An object that we cannot find is left for it to refuse. */
+static void qualify_object(Client *client, Value *filter) {
+    AUTO_VALUE Value *context = client_context(client);
+    AUTO_CATALOG Catalog catalog = { 0 };
+    LibraryList list;
+    const Object *object;
+    if (library_list_from_record(context, &list, NULL) >= 0 && client_fetch_catalog(client, &catalog, NULL) >= 0 &&
+        grant_find_object(&catalog, &list, value_get_text(filter, "object"), value_get_text(filter, "type"), &object,
+                          NULL) >= 0)
+        value_set_text(filter, "object", object_name(object).text);
+}
+
+/* CL has its own ways to name a job, an account and an object. */
 static int respell_filter(Client *client, Value *filter, Report *report) {
     id_t uid;
     if (value_get_text(filter, "user") && account_find(false, value_get_text(filter, "user"), &uid))
         value_set(filter, "user", value_take_text(account_user_name(uid)));
+    if (value_get(filter, "object"))
+        qualify_object(client, filter);
     if (!value_get(filter, "job"))
         return 0;
     AUTO_VALUE Value *job = NULL;

@@ -4,6 +4,7 @@
 #include "common/base/quantity.h"
 #include "common/model/pool-definition.h"
 #include "common/model/tables/types.h"
+#include "sbsmgr/cl/writer.h"
 #include "sbsmgr/lookup.h"
 #include "sbsmgr/verbs/verbs.h"
 
@@ -115,10 +116,10 @@ static int plan_subsystem(const Wishes *wishes, Value *plan, Report *report) {
 }
 
 static void print_plan(const Value *plan) {
-    VALUE_FOREACH (step, plan) {
-        AUTO_FREE char *line = command_format(command_find(value_text(value_at(step, 0))), value_at(step, 1));
-        puts(line);
-    }
+    AUTO_BUFFER Buffer script = { 0 };
+    VALUE_FOREACH (step, plan)
+        command_write(&script, command_find(value_text(value_at(step, 0))), value_at(step, 1));
+    fputs(buffer_text(&script), stdout);
 }
 
 static int run_create(const Invocation *invocation) {

@@ -41,5 +41,17 @@ def test_folders_follow_the_libraries(sbs):
 
 
 def test_dltdevd_deletes_a_device_of_any_kind(sbs):
-    sbs.script("CRTDEVASP IASP MOUNTPOINT('/srv/iasp')\nDLTDEVD IASP")
+    script = "CRTDEVASP IASP MOUNTPOINT('/srv/iasp')\nCHKOBJ IASP *DEVD\nDLTDEVD IASP\nCHKOBJ IASP *DEVD"
+    assert "stdin:4: CPF9801" in sbs.script(script, status=1).stderr
     assert "CPF9814" in sbs.refused("DLTDEVD IASP")
+
+
+def test_authority_is_shown_through_the_callers_library_list(sbs):
+    script = "CRTJOBQ QGPL/Q AUT(*ALL)\nCRTLIB MINE\nCHGCURLIB MINE\nCRTJOBQ Q AUT(*EXCLUDE)\nDSPOBJAUT Q *JOBQ"
+    assert sbs.script(script).stdout.split()[-3:] == ["*PUBLIC", "public", "*EXCLUDE"]
+
+
+def test_a_list_has_one_entry_for_an_account_however_it_is_spelled(sbs):
+    sbs.script("CRTAUTL CREW\nADDAUTLE CREW DAEMON *ALL\nCHGAUTLE CREW DAEMON *USE")
+    for spelling in "'daemon'", "1":
+        assert "already, as DAEMON" in sbs.refused(f"ADDAUTLE CREW {spelling} *EXCLUDE")

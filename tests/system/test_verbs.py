@@ -326,6 +326,14 @@ def test_create_prints_the_cl_that_it_stands_for(sbs):
     assert sbs.run("export").stdout == scripted
 
 
+def test_create_prints_any_text_so_that_it_reads_back(sbs):
+    text = "two\nlines \x1b[2J"
+    script = without_daemon("create", "reports", "--text", text, "--print")
+    assert script.replace("\n", "").isprintable()
+    sbs.script(script)
+    assert sbs.named("subsystems", "REPORTS")["text"] == text
+
+
 def test_create_that_is_refused_leaves_nothing(sbs):
     sbs.cl("CRTCLS REPORTS")
     before = sbs.run("export").stdout

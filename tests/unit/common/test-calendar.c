@@ -2,7 +2,7 @@
 
 #include "common/base/quantity.h"
 #include "common/model/calendar.h"
-#include "test.h"
+#include "quoted.h"
 
 /* Central Europe: in 2031 the clocks go forward on 30 March at 02:00, and back on 26 October at 03:00. */
 static int64_t at(const char *text) {
@@ -15,12 +15,8 @@ static int64_t at(const char *text) {
 
 /* The next runs, in UTC, without the year and the seconds. */
 static void expect_runs(const char *json, const char *from, const char *runs) {
-    AUTO_FREE char *text = text_copy(json);
-    for (char *p = text; (p = strchr(p, '\''));)
-        *p = '"';
-    AUTO_VALUE Value *entry = NULL;
+    AUTO_VALUE Value *entry = value_from_quoted(json);
     AUTO_BUFFER Buffer seen = { 0 };
-    ck_assert_int_eq(value_parse(text, strlen(text), &entry), 0);
     for (int64_t moment = at(from), n = 0; n < 3 && (moment = calendar_next_run(entry, moment)); n++)
         buffer_join(&seen, " ", label_format("%.11s", moment_iso_text(moment).text + 5).text);
     ck_assert_str_eq(buffer_text(&seen), runs);

@@ -3,17 +3,15 @@
 #include "common/model/definition.h"
 #include "common/model/routing.h"
 #include "common/model/tables/types.h"
-#include "test.h"
+#include "quoted.h"
 
 /* Runs a command whose parameters are JSON with apostrophes, and gives its messages. */
 static char *run(Catalog *catalog, const char *name, const char *members) {
     AUTO_FREE char *json = text_format("{%s}", members);
-    for (char *p = json; (p = strchr(p, '\''));)
-        *p = '"';
-    AUTO_VALUE Value *given = NULL, *parameters = NULL;
+    AUTO_VALUE Value *given = value_from_quoted(json), *parameters = NULL;
     AUTO_REPORT Report report = { 0 };
     const Command *command = command_find(name);
-    ck_assert_int_eq(value_parse(json, strlen(json), &given), 0);
+
     int r = command_check(command, given, &parameters, &report);
     if (r >= 0)
         r = definition_apply(catalog, &(LibraryList){ 0 }, 0, command, parameters, &report);
@@ -37,11 +35,11 @@ static Catalog shipped(void) {
     return catalog;
 }
 
-static void expect_source(const Catalog *catalog, const char *name, const char *source) {
+static void expect_pools(const Catalog *catalog, const char *name, const char *pools) {
     QualifiedName id = qualified_name_split(name);
-    AUTO_VALUE Value *parameters = object_parameters(catalog_get(catalog, &subsystem_type, &id), false);
-    AUTO_FREE char *line = command_format(command_find("CRTSBSD"), parameters);
-    ck_assert_str_eq(line, source);
+    const Value *stored = value_get(catalog_get(catalog, &subsystem_type, &id)->attributes, "POOLS");
+    AUTO_FREE char *text = attribute_format(attribute_find(subsystem_type.attributes, "POOLS"), stored);
+    ck_assert_str_eq(text, pools);
 }
 
 START_TEST(every_default_and_position_is_valid) {
@@ -64,9 +62,9 @@ END_TEST
 START_TEST(pools_are_stored_in_one_form) {
     AUTO_CATALOG Catalog catalog = shipped();
     expect(&catalog, "CRTSBSD", "'SBSD':'baker','POOLS':[['2','064','4','*m'],[1,'*shrpool60','*N','*MB']]", "Created");
-    expect_source(&catalog, "QGPL/BAKER", "CRTSBSD SBSD(QGPL/BAKER) POOLS((1 *SHRPOOL60) (2 64 4 *MB)) AUT(*USE)");
+    expect_pools(&catalog, "QGPL/BAKER", "(1 *SHRPOOL60) (2 64 4 *MB)");
     expect(&catalog, "CHGSBSD", "'SBSD':'BAKER','POOLS':[[1,'*RMV'],[3,'*NOSTG']],'TEXT':'*SAME'", "Changed");
-    expect_source(&catalog, "QGPL/BAKER", "CRTSBSD SBSD(QGPL/BAKER) POOLS((2 64 4 *MB) (3 *NOSTG)) AUT(*USE)");
+    expect_pools(&catalog, "QGPL/BAKER", "(2 64 4 *MB) (3 *NOSTG)");
 }
 END_TEST
 
@@ -111,6 +109,12 @@ START_TEST(deleting_takes_entries_and_contents) {
 }
 END_TEST
 
+START_TEST(a_system_pool_says_what_it_does_not_keep) {
+    AUTO_CATALOG Catalog catalog = shipped();
+    expect(&catalog, "CHGSHRPOOL", "'POOL':'*BASE','MINPCT':5", "MINPCT is not kept for *BASE");
+}
+END_TEST
+
 START_TEST(routing_takes_the_first_match) {
     AUTO_CATALOG Catalog catalog = shipped();
     expect(&catalog, "ADDRTGE", "'SBSD':'QBATCH','SEQNBR':100,'CMPVAL':['CD',3],'PGM':'QCMD'", "Added");
@@ -125,4 +129,4 @@ START_TEST(routing_takes_the_first_match) {
 END_TEST
 
 TESTS(every_default_and_position_is_valid, pools_are_stored_in_one_form, bad_descriptions_name_their_cause,
-      deleting_takes_entries_and_contents, routing_takes_the_first_match)
+      deleting_takes_entries_and_contents, a_system_pool_says_what_it_does_not_keep, routing_takes_the_first_match)

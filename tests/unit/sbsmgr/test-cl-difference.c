@@ -118,6 +118,7 @@ static void assert_applying_changes(const char *live, const char *text, const ch
 START_TEST(apply_makes_the_named_objects_match) {
     assert_applying_changes("CRTCLS A RUNPTY(10) TEXT(X)\nCRTCLS B", "CRTCLS A TEXT(X)",
                             "CHGCLS CLS(QGPL/A) RUNPTY(50)\n");
+    assert_applying_changes("CRTDEVDSP D", "DLTDEVD D\nDLTDEVD NONE", "DLTDEVDSP DEVD(D)\n");
     assert_applying_changes("CRTLIB L\nCRTJOBQ L/Q", "CRTLIB L\nDLTJOBQ NONE\nSTRSBS QBATCH", "");
     assert_applying_changes("CRTSBSD S ((1 *BASE) (2 *SPOOL))\nADDAJE S J", "CRTSBSD S ((1 *BASE))",
                             "RMVAJE SBSD(QGPL/S) JOB(J)\n\nCHGSBSD SBSD(QGPL/S) POOLS((1 *BASE) (2 *RMV))\n");

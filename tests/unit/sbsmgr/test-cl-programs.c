@@ -198,6 +198,7 @@ START_TEST(a_check_finds_every_error) {
         "E4:CPD0084");
     assert_check_finds("CHGSBSD HOST/S MAXJOBS(1)\nADDRTGE HOST/S 10 *ANY P\nADDRTGE HOST/S 20 X P\nSTRSBS OTHER",
                        "W1:CPF9810 W2:CPF9801 E3:SBS1030 W4:CPF9801");
+    assert_check_finds("CRTDEVDSP D\nDLTDEVD D\nCRTDEVDSP D", "");
     assert_check_finds("DLTJOBQ A\nMONMSG CPF2105\nCRTJOBD A JOBQ(LATER)\nCRTJOBQ LATER\nCRTJOBQ LATER\nMONMSG CPF3323",
                        "");
 }

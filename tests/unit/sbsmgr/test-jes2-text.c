@@ -2,10 +2,11 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "quoted.h"
 #include "sbsmgr/cl/dialect.h"
+#include "sbsmgr/cl/writer.h"
 #include "sbsmgr/jes2/deck.h"
 #include "sbsmgr/jes2/execution.h"
-#include "test.h"
 
 /* What a deck defines as CL, then its commands, then its findings as LINE:ID. */
 static char *read_deck(const char *text) {
@@ -20,8 +21,10 @@ static char *read_deck(const char *text) {
         const Command *command = command_find(value_text(value_at(item, 0)));
         AUTO_VALUE Value *parameters = NULL;
         ck_assert_int_eq(command_check(command, value_at(item, 1), &parameters, NULL), 0);
-        AUTO_FREE char *line = command_format(command, parameters);
-        buffer_join(&out, "; ", line);
+        AUTO_BUFFER Buffer line = { 0 };
+        command_write(&line, command, parameters);
+        line.data[line.length - 1] = '\0';
+        buffer_join(&out, "; ", line.data);
     }
     VECTOR_FOREACH (const DeckCommand, command, &deck.commands)
         buffer_join(&out, "; ", command->text);
@@ -113,13 +116,10 @@ static char *selection(const char *command) {
         "{'number':2,'name':'AB','NAME':'AB','STATUS':'HALTED','CLASS':['A','B'],'ASID':29,'STC':13},"
         "{'number':3,'name':'AB','NAME':'AB','STATUS':'DRAINED','CLASS':['B']},"
         "{'number':4,'name':'10','NAME':'10','STATUS':'DRAINED','CLASS':['A']}]";
-    AUTO_FREE char *json = text_copy(initiators);
-    for (char *apostrophe = json; (apostrophe = strchr(apostrophe, '\''));)
-        *apostrophe = '"';
-    AUTO_VALUE Value *entries = NULL, *selected = NULL;
+    AUTO_VALUE Value *entries = value_from_quoted(initiators), *selected = NULL;
     AUTO_ORDER Order order = { 0 };
     AUTO_REPORT Report report = { 0 };
-    ck_assert_int_eq(value_parse(json, strlen(json), &entries), 0);
+
     if (order_parse(command, &order, &report) < 0 || order_select(&order, entries, &selected, &report) < 0)
         return text_copy(report.messages->text);
     Buffer numbers = { 0 };

@@ -1,26 +1,17 @@
+#include "quoted.h"
 #include "sbsmgr/top/snapshot.h"
-#include "test.h"
-
-/* JSON with apostrophes for quotation marks. */
-static Value *parse(const char *text) {
-    AUTO_FREE char *json = text_copy(text);
-    for (char *apostrophe = json; (apostrophe = strchr(apostrophe, '\''));)
-        *apostrophe = '"';
-    Value *value = NULL;
-    ck_assert_int_eq(value_parse(json, strlen(json), &value), 0);
-    return value;
-}
 
 static void assert_rows(SortOrder order, const char *filter, const char *expected) {
     CLEANUP(snapshot_clear)
     Snapshot snapshot = {
-        .subsystems = parse("[{'name':'IDLE','status':'active'},{'name':'BUSY','status':'inactive'},"
-                            "{'name':'BUSY','status':'ending'}]"),
-        .queues = parse("[{'name':'Q','library':'A','subsystem':'BUSY'},{'name':'Q','library':'B'}]"),
-        .jobs = parse("[{'id':'1','name':'waits','queue':'Q','queue_library':'A'},"
-                      "{'id':'2','name':'small','activity':'RUN','subsystem':'BUSY','memory_kb':5,'cpu_percent':9.5},"
-                      "{'id':'3','name':'large','activity':'RUN','subsystem':'BUSY','memory_kb':70,'command':['Make']},"
-                      "{'id':'4','name':'stranded','queue':'Q','queue_library':'B'}]"),
+        .subsystems = value_from_quoted("[{'name':'IDLE','status':'active'},{'name':'BUSY','status':'inactive'},"
+                                        "{'name':'BUSY','status':'ending'}]"),
+        .queues = value_from_quoted("[{'name':'Q','library':'A','subsystem':'BUSY'},{'name':'Q','library':'B'}]"),
+        .jobs = value_from_quoted(
+            "[{'id':'1','name':'waits','queue':'Q','queue_library':'A'},"
+            "{'id':'2','name':'small','activity':'RUN','subsystem':'BUSY','memory_kb':5,'cpu_percent':9.5},"
+            "{'id':'3','name':'large','activity':'RUN','subsystem':'BUSY','memory_kb':70,'command':['Make']},"
+            "{'id':'4','name':'stranded','queue':'Q','queue_library':'B'}]"),
     };
     AUTO_VALUE Value *rows = snapshot_rows(&snapshot, order, filter);
     AUTO_BUFFER Buffer names = { 0 };
