@@ -1,6 +1,5 @@
 #include "policy/accounts.h"
 
-#include <errno.h>
 #include <grp.h>
 #include <pwd.h>
 #include <unistd.h>

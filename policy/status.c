@@ -3,9 +3,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/base/file.h"
+#include "common/model/account.h"
 #include "common/model/system-value.h"
-#include "policy/accounts.h"
 #include "policy/bus/call.h"
 #include "policy/definitions/libraries.h"
 #include "policy/failures.h"

@@ -1,5 +1,4 @@
 /* The pools as records. */
-#include "common/base/file.h"
 #include "common/model/tables/types.h"
 #include "policy/module.h"
 #include "policy/pools/pool.h"

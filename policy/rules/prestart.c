@@ -1,7 +1,5 @@
 #include "policy/rules/prestart.h"
 
-#include "common/base/quantity.h"
-
 #define HIGHEST_INITIAL 9999
 
 PrestartRules prestart_rules(const Object *entry) {

@@ -2,7 +2,6 @@
 
 #include "common/model/routing.h"
 #include "common/model/tables/types.h"
-#include "sbsmgr/cl/draft.h"
 
 typedef enum MentionKind {
     MENTION_NEED,      /* the object should come to exist */

@@ -4,7 +4,6 @@
 
 #include "common/model/account.h"
 #include "common/model/name.h"
-#include "sbsmgr/cl/bounds.h"
 #include "sbsmgr/cl/commands.h"
 #include "sbsmgr/cl/expression.h"
 #include "sbsmgr/jes2/operator-command.h"

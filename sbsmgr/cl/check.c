@@ -7,7 +7,6 @@
 #include "sbsmgr/cl/binding.h"
 #include "sbsmgr/cl/bounds.h"
 #include "sbsmgr/cl/commands.h"
-#include "sbsmgr/cl/expression.h"
 #include "sbsmgr/cl/interpreter.h"
 #include "sbsmgr/cl/verify.h"
 

@@ -6,7 +6,6 @@
 #include "common/model/account.h"
 #include "common/model/calendar.h"
 #include "common/model/definition.h"
-#include "common/model/grant.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/interpreter.h"
 #include "sbsmgr/cl/writer.h"

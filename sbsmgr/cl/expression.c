@@ -1,6 +1,5 @@
 #include "sbsmgr/cl/expression.h"
 
-#include <ctype.h>
 #include <errno.h>
 
 #include "sbsmgr/cl/bounds.h"

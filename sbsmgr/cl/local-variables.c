@@ -1,9 +1,7 @@
 /* The local commands that fill variables, and those for messages. */
 #include <unistd.h>
 
-#include "common/base/quantity.h"
 #include "common/model/account.h"
-#include "common/model/program.h"
 #include "common/model/system-value.h"
 #include "sbsmgr/cl/expression.h"
 #include "sbsmgr/cl/local.h"

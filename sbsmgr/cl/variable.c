@@ -1,7 +1,6 @@
 #include "sbsmgr/cl/variable.h"
 
 #include <errno.h>
-#include <stdio.h>
 
 #include "sbsmgr/cl/passage.h"
 
