@@ -5,16 +5,22 @@
 #include <linux/magic.h>
 #include <sched.h>
 #include <sys/sysinfo.h>
+#include <sys/utsname.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 
+#define SYSTEMD_MOUNT_POINT "/sys/fs/cgroup"
+
+/* libcgroup gives up if any cgroup mount is not a folder. Newer versions of systemd mount a service's memory.pressure
+ * by itself under ProtectControlGroups=, as the daemon has it. */
 static int mount_point(char **ret) {
     AUTO_FREE char *path = NULL;
     struct statfs status;
-    if (cgroup_init() != 0 || cgroup_get_subsys_mount_point("memory", &path) != 0 || statfs(path, &status) < 0 ||
-        status.f_type != CGROUP2_SUPER_MAGIC)
+    if (cgroup_init() != 0 || cgroup_get_subsys_mount_point("memory", &path) != 0)
+        text_replace(&path, SYSTEMD_MOUNT_POINT);
+    if (statfs(path, &status) < 0 || status.f_type != CGROUP2_SUPER_MAGIC)
         return -ENOMEDIUM;
     *ret = TAKE(path);
     return 0;
@@ -49,18 +55,19 @@ int hierarchy_manager_root(bool is_user_manager, char **ret, Report *report) {
                             "This host has no cgroup v2 with the memory controller. Boot with "
                             "systemd.unified_cgroup_hierarchy=1, or use 'sbsmgr sandbox'.");
     AUTO_CLOSE int own = open(path, O_PATH | O_CLOEXEC);
+    struct utsname kernel;
     if (faccessat(own, "cgroup.kill", F_OK, 0) < 0)
         return report_error(report, -ENOSYS, "SBS2001",
-                            "The kernel has no cgroup.kill: sbsmgr needs Linux 5.14 or later.");
+                            "This is Linux %s, and %s has no cgroup.kill. sbsmgr needs Linux 5.14 or later.",
+                            uname(&kernel) == 0 ? kernel.release : "of an unknown version", path);
 
     cut_to_manager(path, is_user_manager);
     AUTO_CLOSE int root = open(path, O_PATH | O_CLOEXEC);
     if (file_read(root, "cgroup.controllers", &controllers) < 0 || !strstr(controllers, "memory") ||
         !strstr(controllers, "pids"))
-        return report_error(report, -ENOSYS, "SBS2001",
-                            "%s lacks the memory or the pids controller. Set Delegate=memory pids "
-                            "cpu on user@.service.",
-                            path);
+        return report_error(report, -ENOSYS, "SBS2001", "%s lacks the memory or the pids controller. %s", path,
+                            is_user_manager ? "Set Delegate=memory pids cpu on user@.service."
+                                            : "Look for cgroup_disable= on the kernel's command line.");
     *ret = TAKE(path);
     return 0;
 }
