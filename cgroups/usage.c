@@ -60,12 +60,27 @@ MemoryKill usage_memory_kill(int cgroup) {
     return keyed_number(events, "oom", 0) > 0 ? MEMORY_KILL_OWN_LIMIT : MEMORY_KILL_OUTER_LIMIT;
 }
 
-/* io.stat has a line for each device. */
-static int64_t sum_kb(const char *text, const char *key) {
-    int64_t bytes = 0;
-    for (; (text = strstr(text, key)); text++)
-        bytes += strtoll(text + strlen(key), NULL, 10);
-    return bytes / 1024;
+/* Whether it lies on other devices, as a logical volume does. The line starts with its numbers. */
+static bool is_stacked(const char *line) {
+    CLEANUP(closedirp)
+    DIR *lower = opendir(label_format("/sys/dev/block/%.*s/slaves", (int) strcspn(line, " \n"), line).text);
+    return lower && folder_next(lower);
+}
+
+/* io.stat has a line for each device. What goes through a stacked device is mostly counted again beneath it, so it is
+ * not added to the disks' sum. */
+static int64_t transferred_kb(const char *text, const char *key) {
+    int64_t on_disks = 0, on_one_stacked = 0;
+    bool has_several = strchr(text, '\n') != strrchr(text, '\n');
+    for (const char *figure = text; (figure = strstr(figure, key)); figure++) {
+        int64_t bytes = strtoll(figure + strlen(key), NULL, 10);
+        const char *newline = memrchr(text, '\n', figure - text);
+        if (has_several && bytes > 0 && is_stacked(newline ? newline + 1 : text))
+            on_one_stacked = LARGER(on_one_stacked, bytes);
+        else
+            on_disks += bytes;
+    }
+    return LARGER(on_disks, on_one_stacked) / 1024;
 }
 
 void usage_describe(int cgroup, Value *record) {
@@ -76,7 +91,7 @@ void usage_describe(int cgroup, Value *record) {
         value_set_number(record, "peak_kb", peak_kb);
     AUTO_FREE char *io = NULL;
     if (file_read(cgroup, "io.stat", &io) >= 0) {
-        value_set_number(record, "read_kb", sum_kb(io, " rbytes="));
-        value_set_number(record, "written_kb", sum_kb(io, " wbytes="));
+        value_set_number(record, "read_kb", transferred_kb(io, " rbytes="));
+        value_set_number(record, "written_kb", transferred_kb(io, " wbytes="));
     }
 }
