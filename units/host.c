@@ -7,9 +7,6 @@
 #include "cgroups/hierarchy.h"
 #include "common/base/file.h"
 #include "common/base/process.h"
-#include "common/base/quantity.h"
-#include "common/protocol/bus.h"
-#include "units/systemd.h"
 #include "units/unit-name.h"
 
 int host_init(Host *host, Mode mode, sd_event *event, Report *report) {
@@ -25,69 +22,9 @@ int host_init(Host *host, Mode mode, sd_event *event, Report *report) {
 }
 
 void host_clear(Host *host) {
-    host->systemd = sd_bus_flush_close_unref(host->systemd);
+    host_disconnect(host);
     free(TAKE(host->cgroup_root));
     free(TAKE(host->unit_folder));
-}
-
-void host_call_cancel(HostCall *call) {
-    call->slot = sd_bus_slot_unref(call->slot);
-}
-
-static int new_call(Host *host, const char *method, sd_bus_message **ret) {
-    if (!host->systemd || sd_bus_is_open(host->systemd) <= 0) {
-        /* The event loop lets go of a closed bus only once it has failed the calls that were in flight. */
-        while (host->systemd && sd_bus_process(host->systemd, NULL) > 0)
-            continue;
-        host->systemd = sd_bus_close_unref(host->systemd);
-        int r = systemd_connect(host->mode, &host->systemd);
-        if (r < 0 || (r = sd_bus_attach_event(host->systemd, host->event, SD_EVENT_PRIORITY_NORMAL)) < 0)
-            return r;
-    }
-    return systemd_new_call(host->systemd, method, ret);
-}
-
-static int on_reply(sd_bus_message *reply, void *userdata, sd_bus_error *unused) {
-    HostCall *call = userdata;
-    const sd_bus_error *error = sd_bus_message_get_error(reply);
-    host_call_cancel(call);
-    call->done(call->userdata, !error ? NULL : error->message ? error->message : error->name);
-    return 0;
-}
-
-static int send_call(Host *host, HostCall *call, sd_bus_message *message) {
-    if (!call)
-        return sd_bus_send(host->systemd, message, NULL);
-    host_call_cancel(call);
-    return sd_bus_call_async(host->systemd, &call->slot, message, on_reply, call, 0);
-}
-
-int host_call(Host *host, HostCall *call, const char *method, const char *signature, Value *arguments) {
-    AUTO_VALUE Value *owned = arguments;
-    AUTO_BUS_MESSAGE sd_bus_message *message = NULL;
-    int r = new_call(host, method, &message);
-    if (r >= 0)
-        r = bus_append_values(message, signature, owned);
-    return r < 0 ? r : send_call(host, call, message);
-}
-
-int host_set_properties(Host *host, HostCall *call, const char *unit, const Value *properties) {
-    AUTO_BUS_MESSAGE sd_bus_message *message = NULL;
-    int r = new_call(host, "SetUnitProperties", &message);
-    if (r < 0 || (r = sd_bus_message_append(message, "sb", unit, true)) < 0 ||
-        (r = sd_bus_message_open_container(message, 'a', "(sv)")) < 0)
-        return r;
-    VALUE_FOREACH_MEMBER (property, properties) {
-        int64_t number = value_number(property.value, NO_LIMIT);
-        r = value_is_text(property.value)
-                ? sd_bus_message_append(message, "(sv)", property.key, "s", value_text(property.value))
-                : sd_bus_message_append(message, "(sv)", property.key, "t",
-                                        number == NO_LIMIT ? UINT64_MAX : (uint64_t) number);
-        if (r < 0)
-            return r;
-    }
-    r = sd_bus_message_close_container(message);
-    return r < 0 ? r : send_call(host, call, message);
 }
 
 void host_forget_unit(Host *host, const char *unit) {

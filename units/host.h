@@ -5,6 +5,7 @@
 
 #include "common/base/report.h"
 #include "common/base/value.h"
+#include "common/base/vector.h"
 #include "common/protocol/instance.h"
 
 typedef struct Host {
@@ -12,23 +13,34 @@ typedef struct Host {
     sd_event *event;
     char *cgroup_root; /* that of our systemd; NULL in the sandbox, which has no units and touches no cgroup */
     char *unit_folder; /* where systemd looks for runtime units */
-    sd_bus *systemd;   /* opened when needed, so a restart of the bus costs only the calls in flight */
+    sd_bus *systemd;   /* opened when needed */
+    Vector slots;      /* the calls that have no answer yet, oldest first */
+    sd_event_source *retry;
 } Host;
 
 int host_init(Host *host, Mode mode, sd_event *event, Report *report);
 void host_clear(Host *host);
 
-/* A request to systemd in flight. A zeroed one is idle. */
+/* What systemd says that it is, or NULL if it does not. This waits for the answer, so it is for start-up. */
+char *host_systemd_version(Mode mode);
+/* Sends the calls that still wait, and waits for no answer. */
+void host_disconnect(Host *host);
+
+typedef struct HostSlot HostSlot;
+
+/* A request to systemd. A zeroed one is idle. */
 typedef struct HostCall {
-    sd_bus_slot *slot;
+    HostSlot *slot;                                  /* until it is answered */
     void (*done)(void *userdata, const char *error); /* NULL for success */
     void *userdata;
 } HostCall;
 
+/* A call that has not been sent yet never will be. */
 void host_call_cancel(HostCall *call);
 
-/* Calls a method of systemd's manager, with arguments that it frees. A NULL call asks for no answer. If it returns an
- * error, `done` is not called. */
+/* Calls a method of systemd's manager, with arguments that it frees. The two texts must last. Calls may have to wait
+ * their turn, and one whose answer is lost is made again, so it must be safe to repeat. `call` may be NULL. If this
+ * returns an error, `done` is not called. */
 int host_call(Host *host, HostCall *call, const char *method, const char *signature, Value *arguments);
 
 /* Sets runtime properties: texts, and numbers, of which NO_LIMIT is infinity. */
