@@ -3,6 +3,7 @@
 #include <getopt.h>
 #include <pwd.h>
 #include <signal.h>
+#include <sqlite3.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sysexits.h>
@@ -11,6 +12,7 @@
 
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "policy/rules/versions.h"
 #include "policy/subsystems/subsystem.h"
 
 /* What the sandbox passes: the socket for direct connections, and a pipe on which to say that we are ready. */
@@ -49,11 +51,21 @@ static void allow_many_clients(void) {
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
 }
 
+static int check_versions(Mode mode, Report *report) {
+    AUTO_FREE char *systemd = host_systemd_version(mode);
+    if (systemd)
+        log_at(LOG_INFO, "This is sbsmgr " SBSMGR_VERSION ", with systemd %s and SQLite %s.", systemd,
+               sqlite3_libversion());
+    return versions_check(systemd, sqlite3_libversion(), report);
+}
+
 static int serve(Mode mode, const char *state_folder) {
     AUTO_CLOSE int ready = mode == MODE_SANDBOX ? SANDBOX_READY_FD : -1;
     AUTO_REPORT Report report = { 0 };
     CLEANUP(manager_freep) Manager *manager = NULL;
-    int r = manager_new(mode, state_folder, mode == MODE_SANDBOX ? SANDBOX_LISTENER_FD : -1, &manager, &report);
+    int r = check_versions(mode, &report);
+    if (r >= 0)
+        r = manager_new(mode, state_folder, mode == MODE_SANDBOX ? SANDBOX_LISTENER_FD : -1, &manager, &report);
     if (r < 0) {
         AUTO_FREE char *lines = report_to_lines(&report);
         sd_notifyf(false, "STATUS=%s", lines);
