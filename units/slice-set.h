@@ -18,6 +18,8 @@ void slice_set_clear(SliceSet *set);
 
 /* Takes over the properties. */
 void slice_set_want(SliceSet *set, const char *name, Value *properties);
+/* For a slice that is wanted. Without this, its freezer is left alone. */
+void slice_set_want_frozen(SliceSet *set, const char *name, bool is_frozen);
 /* Sends what has changed, and cleans up after the slices that were not wanted since the last call. */
 void slice_set_apply(SliceSet *set);
 

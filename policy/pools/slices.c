@@ -1,8 +1,10 @@
 /* The slices module: gives the pools' sizes, levels and weights to systemd, and notices what is done to a subsystem's
  * slice through systemctl. */
+#include <errno.h>
 #include <sys/inotify.h>
 
 #include "common/base/file.h"
+#include "common/base/log.h"
 #include "common/model/system-value.h"
 #include "policy/history.h"
 #include "policy/module.h"
@@ -12,6 +14,8 @@
 
 #define DEFAULT_WEIGHT 100
 #define HIGHEST_WEIGHT 10000
+/* The kernel refuses more in pids.max. systemd takes it all the same, and the old limit stays. */
+#define HIGHEST_TASK_LIMIT (4 << 20)
 #define WEIGHT_DELAY (500 * MILLISECOND)
 
 struct SliceWatch {
@@ -46,8 +50,11 @@ static int64_t read_weight(const struct SliceWatch *watch) {
 static void watch_file(Subsystem *subsystem, sd_event_source **source, const char *name) {
     AUTO_FREE char *path = text_format("%s/%s", subsystem->watch->cgroup, name);
     source_drop(source);
-    if (sd_event_add_inotify(subsystem->manager->event, source, path, IN_MODIFY, on_slice_file, subsystem->watch) >= 0)
-        subsystem->watch->needs_reading = true;
+    int r = sd_event_add_inotify(subsystem->manager->event, source, path, IN_MODIFY, on_slice_file, subsystem->watch);
+    subsystem->watch->needs_reading |= r != -ENOENT;
+    if (r < 0 && r != -ENOENT)
+        log_warning("Cannot watch %s, so what systemctl does to it goes unnoticed: %s. See the limits in fs.inotify.",
+                    path, strerror(-r));
 }
 
 /* The files come with the slice and its controllers, and are new whenever the slice is. */
@@ -138,8 +145,8 @@ static Value *properties(char *description, int64_t guaranteed_kb) {
 
 static Value *with_limits(Value *record, const Pool *pool, int64_t n_helpers) {
     value_set_number(record, "MemoryMax", LARGER(pool->share->allocated_kb, POOL_SMALLEST_KB) * 1024);
-    value_set_number(record, "TasksMax",
-                     pool->level * system_value_number(&pool->manager->catalog, "QSLOTTASKS", 1) + n_helpers);
+    int64_t n_tasks = pool->level * system_value_number(&pool->manager->catalog, "QSLOTTASKS", 1) + n_helpers;
+    value_set_number(record, "TasksMax", n_tasks > HIGHEST_TASK_LIMIT ? NO_LIMIT : n_tasks);
     value_set_number(record, "CPUQuotaPerSecUSec", pool->level * SECOND);
     return record;
 }
@@ -161,11 +168,8 @@ static void want_site(Site *site) {
                    pool->kind == POOL_SHARED ? record : with_limits(record, pool, site->n_helpers + 1));
 
     /* PartOf= carries a stop to a shared pool's slice, but not a freeze. */
-    if (pool->kind == POOL_SHARED && site->is_frozen != site->subsystem->is_frozen) {
-        site->is_frozen = site->subsystem->is_frozen;
-        host_call(&manager->host, NULL, site->is_frozen ? "FreezeUnit" : "ThawUnit", "s",
-                  VALUE_LIST(value_new_text(site->slice)));
-    }
+    if (pool->kind == POOL_SHARED)
+        slice_set_want_frozen(&manager->pools->slices, site->slice, site->subsystem->is_frozen);
 }
 
 /* Properties are set only on a slice that something holds up: systemd would unload any other, and them with it. */

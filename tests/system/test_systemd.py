@@ -1,6 +1,7 @@
 """Subsystems as systemd units."""
 
 import os
+import shutil
 import signal
 import subprocess
 from pathlib import Path
@@ -130,3 +131,100 @@ def test_a_new_state_does_not_take_an_old_job_for_its_own(sbs):
     assert sbs.statuses(new) == ["running"]
     sbs.open_gate("new")
     assert sbs.output(new) == "fresh\n"
+
+
+@pytest.mark.modes("system", "user")
+def test_the_daemon_finds_out_which_systemd_runs_it(sbs):
+    version = sbs.systemctl("show", "--value", "-p", "Version").strip()
+    journal = ["journalctl", f"--{MODE}", "-o", "cat", f"_PID={sbs.daemon_pid()}"]
+    wait_until(lambda: f"with systemd {version} and SQLite 3." in subprocess.check_output(journal, text=True))
+
+
+@guest
+def test_a_cgroup_file_that_is_mounted_by_itself_does_not_hide_the_hierarchy(sbs):
+    """Debian 13's systemd does this of its own accord."""
+    drop_ins = Path("/run/systemd/system/sbsmgrd.service.d")
+    drop_ins.mkdir()
+    (drop_ins / "file.conf").write_text("[Service]\nBindReadOnlyPaths=/sys/fs/cgroup/cgroup.stat\n")
+    try:
+        sbs.systemctl("daemon-reload")
+        sbs.systemctl("restart", "sbsmgrd")
+        assert " /sys/fs/cgroup/cgroup.stat " in Path(f"/proc/{sbs.daemon_pid()}/mounts").read_text()
+    finally:
+        shutil.rmtree(drop_ins)
+        sbs.systemctl("daemon-reload")
+
+
+@guest
+def test_more_units_at_once_than_the_bus_has_calls_for(sbs):
+    """dbus-daemon's limit is 128. Each job's unit is a call, and these all start in one turn."""
+    # Runners that are never let run cost little.
+    defaults = Path("/run/systemd/system/sbs-MANY-base-pj-.service.d")
+    defaults.mkdir(parents=True)
+    (defaults / "wait.conf").write_text("[Unit]\nConditionPathExists=/none\n")
+    try:
+        sbs.script("CRTSBSD MANY ((1 *BASE))\nADDPJE MANY PGM('/bin/cat') INLJOBS(160) STRJOBS(*NO)\nSTRSBS MANY")
+        sbs.cl("STRPJ MANY CAT")
+        journal = ["journalctl", "-o", "cat", "-u", "sbs-MANY-base-pj-*"]
+
+        def all_were_asked_for():
+            assert sbs.list("prestart")[0]["status"] == "active", sbs.history()
+            return subprocess.run(journal, capture_output=True, text=True).stdout.count("skipped") >= 160
+
+        wait_until(all_were_asked_for)
+    finally:
+        shutil.rmtree(defaults)
+
+
+@guest
+def test_a_call_that_is_lost_with_the_bus_is_made_again(sbs):
+    sbs.script("CRTSBSD WARM ((1 *BASE))\nADDPJE WARM PGM('/bin/cat') INLJOBS(1) THRESHOLD(1) STRJOBS(*NO)\nSTRSBS WARM")
+    broker = int(sbs.systemctl("show", "--value", "-p", "MainPID", "dbus"))
+    os.kill(broker, signal.SIGSTOP)
+    start = subprocess.Popen(["sbsmgr", "cl", "STRPJ WARM CAT"])
+    try:
+        wait_until(lambda: list(Path("/run/systemd/system").glob("sbs-WARM-gate-*.service")))
+    finally:
+        os.kill(broker, signal.SIGKILL)
+    assert start.wait() == 0
+    assert sbs.run("call", "WARM", "CAT", input="again").stdout == "again"
+
+
+@guest
+def test_a_thaw_while_the_daemon_is_away_reaches_shared_pools(sbs):
+    sbs.cl("CHGSHRPOOL *SHRPOOL2 SIZE(32768)")
+    sbs.subsystem("COLD", "(1 *SHRPOOL2)")
+    job = sbs.gated("go", "--queue", "COLD")
+    sbs.wait_for_pid(job)
+    events = sbs.cgroup("sbs-shrpool2-COLD.slice") / "cgroup.events"
+    sbs.systemctl("freeze", "sbs-COLD.slice")
+    wait_until(lambda: "frozen 1" in events.read_text())
+    sbs.systemctl("stop", "sbsmgrd")
+    sbs.systemctl("thaw", "sbs-COLD.slice")
+    sbs.systemctl("start", "sbsmgrd")
+    wait_until(lambda: "frozen 0" in events.read_text(), patience=30)
+    sbs.open_gate("go")
+    assert sbs.wait(job) == 0
+
+
+@guest
+def test_a_task_limit_past_the_kernels_largest_is_no_limit(sbs):
+    sbs.subsystem("WIDE", "(1 32 2 *MB)")
+    limit = sbs.cgroup("sbs-WIDE-pool1.slice") / "pids.max"
+    assert int(limit.read_text()) == 2 * 512 + 1
+    sbs.cl("CHGSBSD WIDE POOLS((1 32 32767 *MB))")
+    wait_until(lambda: limit.read_text() == "max\n", patience=30)
+
+
+@guest
+def test_what_goes_through_a_volume_manager_is_counted_once(sbs):
+    sbs.subsystem("DISK")
+    sbs.sh("truncate -s 32M /run/disk")
+    loop = subprocess.check_output(["losetup", "--find", "--show", "/run/disk"], text=True).strip()
+    try:
+        sbs.sh(f"dmsetup create volume --table '0 65536 linear {loop} 0'")
+        job = sbs.shell("dd if=/dev/zero of=/dev/mapper/volume bs=1M count=16 oflag=direct", "--queue", "DISK")
+        sbs.output(job)
+        assert 16384 <= sbs.job(job)["written_kb"] < 17000
+    finally:
+        sbs.sh(f"dmsetup remove --retry volume; losetup --detach {loop}; rm /run/disk")
