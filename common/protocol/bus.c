@@ -2,6 +2,14 @@
 
 #include <errno.h>
 
+/* sd-bus makes a message of any size, but D-Bus allows an array 64 MiB, and the system bus hangs up on whoever sends
+ * a message of more than 32. Some room is left for the header. */
+#define DIRECT_SIZE_LIMIT ((64 << 20) - 4096)
+#define BROKER_SIZE_LIMIT ((32 << 20) - 4096)
+/* The most that a value's type, length and padding take, and the same for a member's name. */
+#define VALUE_OVERHEAD 20
+#define KEY_OVERHEAD 12
+
 typedef struct Reader {
     sd_bus_message *message;
     size_t items_left;
@@ -135,11 +143,19 @@ static int append_members(sd_bus_message *message, const char *entry_type, const
     return r;
 }
 
+static int append_fields(sd_bus_message *message, const char *signature, const Value *values) {
+    char type[BUS_TYPE_SIZE];
+    int r = 0;
+    for (size_t i = 0; r >= 0 && bus_type_next(&signature, type); i++)
+        r = bus_append_value(message, type, value_at(values, i));
+    return SMALLER(r, 0);
+}
+
 static int append_contents(sd_bus_message *message, char container, const char *contents, const Value *value) {
     if (container == 'v')
         return bus_append_value(message, contents, value);
     if (container == 'r')
-        return bus_append_values(message, contents, value);
+        return append_fields(message, contents, value);
     if (*contents == '{')
         return append_members(message, contents, value);
     VALUE_FOREACH (item, value) {
@@ -168,10 +184,18 @@ int bus_append_value(sd_bus_message *message, const char *type, const Value *val
     return r < 0 ? r : sd_bus_message_close_container(message);
 }
 
+static size_t size_at_most(const Value *value) {
+    size_t size = VALUE_OVERHEAD + (value_is_text(value) ? strlen(value_text(value)) : 0);
+    VALUE_FOREACH (item, value)
+        size += size_at_most(item);
+    VALUE_FOREACH_MEMBER (member, value)
+        size += member.value ? KEY_OVERHEAD + strlen(member.key) + size_at_most(member.value) : 0;
+    return size;
+}
+
 int bus_append_values(sd_bus_message *message, const char *signature, const Value *values) {
-    char type[BUS_TYPE_SIZE];
-    int r = 0;
-    for (size_t i = 0; r >= 0 && bus_type_next(&signature, type); i++)
-        r = bus_append_value(message, type, value_at(values, i));
-    return SMALLER(r, 0);
+    bool has_broker = sd_bus_is_bus_client(sd_bus_message_get_bus(message)) > 0;
+    if (size_at_most(values) > (has_broker ? BROKER_SIZE_LIMIT : DIRECT_SIZE_LIMIT))
+        return -EMSGSIZE;
+    return append_fields(message, signature, values);
 }

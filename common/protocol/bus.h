@@ -16,6 +16,6 @@
  * becomes its number, and still belongs to the message. -E2BIG past `items_limit` values, -EILSEQ for a NUL byte. */
 int bus_read_values(sd_bus_message *message, size_t items_limit, Value **ret);
 
-/* Appends one value for each complete type in the signature. */
+/* Appends one value for each complete type in the signature. -EMSGSIZE if the connection could not carry them. */
 int bus_append_values(sd_bus_message *message, const char *signature, const Value *values);
 int bus_append_value(sd_bus_message *message, const char *type, const Value *value);
