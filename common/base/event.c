@@ -11,8 +11,8 @@ void timer_set(sd_event *event, sd_event_source **timer, clockid_t clock, int64_
 
 void timer_after(sd_event *event, sd_event_source **timer, int64_t delay, sd_event_time_handler_t handler,
                  void *userdata) {
-    timer_set(event, timer, CLOCK_MONOTONIC, delay == NO_LIMIT ? NO_LIMIT : clock_now(CLOCK_MONOTONIC) + delay, handler,
-              userdata);
+    int64_t now = clock_now(CLOCK_MONOTONIC);
+    timer_set(event, timer, CLOCK_MONOTONIC, delay > NO_LIMIT - now ? NO_LIMIT : now + delay, handler, userdata);
 }
 
 bool timer_is_armed(sd_event_source *timer) {
