@@ -1,5 +1,6 @@
 /* sbsmgr-enter: runs in a job's cgroup, and does what a launch needs of a name service or of PAM, whose modules must
  * never be loaded into a monitor. As root it becomes the job's user, if PAM allows. */
+#include <errno.h>
 #include <grp.h>
 #include <security/pam_appl.h>
 #include <unistd.h>
@@ -49,7 +50,10 @@ int main(void) {
     /* PAM's modules look accounts up too, so this one needs room of its own. */
     struct passwd account, *found = NULL;
     char room[16384];
-    if (getpwuid_r(uid, &account, room, sizeof room, &found) != 0 || !found)
+    errno = getpwuid_r(uid, &account, room, sizeof room, &found);
+    if (errno != 0 && errno != ENOENT && errno != ESRCH)
+        launch_fail("Cannot look up the account with user id %u: %m.", uid);
+    if (!found)
         launch_fail("There is no account with user id %u.", uid);
     if (initgroups(account.pw_name, account.pw_gid) < 0)
         launch_fail("Cannot take the groups of %s: %m.", account.pw_name);

@@ -70,6 +70,12 @@ static char *ask(const char *prompt, bool echoes) {
 
 /* What modules say is kept too, since a refusal clears the screen. */
 static int converse(int count, const struct pam_message **messages, struct pam_response **ret, void *said) {
+    if (count <= 0 || count > PAM_MAX_NUM_MSG)
+        return PAM_CONV_ERR;
+    /* Linux-PAM has other styles, of which one is not even text. */
+    for (int i = 0; i < count; i++)
+        if (messages[i]->msg_style < PAM_PROMPT_ECHO_OFF || messages[i]->msg_style > PAM_TEXT_INFO)
+            return PAM_CONV_ERR;
     *ret = NEW_ARRAY(struct pam_response, count);
     for (int i = 0; i < count; i++) {
         int style = messages[i]->msg_style;
