@@ -178,7 +178,9 @@ def test_more_units_at_once_than_the_bus_has_calls_for(sbs):
 
 @guest
 def test_a_call_that_is_lost_with_the_bus_is_made_again(sbs):
-    sbs.script("CRTSBSD WARM ((1 *BASE))\nADDPJE WARM PGM('/bin/cat') INLJOBS(1) THRESHOLD(1) STRJOBS(*NO)\nSTRSBS WARM")
+    sbs.script(
+        "CRTSBSD WARM ((1 *BASE))\nADDPJE WARM PGM('/bin/cat') INLJOBS(1) THRESHOLD(1) STRJOBS(*NO)\nSTRSBS WARM"
+    )
     broker = int(sbs.systemctl("show", "--value", "-p", "MainPID", "dbus"))
     os.kill(broker, signal.SIGSTOP)
     start = subprocess.Popen(["sbsmgr", "cl", "STRPJ WARM CAT"])
