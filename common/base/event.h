@@ -9,6 +9,12 @@ static inline void source_drop(sd_event_source **source) {
     *source = sd_event_source_disable_unref(*source);
 }
 
+/* A delay that another program has sent, made safe to add to a time or to another. */
+static inline int64_t delay_bounded(int64_t delay) {
+    const int64_t longest = 365000 * DAY;
+    return delay < 0 ? 0 : SMALLER(delay, longest);
+}
+
 /* Makes or moves a timer that fires once, at a time on the clock. NO_LIMIT drops it. */
 void timer_set(sd_event *event, sd_event_source **timer, clockid_t clock, int64_t when, sd_event_time_handler_t handler,
                void *userdata);
