@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import MODE, is_alive, wait_until
+from harness import MODE, PATIENCE, is_alive, wait_until
 from prestart_tools import (
     EVERYWHERE, ask, connect, entry, example, finish, free_address, prestart_jobs, program, serve, upper, wait_for_entry
 )
@@ -22,7 +22,7 @@ ONE_JOB = "INLJOBS(1) THRESHOLD(1) ADLJOBS(0) MAXJOBS(1)"
 def fastcgi(address, script):
     environment = {"SCRIPT_FILENAME": str(script), "REQUEST_METHOD": "GET", "PATH": "/usr/bin"}
     command = ["cgi-fcgi", "-bind", "-connect", address]
-    return subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=True).stdout
+    return subprocess.check_output(command, env=environment, stdin=subprocess.DEVNULL, timeout=PATIENCE)
 
 
 @pytest.mark.modes(*EVERYWHERE)
@@ -214,6 +214,27 @@ def test_socket_kind_grows_with_its_backlog_and_is_trimmed_only_when_idle(sbs, l
             sbs.open_gate("go")
     assert all(answer.result().endswith(b"slow") for answer in answers)
     wait_for_entry(sbs, jobs=1, status="active")
+
+
+def test_a_socket_server_that_cannot_be_stopped_whole_still_finishes_its_request(sbs):
+    os.mkfifo(sbs.folder / "fifo")
+    server = program(sbs, "server", f"""#!/usr/bin/python3
+import os, socket
+connection, _ = socket.socket(fileno=3).accept()
+if os.fork() == 0:
+    connection.close()
+    # The open comes between vfork() and exec, and waits for a writer. Meanwhile no signal can stop this process.
+    os.posix_spawn("/bin/true", ["true"], {{}}, file_actions=[(os.POSIX_SPAWN_OPEN, 0, "{sbs.folder}/fifo", 0, 0)])
+connection.sendall(b"ready")
+connection.sendall(connection.recv(99))
+""")
+    held = connect(serve(sbs, server, f"ACCEPT(*SOCKET) {ONE_JOB}"))
+    assert held.recv(5) == b"ready"
+    with ThreadPoolExecutor(1) as operator:
+        operator.submit(sbs.cl, "ENDPJ WARM SERVER DELAY(600)")
+        wait_until(lambda: prestart_jobs(sbs)[0]["activity"] != "PSRW" and entry(sbs)["status"] == "ending")
+        assert finish(held, b"whole") == b"whole"
+    wait_for_entry(sbs, status="ended")
 
 
 @pytest.mark.modes("sandbox", "system")

@@ -10,6 +10,7 @@
 
 #define SHORTEST_POLL (2 * MILLISECOND)
 #define LONGEST_POLL (100 * MILLISECOND)
+#define STOP_PATIENCE (20 * MILLISECOND)
 /* A program that never sleeps is taken to be ready after this. */
 #define READINESS_PATIENCE (30 * SECOND)
 
@@ -77,18 +78,28 @@ void runner_await_readiness(Runner *runner) {
                 on_readiness_poll, runner);
 }
 
-/* Stopping it first is what keeps it from accepting between the look and the signal. */
+static int on_idleness_poll(sd_event_source *source, uint64_t now, void *userdata);
+
+/* It may never stop: a process that has called vfork() waits for a child that we have stopped. So it gets one look. */
+static int on_stop_due(sd_event_source *source, uint64_t now, void *userdata) {
+    Runner *runner = userdata;
+    if (family_is_stopped() && !family_is_serving(runner->listener)) {
+        runner_terminate(runner, runner->grace);
+        return 0;
+    }
+    family_signal(SIGCONT);
+    timer_after(runner->event, &runner->poll_timer, LONGEST_POLL, on_idleness_poll, runner);
+    return 0;
+}
+
+/* Stopping it is what keeps it from accepting between the last look and the signal. */
 static int on_idleness_poll(sd_event_source *source, uint64_t now, void *userdata) {
     Runner *runner = userdata;
-    family_signal(SIGSTOP);
-    if (!family_is_stopped()) {
-        timer_after(runner->event, &runner->poll_timer, SHORTEST_POLL, on_idleness_poll, runner);
-    } else if (family_is_serving(runner->listener)) {
-        family_signal(SIGCONT);
-        timer_after(runner->event, &runner->poll_timer, LONGEST_POLL, on_idleness_poll, runner);
-    } else {
-        runner_terminate(runner, runner->grace);
-    }
+    bool is_serving = family_is_serving(runner->listener);
+    if (!is_serving)
+        family_signal(SIGSTOP);
+    timer_after(runner->event, &runner->poll_timer, is_serving ? LONGEST_POLL : STOP_PATIENCE,
+                is_serving ? on_idleness_poll : on_stop_due, runner);
     return 0;
 }
 
