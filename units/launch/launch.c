@@ -20,20 +20,6 @@ static Value *plain_environment(const struct passwd *account) {
     return environment;
 }
 
-/* A job that a job submitted has the libraries of the first in front of its PATH: they give way to its own. */
-static char *job_path(const Value *variables, const char *inherited) {
-    const char *folder = value_get_text(variables, ENV_LIBRARIES);
-    Buffer path = { 0 };
-    buffer_append(&path, "PATH=");
-    char library[16];
-    for (const char *cursor = value_get_text(variables, ENV_SEARCH_LIST); words_next(&cursor, library, sizeof library);)
-        buffer_printf(&path, "%s/%s:", folder, library);
-    while (folder && text_after(text_after(inherited, folder), "/") && strchr(inherited, ':'))
-        inherited = strchr(inherited, ':') + 1;
-    buffer_append(&path, inherited);
-    return buffer_take(&path);
-}
-
 static bool is_replaced(const Value *variables, const char *entry) {
     if (!text_after(entry, "SBSMGR_"))
         return false;
@@ -50,7 +36,9 @@ static void plan_environment(Buffer *packed, const Value *record, const struct p
             inherited_path = text_after(value_text(entry), "PATH=");
         else if (value_is_text(entry) && !is_replaced(variables, value_text(entry)))
             plan_add(packed, PLAN_VARIABLE, value_text(entry));
-    AUTO_FREE char *path = job_path(variables, inherited_path);
+    AUTO_FREE char *search_path = program_search_path(value_get_text(variables, ENV_LIBRARIES),
+                                                      value_get_text(variables, ENV_SEARCH_LIST), inherited_path);
+    AUTO_FREE char *path = text_format("PATH=%s", search_path);
     plan_add(packed, PLAN_VARIABLE, path);
     VALUE_FOREACH_MEMBER (variable, variables) {
         AUTO_FREE char *entry =
