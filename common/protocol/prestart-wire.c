@@ -10,8 +10,9 @@
 #define PROGRAM_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789$#@_.-+"
 
 static const char *const packet_words[] = {
-    [PACKET_NEXT] = "next",     [PACKET_TOOK] = "took",     [PACKET_DONE] = "done", [PACKET_REQUEST] = "request",
-    [PACKET_LISTEN] = "listen", [PACKET_RECALL] = "recall", [PACKET_END] = "end",   [PACKET_JOB] = "job",
+    [PACKET_NEXT] = "next",       [PACKET_TOOK] = "took",     [PACKET_DONE] = "done",
+    [PACKET_REQUEST] = "request", [PACKET_LISTEN] = "listen", [PACKET_RECALL] = "recall",
+    [PACKET_END] = "end",         [PACKET_JOB] = "job",       [PACKET_AGAIN] = "again",
 };
 
 void packet_clear(Packet *packet) {

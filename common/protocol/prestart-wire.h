@@ -17,6 +17,7 @@ typedef enum PacketKind {
     /* From a program */
     PACKET_NEXT,
     PACKET_TOOK,
+    PACKET_AGAIN,
     PACKET_DONE,
     /* To a program */
     PACKET_REQUEST, /* also from a device's gate to an entry's, and to a communications job */

@@ -19,11 +19,13 @@
  *   reset     the figures
  *   deny      ticket, reason
  * To the daemon:
- *   state     jobs (serial, state, pid, cgroup, has_runner, enhanced_type), waiting, spare, and its least since the
- * last result    as the monitor's, with has_served, was_retired and last_words. It is repeated until "forget" evoke
- * ticket, program, parameters: a request that needs a new job. It is repeated until it has one refused   reason failed
- * reason: it has no socket From a runner: runner (serial), process (pid, cgroup), result. To it: job, and retire
- * (grace, was_asked). */
+ *   state     jobs (serial, state, pid, cgroup, has_runner, enhanced_type), waiting, spare, least_spare
+ *   result    as the monitor's, with has_served, was_retired and last_words. It is repeated until "forget"
+ *   evoke     ticket, program, parameters: a request that needs a new job. It is repeated until it has one
+ *   refused   reason
+ *   failed    reason: it has no socket
+ *
+ * From a runner: runner (serial), process (pid, cgroup), result. To it: job, and retire (grace, was_asked). */
 #pragma once
 
 #include "common/base/value.h"

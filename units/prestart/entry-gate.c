@@ -8,11 +8,14 @@
 #define RUNNER_PATIENCE (90 * SECOND)
 /* Nothing shows whether a *SOCKET program has served. One that has lasted this long is taken to have. */
 #define PROVEN_AFTER (5 * SECOND)
+/* More than a socket holds. What a job left behind might otherwise keep us listening for ever. */
+#define LAST_PACKETS 1000
 
 static void close_wire(Worker *worker) {
     source_drop(&worker->wire_source);
     fd_close(&worker->wire);
-    worker->is_asking = worker->is_listening = false;
+    worker->is_asking = false;
+    worker->n_accepts_left = 0;
 }
 
 static void worker_free(Worker *worker) {
@@ -31,7 +34,7 @@ static bool hear_wire(Worker *worker) {
     AUTO_PACKET Packet packet = { .fd = -1 };
     int r = packet_receive(worker->wire, &packet);
     if (r >= 0) {
-        roster_hear(worker, packet.kind);
+        roster_hear(worker, &packet);
     } else if (r != -EAGAIN) {
         close_wire(worker);
         worker->state = WORKER_LEAVING;
@@ -47,8 +50,8 @@ static int on_wire(sd_event_source *source, int fd, uint32_t events, void *worke
 
 static void finish(Worker *worker, const Value *result) {
     Roster *roster = worker->roster;
-    /* Its "took" may still be on the way. It is bounded, since what the job left behind might go on talking. */
-    for (int i = 0; i < 4 && worker->wire >= 0 && hear_wire(worker); i++)
+    /* Its last words may still be on the way. */
+    for (int i = 0; i < LAST_PACKETS && worker->wire >= 0 && hear_wire(worker); i++)
         continue;
     bool is_proven = roster->accept == ACCEPT_SOCKET && worker->available_since > 0 &&
                      clock_now(CLOCK_MONOTONIC) - worker->available_since >= PROVEN_AFTER;
@@ -171,6 +174,8 @@ static void on_daemon(GateProcess *gate, const Value *record) {
     Worker *named = find_worker(roster, value_get_number(record, "serial", 0));
     if (!record)
         thaw_ineligible(roster);
+    else if (value_is(record, "is", "settings"))
+        roster_take_settings(roster, record);
     else if (value_is(record, "is", "job"))
         take_order(get_worker(roster, record), record);
     else if (value_is(record, "is", "forget") && named)

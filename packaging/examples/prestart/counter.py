@@ -9,32 +9,36 @@ import socket
 def requests():
     """Yields each connection with its parameters, until the job should end."""
     gate = socket.socket(fileno=int(os.environ["SBSMGR_PRESTART_FD"]))
-    listener = None
-    gate.send(b"next")
     while True:
-        if listener and gate not in select.select([gate, listener], [], [])[0]:
-            try:
-                connection, _ = listener.accept()
-            except (BlockingIOError, ConnectionAbortedError):
-                continue
-            gate.send(b"took")
-            yield connection, b""
-        else:
+        gate.send(b"next keep")
+        word = None
+        while word not in (b"request", b"listen"):
             packet, fds, _, _ = socket.recv_fds(gate, 2048, 1)
-            word, _, parameters = packet.partition(b" ")
+            word, _, text = packet.partition(b" ")
             if word in (b"end", b""):
                 return
-            if word == b"listen":
-                listener = socket.socket(fileno=fds[0])
-                continue
-            if word == b"request":
-                yield socket.socket(fileno=fds[0]), parameters
-            elif not listener:
-                continue
-        if listener:
-            listener.close()
-        listener = None
-        gate.send(b"next")
+        if word == b"request":
+            yield socket.socket(fileno=fds[0]), text
+        else:
+            with socket.socket(fileno=fds[0]) as listener:
+                yield from accept(gate, listener, int(text or 1))
+
+
+def accept(gate, listener, count):
+    """Yields so many connections, or fewer if the gate has something to say. That is left for the caller to read."""
+    watched = select.poll()
+    for source in gate, listener:
+        watched.register(source, select.POLLIN)
+    while count > 0 and gate.fileno() not in dict(watched.poll()):
+        try:
+            connection, _ = listener.accept()
+        except (BlockingIOError, ConnectionAbortedError):
+            continue
+        gate.send(b"took")
+        yield connection, b""
+        count -= 1
+        if count > 0:
+            gate.send(b"again")
 
 
 def first_line(connection):

@@ -13,6 +13,9 @@
 #define GO_ON 2
 
 static char packet[2048];
+/* The listening socket, while the gate lets us have it. */
+static int listener = -1;
+static long n_accepts_left;
 
 static int find_gate(void) {
     const char *text = getenv("SBSMGR_PRESTART_FD");
@@ -38,8 +41,14 @@ static ssize_t hear(int gate, int *ret_fd) {
     return message.msg_flags & MSG_CTRUNC ? -EMFILE : length;
 }
 
+static void stop_listening(void) {
+    if (listener >= 0)
+        close(listener);
+    listener = -1;
+}
+
 /* Until there is a connection, or the gate has something to say. */
-static int accept_directly(int gate, int listener, int *connection) {
+static int accept_directly(int gate, int *connection) {
     for (;;) {
         struct pollfd watched[] = { { gate, POLLIN }, { listener, POLLIN } };
         if (TEMP_FAILURE_RETRY(poll(watched, 2, -1)) < 0)
@@ -48,6 +57,8 @@ static int accept_directly(int gate, int listener, int *connection) {
             return GO_ON;
         if ((*connection = accept4(listener, NULL, NULL, SOCK_CLOEXEC)) >= 0) {
             say(gate, "took");
+            if (--n_accepts_left <= 0)
+                stop_listening();
             return 1;
         }
         if (errno != EAGAIN && errno != ECONNABORTED && errno != EINTR)
@@ -55,29 +66,43 @@ static int accept_directly(int gate, int listener, int *connection) {
     }
 }
 
-int sbsmgr_next_request(int *connection, const char **parameters) {
-    int gate = find_gate(), result = gate < 0 ? gate : say(gate, "next");
-    const char *text = "";
-    for (int was_listening = 0; result == GO_ON;) {
-        int fd = -1;
-        ssize_t length = hear(gate, &fd);
-        if (length <= 0 || strcmp(packet, "end") == 0) {
-            result = length < 0 ? (int) length : 0;
-        } else if (fd >= 0 && strcspn(packet, " ") == 7 && strncmp(packet, "request", 7) == 0) {
-            text = packet + (packet[7] ? 8 : 7);
-            *connection = fd;
-            fd = -1;
-            result = 1;
-        } else if (fd >= 0 && strcmp(packet, "listen") == 0) {
-            was_listening = 1;
-            result = accept_directly(gate, fd, connection);
-        } else if (was_listening) {
-            was_listening = 0;
-            result = say(gate, "next");
-        }
-        if (fd >= 0)
-            close(fd);
+/* What follows the word in the packet, or NULL if it starts with another. */
+static const char *text_after(const char *word) {
+    size_t length = strlen(word);
+    if (strcspn(packet, " ") != length || strncmp(packet, word, length) != 0)
+        return NULL;
+    return packet + length + (packet[length] == ' ');
+}
+
+static int obey_gate(int gate, int *connection, const char **parameters) {
+    int fd = -1, was_listening = listener >= 0;
+    ssize_t length = hear(gate, &fd);
+    stop_listening();
+    if (length > 0 && fd >= 0 && text_after("request")) {
+        *parameters = text_after("request");
+        *connection = fd;
+        return 1;
     }
+    if (length > 0 && fd >= 0 && text_after("listen")) {
+        n_accepts_left = strtol(text_after("listen"), NULL, 10);
+        listener = fd;
+        return GO_ON;
+    }
+    if (fd >= 0)
+        close(fd);
+    if (length <= 0 || text_after("end"))
+        return length < 0 ? (int) length : 0;
+    return was_listening ? say(gate, "next keep") : GO_ON;
+}
+
+int sbsmgr_next_request(int *connection, const char **parameters) {
+    const char *text = "";
+    int gate = find_gate(), result = gate < 0 ? gate : say(gate, listener >= 0 ? "again" : "next keep");
+    while (result == GO_ON)
+        if (listener < 0 || (result = accept_directly(gate, connection)) == GO_ON)
+            result = obey_gate(gate, connection, &text);
+    if (result <= 0)
+        stop_listening();
     if (parameters)
         *parameters = text;
     return result == -EPIPE || result == -ECONNRESET ? 0 : result;
