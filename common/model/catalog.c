@@ -109,6 +109,8 @@ int object_from_record(const Value *record, Object **ret) {
     value_merge(object->attributes, value_get(record, "attributes"));
     value_merge(object->grants, value_get(record, "grants"));
     value_merge(object->state, value_get(record, "state"));
+    if (type->upgrade)
+        type->upgrade(object);
     *ret = object;
     return 0;
 }

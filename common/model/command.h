@@ -5,6 +5,7 @@
 #include "common/model/name.h"
 
 typedef struct Catalog Catalog;
+typedef struct LibraryList LibraryList;
 typedef struct Object Object;
 
 enum {
@@ -27,12 +28,16 @@ struct ObjectType {
     const ObjectType *parent; /* set for entries */
     const char *exists_id, *missing_id;
 
+    /* Replaces what stands for a part of the caller's name space in a command's parameters. Optional. */
+    void (*bind)(Value *parameters, const LibraryList *list);
     /* Folds a CHG command's parameters into the attributes, if replacing each one is not enough. Optional. */
     int (*merge)(Object *object, const Value *changes, Report *report);
     /* Rules across attributes and objects, for an object about to be stored, which it may tidy. Optional. */
     int (*check)(const Catalog *catalog, Object *object, Report *report);
     /* The entry that a CHG or RMV command means by a key that none has exactly, or NULL. Optional. */
     const Object *(*find_entry)(const Catalog *catalog, const QualifiedName *parent, const char *key);
+    /* Gives an object that an earlier version stored today's form, where new defaults are not enough. Optional. */
+    void (*upgrade)(Object *object);
 };
 
 typedef enum CommandKind {

@@ -282,6 +282,9 @@ int definition_apply(Catalog *catalog, const LibraryList *list, uid_t owner, con
         if (member.value != name && attribute_find(type->attributes, member.key))
             value_set(bound, member.key, bind_reference(&edit, command_attribute(command, member.key), member.value));
 
+    if (type->bind)
+        type->bind(bound, list);
+
     size_t n_changes = catalog->changes.count;
     int r = type->parent                      ? edit_entry(&edit)
             : command->kind == COMMAND_CREATE ? create_object(&edit)

@@ -5,12 +5,12 @@
 
 /* The part of a name space that belongs to a caller or a job. A zeroed one is the system's default. The texts and
  * lists are borrowed. */
-typedef struct LibraryList {
+struct LibraryList {
     const char *subsystem_library; /* SYSLIBLE, ahead of the system part */
     const char *current;           /* NULL if there is none */
     const Value *user;             /* NULL for QUSRLIBL */
     const char *asp_group;         /* libraries of any other group are out of sight */
-} LibraryList;
+};
 
 /* Reads "subsystem_library", "current_library", "library_list" and "asp_group", refusing what is not a name. */
 int library_list_from_record(const Value *record, LibraryList *ret, Report *report);

@@ -20,7 +20,7 @@ static int64_t next_run(const Object *entry, int64_t now) {
 }
 
 static int prepare(Call *call, const Object *entry, bool is_held, Submission *ret, Value **ret_command) {
-    static const char *const passed_on[] = { "CMD", "JOBD", "JOBQ", "USER" };
+    static const char *const passed_on[] = { "CMD", "JOBD", "JOBQ", "USER", "CURLIB", "INLLIBL", "INLASPGRP" };
     AUTO_VALUE Value *given = value_new_record(), *parameters = NULL;
     for (size_t i = 0; i < COUNT_OF(passed_on); i++)
         value_set(given, passed_on[i], value_ref(value_get(entry->attributes, passed_on[i])));
@@ -35,9 +35,12 @@ static int submit_as_owner(Manager *manager, const Object *entry, bool is_held, 
                            Report *report) {
     CLEANUP(call_clear) Call call = { manager, .result_fd = -1 };
     AUTO_SUBMISSION Submission submission = { 0 };
-    AUTO_VALUE Value *command = NULL;
+    AUTO_VALUE Value *command = NULL, *context = value_new_record();
+    /* Its job description and its queue may be in that group too. */
+    if (name_is_valid(object_text(entry, "INLASPGRP")))
+        value_set_text(context, "asp_group", object_text(entry, "INLASPGRP"));
     caller_init(&call.caller, manager, entry->owner, NULL, 0);
-    int r = call_read_context(&call, value_get(entry->state, "context"));
+    int r = call_read_context(&call, context);
     if (r < 0 || (r = prepare(&call, entry, is_held, &submission, &command)) < 0)
         return report_error(report, r, call.report.messages->id, "%s", call.report.messages->text);
     AUTO_VALUE Value *ids = only_check ? NULL : submission_accept(manager, entry->owner, &submission);
@@ -107,13 +110,6 @@ static int judge(Call *call, const CatalogChange *change) {
     calendar_fix_schedule(entry->attributes, now);
     value_set_number(entry->state, "after", starts_now ? now - SECOND : now);
     value_unset(entry->state, "is_done");
-    if (!change->before) {
-        Value *context = value_new_record();
-        value_set(context, "library_list", value_ref(call->libraries.user));
-        value_set_text(context, "current_library", call->libraries.current);
-        value_set_text(context, "asp_group", call->libraries.asp_group);
-        value_set(entry->state, "context", context);
-    }
     int64_t due = next_run(entry, now);
     if (due == 0)
         return report_error(&call->report, -EINVAL, "CPD1634",

@@ -31,7 +31,13 @@ static const Object *remove_namesake(Draft *draft, const LibraryList *list, cons
                 value_set(keys, attribute->keyword, value_ref(value_get(parameters, attribute->keyword)));
         if (!removal || definition_apply(&draft->catalog, list, draft->owner, removal, keys, NULL) < 0)
             return NULL;
-        return last_change(&draft->catalog)->before;
+        const Object *removed = last_change(&draft->catalog)->before;
+        AUTO_FREE char *key = definition_entry_key(type, parameters);
+        if (!type->find_entry || text_equal(removed->key, key))
+            return removed;
+        /* RMV also takes a name that is only near enough, which ADD does not clash with. */
+        catalog_rollback(&draft->catalog, draft->catalog.changes.count - 1);
+        return NULL;
     }
     QualifiedName id = qualified_name_split(value_get_text(parameters, type->attributes->keyword));
     if (!name_is_valid(id.library))

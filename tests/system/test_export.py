@@ -22,6 +22,19 @@ CHGSYSVAL QUSRLIBL 'POTS QGPL'
 CHGSHRPOOL *SHRPOOL2 SIZE(8192) ACTLVL(2)
 CHGSHRPOOL *BASE ACTLVL(9)
 ADDJOBSCDE NIGHT CMD(QSH CMD('echo ''a  b''')) FRQ(*WEEKLY) SCDDAY(*MON *FRI) SCDTIME(0330)
+CHGCURLIB POTS
+CHGLIBL (QGPL POTS)
+ADDJOBSCDE LISTED CMD(DSPLIBL) FRQ(*WEEKLY) SCDDAY(*SUN) SCDTIME(0400)
+ADDPJE POTS/KILN POTS/GLAZE ACCEPT(*API) INLJOBS(1) THRESHOLD(1) ADLJOBS(0) MAXJOBS(4) STRJOBS(*NO) +
+    CLS(POTS/KILN 1 QSYSCLS50 3) PARM('two words' '' '*NONE' 'it''s') ENVVAR('A=b c' 'EMPTY=') GROUP(daemon)
+ADDPJE POTS/KILN PGM('/opt/my tools/glaze') JOB(OTHER) STRJOBS(*NO) LISTEN('[::1]:18080') PARM('only')
+CRTDEVCMN LINE LISTEN('127.0.0.1:18081') INTERFACE('lo')
+CRTDEVCMN LOCAL GROUP(daemon)
+ADDCMNE POTS/KILN DEV(LI*) DFTUSR(*SYS) ALWPGM(POTS/GLAZE '/bin/cat') MAXACT(2) MODE(BLANK)
+ADDCMNE POTS/KILN RMTLOCNAME(LOCAL) JOBD(*SBSD)
+CRTDEVDSP DESK1 TERMINAL('/dev/tty9') TERM(vt100) ONLINE(*NO)
+ADDWSE POTS/KILN WRKSTN(DESK*) AT(*ENTER)
+ADDWSE POTS/KILN WRKSTNTYPE(3179) MAXACT(3)
 """
 
 
@@ -37,6 +50,8 @@ def test_an_export_loads_into_an_empty_instance_as_the_same_bytes(sbs):
     sbs.script(SITE)
     text = sbs.run("export").stdout
     for part in "DLTSBSD SBSD(QSYS/QHTTPSVR)", "USER('%daemon') AUT(*CHANGE)", "NEWOWN('daemon')", "CHGINIT INIT(2)":
+        assert part in text
+    for part in "CURLIB(POTS)", "INLLIBL(QGPL POTS)", "PARM('two words' ''", "ALWPGM(POTS/GLAZE '/bin/cat')":
         assert part in text
     assert "No changes" in sbs.run("apply", "-", input=text).stdout
 
@@ -64,6 +79,13 @@ def test_apply_can_be_repeated_and_shows_what_it_would_do(sbs):
     assert sbs.run("export").stdout == before
     assert "3 changes were made" in sbs.run("apply", "-", input=edited).stdout
     assert sbs.run("export").stdout == before.replace("RUNPTY(40)", "RUNPTY(30)").replace("SEQNBR(10)", "SEQNBR(20)")
+
+
+def test_apply_tells_programs_of_one_name_apart(sbs):
+    entry = "ADDPJE QUSRWRK PGM({}) STRJOBS(*NO) LISTEN('{}/{}')\n"
+    sbs.script(entry.format("QGPL/PRICES", sbs.folder, "first"))
+    assert "1 change was made" in sbs.run("apply", "-", input=entry.format("PRICES", sbs.folder, "second")).stdout
+    assert sbs.run("export").stdout.count("ADDPJE") == 2
 
 
 def test_apply_undoes_drift(sbs):

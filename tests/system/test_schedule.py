@@ -63,3 +63,29 @@ def test_missed_runs_follow_the_recovery_action(sbs):
     assert sbs.wait("SBMRLS") == 0
     assert sorted((job["name"], job["status"]) for job in sbs.list("jobs")) == [("SBMHLD", "held"), ("SBMRLS", "ended")]
     assert sbs.history().count("missed its run") == 3
+
+
+def test_an_entry_keeps_the_library_list_that_it_was_added_under(sbs):
+    entry = "ADDJOBSCDE {} CMD(QSH CMD('echo $SBSMGR_LIBL')) FRQ(*ONCE) {}\n"
+    sbs.script(
+        "CRTLIB MINE\nCRTLIB MORE\nCHGCURLIB MINE\nCHGLIBL MORE\n"
+        + entry.format("KEPT", "")
+        + entry.format("NAMED", "CURLIB(*CRTDFT) INLLIBL(QGPL MINE)")
+    )
+    wait_until(lambda: len(sbs.list("jobs")) == 2)
+    assert [sbs.output(name) for name in ("KEPT", "NAMED")] == ["QSYS MINE MORE\n", "QSYS QGPL MINE\n"]
+
+
+def test_an_entry_with_its_library_list_in_its_state_keeps_it(sbs):
+    sbs.script("CRTLIB MINE\nADDJOBSCDE OLD CMD(DSPLIBL) FRQ(*WEEKLY) SCDDAY(*ALL) SCDTIME(0400)")
+    sbs.stop()
+    with sqlite3.connect(sbs.state / "state.db") as state:
+        state.execute(
+            "UPDATE objects SET record = json_set(json_remove(record, '$.attributes.CURLIB', '$.attributes.INLLIBL'), "
+            "'$.state.context', json(?)) WHERE type = '*JOBSCDE'",
+            ['{"current_library": "MINE", "library_list": []}'],
+        )
+    state.close()
+    sbs.start()
+    text = sbs.run("export").stdout
+    assert "CURLIB(MINE)" in text and "INLLIBL(*NONE)" in text

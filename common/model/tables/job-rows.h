@@ -27,6 +27,13 @@
     { "USER", "Account to run as; only an administrator names another", ATTRIBUTE_ACCOUNT, \
       .specials = "*CURRENT *JOBD", .fallback = "*CURRENT" }
 
+#define NAME_SPACE_ROWS(marks) \
+    { "CURLIB", "Current library", ATTRIBUTE_NAME, marks, .specials = "*CURRENT *USRPRF *CRTDFT", .fallback = "*CURRENT" }, \
+    { "INLLIBL", "User part of the library list", ATTRIBUTE_NAME, marks, .repeat = 250, \
+      .singles = "*CURRENT *JOBD *SYSVAL *NONE", .fallback = "*CURRENT" }, \
+    { "INLASPGRP", "ASP group in the job's name space", ATTRIBUTE_NAME, marks, .specials = "*CURRENT *JOBD *NONE", \
+      .fallback = "*CURRENT" }
+
 /* What IBM i jobs have and Linux processes do not. */
 #define IBM_JOB_ROWS \
     NO_EFFECT_ROW("OUTPTY", "Output priority"), NO_EFFECT_ROW("PRTDEV", "Printer"), \

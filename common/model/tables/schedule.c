@@ -1,8 +1,28 @@
 /* Job schedule entries. */
 #include <errno.h>
 
-#include "common/model/catalog.h"
+#include "common/model/library-list.h"
 #include "common/model/tables/job-rows.h"
+
+/* Nobody's name space is current when the entry runs, so it keeps that of whoever defined it. */
+static void bind_name_space(Value *attributes, const LibraryList *list) {
+    if (value_is(attributes, "CURLIB", "*CURRENT"))
+        value_set_text(attributes, "CURLIB", list->current ? list->current : "*CRTDFT");
+    if (value_is(attributes, "INLASPGRP", "*CURRENT"))
+        value_set_text(attributes, "INLASPGRP", list->asp_group ? list->asp_group : "*JOBD");
+    if (value_is(attributes, "INLLIBL", "*CURRENT"))
+        value_set(attributes, "INLLIBL",
+                  value_count(list->user) > 0 ? value_copy(list->user)
+                                              : value_new_text(list->user ? "*NONE" : "*JOBD"));
+}
+
+/* An entry that was stored without those keywords has its name space in its state. */
+static void upgrade_schedule_entry(Object *entry) {
+    LibraryList list = { 0 };
+    library_list_from_record(value_get(entry->state, "context"), &list, NULL);
+    bind_name_space(entry->attributes, &list);
+    value_unset(entry->state, "context");
+}
 
 static int check_schedule_entry(const Catalog *catalog, Object *entry, Report *report) {
     bool has_days = !object_is(entry, "SCDDAY", "*NONE"), is_monthly = object_is(entry, "FRQ", "*MONTHLY");
@@ -35,9 +55,12 @@ const ObjectType schedule_entry_type = {
            .repeat = 20, .singles = "*NONE", .fallback = "*NONE" },
          { "RCYACN", "After a missed run: submit one job, submit it held, or do not",
            CHOICE("*SBMRLS *SBMHLD *NOSBM", "*SBMRLS") },
-         SUBMITTED_JOBD_ROW, SUBMITTED_JOBQ_ROW, SUBMITTED_USER_ROW, TEXT_ROW, NO_EFFECT_ROW("MSGQ", "Message queue")),
+         SUBMITTED_JOBD_ROW, SUBMITTED_JOBQ_ROW, SUBMITTED_USER_ROW, NAME_SPACE_ROWS(ATTRIBUTE_OURS), TEXT_ROW,
+         NO_EFFECT_ROW("MSGQ", "Message queue")),
     .missing_id = "CPF1630",
+    .bind = bind_name_space,
     .check = check_schedule_entry,
+    .upgrade = upgrade_schedule_entry,
 };
 
 #define ENTRYNBR_ROWS ROWS(NO_EFFECT_ROW("ENTRYNBR", "Names are unique, so entries need no number"))
