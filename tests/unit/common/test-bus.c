@@ -9,7 +9,6 @@
 static int append_mebibytes(bool has_broker, int count) {
     int ends[2];
     ck_assert_int_eq(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
-    AUTO_CLOSE int far_end = ends[1];
     CLEANUP(sd_bus_close_unrefp) sd_bus *bus = NULL;
     AUTO_BUS_MESSAGE sd_bus_message *message = NULL;
     ck_assert(sd_bus_new(&bus) >= 0 && sd_bus_set_fd(bus, ends[0], ends[0]) >= 0 &&
@@ -19,7 +18,9 @@ static int append_mebibytes(bool has_broker, int count) {
     AUTO_VALUE Value *text = value_take_text(text_format("%*s", 1 << 20, "")), *values = VALUE_LIST(value_new_list());
     for (int i = 0; i < count; i++)
         value_append(value_at(values, 0), value_ref(text));
-    return bus_append_values(message, "aay", values);
+    int r = bus_append_values(message, "aay", values);
+    fd_close(&ends[1]);
+    return r;
 }
 
 START_TEST(a_message_that_would_cost_the_connection_is_not_made) {
