@@ -13,3 +13,7 @@ foreach(source ${unit_tests})
     set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/unit)
     add_test(NAME ${name} COMMAND ${name})
 endforeach()
+
+# The benchmarks run these in the guest too, where there is no compiler.
+sbsmgr_program(sbsmgr-bench-ask common bench/ask.c ${CMAKE_INSTALL_BINDIR})
+sbsmgr_program(sbsmgr-bench-echo common bench/echo.c ${CMAKE_INSTALL_BINDIR})

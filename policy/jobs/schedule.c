@@ -79,8 +79,7 @@ static void reconcile(Manager *manager) {
         return;
     tzset();
     int64_t now = clock_now(CLOCK_REALTIME), wake = NO_LIMIT;
-    Vector range = catalog_range(&manager->catalog, &schedule_entry_type, NULL);
-    AUTO_VECTOR Vector entries = vector_copy(&range);
+    AUTO_VECTOR Vector entries = catalog_list(&manager->catalog, &schedule_entry_type, NULL);
     VECTOR_FOREACH (const Object, entry, &entries) {
         int64_t due = next_run(entry, now);
         if (due > 0 && due <= now)

@@ -14,11 +14,11 @@ HOG = f"/usr/bin/python3 -S {harness.ROOT}/tests/system/hog.py 24 --passes=%d"
 def in_cgroups():
     with instance() as sbs:
         sbs.subsystem("POOL", "(1 256 2 *MB)", maxact=2)
-        (sbs.folder / "lines").write_text("exec /bin/true\n" * 200)
+        (sbs.folder / "lines").write_text("true\n" * 200)
         compare(
             "200 jobs in cgroups, against systemd-run",
             lambda: sbs.sh("sbsmgr submit --queue POOL --each-line lines && sbsmgr wait --all"),
-            lambda: sbs.sh("seq 200 | xargs -P2 -n1 systemd-run --quiet --wait --collect /bin/true"),
+            lambda: sbs.sh("xargs -P2 -n1 systemd-run --quiet --wait --collect /bin/sh -c <lines"),
             rounds=3,
         )
 

@@ -3,11 +3,10 @@
 import contextlib
 import statistics
 import subprocess
-import time
 from pathlib import Path
 
 from measure import compare, harness, instance, main
-from prestart_tools import ask, connect, example, serve, upper, wait_for_entry
+from prestart_tools import example, serve, upper, wait_for_entry
 
 WORKERS = 4
 POOL = f"INLJOBS({WORKERS}) THRESHOLD(1) ADLJOBS(0) MAXUSE(*NOMAX)"
@@ -38,27 +37,28 @@ def unit_per_connection(sbs, path):
             file.unlink()
 
 
-def median_latency(address, count, pause):
-    """From before the connection until the answer's line. The pause lets either side finish with the last request."""
-    times = []
-    for _ in range(count):
-        time.sleep(pause)
-        start = time.perf_counter()
-        with connect(address) as connection:
-            connection.sendall(b"10\n")
-            answer = connection.recv(4096)
-            times.append(time.perf_counter() - start)
-        assert b"10" in answer, answer
-    return statistics.median(times)
+@contextlib.contextmanager
+def server(command, address):
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            harness.wait_until(address.exists, command[0])
+            yield address
+        finally:
+            process.terminate()
 
 
-def against_accept_yes(title, sbs, path, kind, count, pause, rounds=5):
-    ours = serve(sbs, path, f"ACCEPT({kind}) {POOL}")
-    wait_for_entry(sbs, available=WORKERS)
-    with unit_per_connection(sbs, path) as peer:
-        pairs = [[median_latency(address, count, pause) for address in (ours, peer)] for _ in range(rounds)]
+def latencies_ms(address, request, answer, count, pause_ms=0):
+    command = ["sbsmgr-bench-ask", address, request, answer, str(count), str(pause_ms)]
+    return [int(line) / 1000 for line in subprocess.check_output(command).split()]
+
+
+def against_accept_yes(title, ours, peer, count, pause_ms, rounds=5):
+    pairs = [
+        [statistics.median(latencies_ms(address, "10\n", "10", count, pause_ms)) for address in (ours, peer)]
+        for _ in range(rounds)
+    ]
     ratios = sorted(theirs / mine for mine, theirs in pairs)
-    mine, theirs = (1000 * statistics.median(side) for side in zip(*pairs))
+    mine, theirs = (statistics.median(side) for side in zip(*pairs))
     print(
         f"{title}, against Accept=yes: median latency {statistics.median(ratios):.0f}x lower",
         f"({ratios[0]:.0f}-{ratios[-1]:.0f}), {mine:.2f} ms against {theirs:.1f} ms",
@@ -66,37 +66,44 @@ def against_accept_yes(title, sbs, path, kind, count, pause, rounds=5):
     )
 
 
+def warm(sbs, path, kind):
+    address = serve(sbs, path, f"ACCEPT({kind}) {POOL}")
+    wait_for_entry(sbs, available=WORKERS)
+    return address
+
+
 def prestart_api():
-    with instance() as sbs:
-        against_accept_yes("an *API job in C, 20 requests a second", sbs, Path(upper()), "*API", 30, 0.05)
+    with instance() as sbs, unit_per_connection(sbs, upper()) as peer:
+        ours = warm(sbs, upper(), "*API")
+        against_accept_yes("an *API job in C, one request after another", ours, peer, 50, 0)
+        against_accept_yes("the same with 50 ms between them", ours, peer, 30, 50)
+        with server(["sbsmgr-bench-echo", bare := sbs.folder / "bare"], bare):
+            against_accept_yes("a bare accept loop with 50 ms between them", bare, peer, 30, 50)
 
 
 def prestart_stdio():
-    with instance() as sbs:
+    with instance() as sbs, unit_per_connection(sbs, path := example(sbs, "prices.py")) as peer:
         sbs.folder.parent.chmod(0o755)
-        against_accept_yes("a *STDIO job in Python, 1 request a second", sbs, example(sbs, "prices.py"), "*STDIO", 5, 1)
+        against_accept_yes("a *STDIO job in Python, 1 request a second", warm(sbs, path, "*STDIO"), peer, 5, 1000)
+
+
+def uwsgi(sbs):
+    address, application = sbs.folder / "uwsgi", sbs.folder / "application.py"
+    application.write_text(APPLICATION)
+    options = f"--plugin python3 --master --die-on-term --disable-logging --processes {WORKERS}".split()
+    return server(["uwsgi", *options, "--http-socket", address, "--wsgi-file", application], address)
 
 
 def prestart_throughput():
-    def requests(address, request):
-        for _ in range(5000):
-            assert ask(address, request)
-
-    with instance() as sbs:
-        ours, peer = serve(sbs, example(sbs, "counter.py"), f"ACCEPT(*API) {POOL}"), sbs.folder / "uwsgi"
-        (sbs.folder / "application.py").write_text(APPLICATION)
-        options = f"--plugin python3 --master --die-on-term --disable-logging --processes {WORKERS}".split()
-        command = ["uwsgi", *options, "--http-socket", peer, "--wsgi-file", sbs.folder / "application.py"]
-        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as uwsgi:
-            try:
-                harness.wait_until(peer.exists, "uWSGI")
-                compare(
-                    f"5,000 connections to {WORKERS} *API jobs in Python, against uWSGI",
-                    lambda: requests(ours, b"hello\n"),
-                    lambda: requests(peer, b"GET / HTTP/1.0\r\n\r\n"),
-                )
-            finally:
-                uwsgi.terminate()
+    for language in "C", "Python":
+        with instance() as sbs, uwsgi(sbs) as peer:
+            ours = warm(sbs, upper() if language == "C" else example(sbs, "counter.py"), "*API")
+            compare(
+                f"10,000 connections to {WORKERS} *API jobs in {language}, against uWSGI",
+                lambda: latencies_ms(ours, "10\n", "10", 10000),
+                lambda: latencies_ms(peer, "GET / HTTP/1.0\r\n\r\n", "hello", 10000),
+                rounds=9,
+            )
 
 
 HOST_CASES = [prestart_throughput]
