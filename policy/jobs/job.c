@@ -13,6 +13,8 @@
 #define LONGEST_RETRY_DELAY HOUR
 /* For a grace without limit, which must still fit in a sum. */
 #define LONGEST_GRACE (3650 * DAY)
+/* SQLite fails a sum that overflows, and the state would not load. */
+#define LARGEST_LOG_BYTES (INT64_C(1) << 42)
 
 /* What a result gives to the job's record. */
 #define RESULT_FIELDS \
@@ -249,7 +251,7 @@ static void end(Job *job, EndReason reason, bool has_failed) {
     job->row.ended_at = clock_now(CLOCK_REALTIME);
     job->row.end_reason = reason;
     job->row.has_failed = has_failed;
-    job->row.log_bytes = value_get_number(job->row.details, "log_bytes", 0);
+    job->row.log_bytes = SMALLER(value_get_number(job->row.details, "log_bytes", 0), LARGEST_LOG_BYTES);
     unset_details(job, "log_bytes overrides after");
     job->queue = NULL;
     job_count(job, -1);

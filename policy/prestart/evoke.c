@@ -83,6 +83,8 @@ int evoke(Subsystem *subsystem, const Object *entry, const Gateway *gateway, con
     const char *device = value_get_text(gateway->description, "device"), *user = evoke_user(entry);
     const char *requested = value_get_text(request, "program"), *ticket = value_get_text(request, "ticket");
     int64_t serial, count;
+    if (!requested || !ticket)
+        return REFUSE("The device's gate has not said what to start.");
     if (store_find_submission(manager->store, getuid(), ticket, &serial, &count))
         return 0;
 

@@ -134,7 +134,7 @@ int gateway_open(Gateway *gateway, const Value *description, Report *report) {
         return r;
     if ((r = sd_id128_randomize(&random)) < 0)
         return report_error(report, r, "SBS6013", "The host has no random numbers: %s.", strerror(-r));
-    text_set_n(gateway->id, ID_LENGTH + 1, SD_ID128_TO_STRING(random));
+    text_set_n(gateway->id, ID_LENGTH + 1, sd_id128_to_string(random, (char[SD_ID128_STRING_MAX]){ 0 }));
     value_replace(&gateway->description, value_ref(description));
     gateway->has_listened = gateway->has_died = false;
     enter(gateway, GATEWAY_OPENING);

@@ -108,7 +108,8 @@ static void obey(Monitor *monitor, const char *kind, const Value *order) {
         Step *step = step_find(monitor, order);
         if (step)
             step_adjust(step, order);
-        else if (text_equal(kind, "start") && monitor->state_folder && !find_result(monitor, order))
+        else if (text_equal(kind, "start") && monitor->state_folder && value_get_text(order, "slice") &&
+                 !find_result(monitor, order))
             step_start(monitor, order);
     } else if (text_equal(kind, "forget")) {
         Value *result = find_result(monitor, order);
@@ -120,8 +121,8 @@ static void obey(Monitor *monitor, const char *kind, const Value *order) {
     } else if (text_equal(kind, "sites")) {
         sites_update(monitor, value_get(order, "sites"));
     } else if (text_equal(kind, "settings")) {
-        monitor->stop_delay = value_get_number(order, "stop_delay", monitor->stop_delay);
-        monitor->grace = value_get_number(order, "grace", monitor->grace);
+        monitor->stop_delay = delay_bounded(value_get_number(order, "stop_delay", monitor->stop_delay));
+        monitor->grace = delay_bounded(value_get_number(order, "grace", monitor->grace));
     } else if (text_equal(kind, "welcome")) {
         on_welcome(monitor, order);
     } else if (text_equal(kind, "refuse")) {

@@ -221,7 +221,7 @@ void step_adjust(Step *step, const Value *order) {
 
     EndReason reason = end_reason_from_text(value_get_text(order, "end_reason"));
     if (reason != END_NONE) {
-        step_end(step, reason, value_get_number(order, "grace", 0));
+        step_end(step, reason, delay_bounded(value_get_number(order, "grace", 0)));
         return;
     }
     update_freezer(step);

@@ -88,7 +88,7 @@ static void ask_for_job(Conversation *conversation, const Value *request) {
     }
     conversation->evoke = channel_record("evoke");
     value_merge(conversation->evoke, request);
-    value_set_text(conversation->evoke, "ticket", SD_ID128_TO_STRING(ticket));
+    value_set_text(conversation->evoke, "ticket", sd_id128_to_string(ticket, (char[SD_ID128_STRING_MAX]){ 0 }));
     channel_send(gate->daemon, value_ref(conversation->evoke));
     timer_after(gate->event, &conversation->timer, JOB_PATIENCE, on_overdue, conversation);
 }

@@ -43,13 +43,15 @@ static int on_wire(sd_event_source *source, int fd, uint32_t events, void *userd
     if (r < 0) {
         if (r != -EAGAIN)
             source_drop(&runner->wire_source);
+    } else if (runner->is_serving || (packet.kind == PACKET_LISTEN && runner->listener >= 0)) {
+        /* Out of turn. It must not take the place of the request or the socket that we have. */
     } else if (packet.kind == PACKET_LISTEN && runner->accept == ACCEPT_SOCKET) {
         runner->listener = fd_take(&packet.fd);
         runner_advance(runner);
     } else if (packet.kind == PACKET_LISTEN && !runner->has_exited && !runner->is_terminated) {
         runner->listener = fd_take(&packet.fd);
         sd_event_add_io(runner->event, &runner->listen_source, runner->listener, EPOLLIN, on_connection, runner);
-    } else if (packet.kind == PACKET_REQUEST && packet.fd >= 0) {
+    } else if (packet.kind == PACKET_REQUEST && packet.fd >= 0 && runner->accept == ACCEPT_STDIO) {
         serve(runner, fd_take(&packet.fd), packet.text);
     } else if (packet.kind == PACKET_RECALL && runner->listen_source) {
         runner_stop_listening(runner);

@@ -255,7 +255,7 @@ static void take_order(Runner *runner, const Value *order) {
     update_freezer(runner);
     if (value_get_text(order, "end_reason")) {
         runner->is_cancelled = true;
-        runner_terminate(runner, value_get_number(order, "grace", 0));
+        runner_terminate(runner, delay_bounded(value_get_number(order, "grace", 0)));
     }
     runner_advance(runner);
 }
@@ -268,7 +268,7 @@ static void on_gate(Channel *channel, const Value *record, void *userdata) {
         take_order(runner, record);
     } else if (!runner->result && value_is(record, "is", "retire")) {
         runner->is_retiring = true;
-        runner->grace = value_get_number(record, "grace", 0);
+        runner->grace = delay_bounded(value_get_number(record, "grace", 0));
         update_freezer(runner);
         runner_retire(runner, value_get_flag(record, "was_asked"));
     }
