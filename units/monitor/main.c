@@ -9,12 +9,12 @@
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/model/name.h"
-#include "units/monitor/step.h"
+#include "units/monitor/reaper.h"
 #include "units/unit-name.h"
 
 static int on_signal(sd_event_source *source, const struct signalfd_siginfo *signal, void *monitor) {
     if (signal->ssi_signo == SIGCHLD)
-        steps_reap(monitor);
+        reaper_reap(monitor);
     else if (signal->ssi_signo == SIGUSR1)
         monitor_connect(monitor);
     else

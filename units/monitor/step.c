@@ -2,8 +2,6 @@
 
 #include <errno.h>
 #include <signal.h>
-#include <sys/resource.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "cgroups/usage.h"
@@ -11,10 +9,11 @@
 #include "common/base/process.h"
 #include "units/launch/launch.h"
 #include "units/monitor/caretaker.h"
+#include "units/monitor/reaper.h"
 
 #define START_RETRY_DELAY (250 * MILLISECOND)
 
-static Value *named_record(const Step *step, const char *kind) {
+Value *step_named_record(const Step *step, const char *kind) {
     Value *record = channel_record(kind);
     value_set_number(record, "serial", step->serial);
     value_set_number(record, "step", step->number);
@@ -22,7 +21,7 @@ static Value *named_record(const Step *step, const char *kind) {
 }
 
 Value *step_record(const Step *step) {
-    Value *record = named_record(step, "step");
+    Value *record = step_named_record(step, "step");
     value_set_number(record, "pid", step->pid);
     value_set_text(record, "cgroup", step->cgroup_path);
     value_set_flag(record, "ineligible", step->is_ineligible);
@@ -57,7 +56,7 @@ void step_free(Step *step) {
     free(step);
 }
 
-static void finish(Step *step) {
+void step_finish(Step *step) {
     Monitor *monitor = step->monitor;
     Site *site = step->site;
     if (step->cgroup >= 0)
@@ -76,13 +75,13 @@ static void finish(Step *step) {
 }
 
 static void finish_unstarted(Step *step, EndReason reason, const char *detail) {
-    step->result = named_record(step, "result");
+    step->result = step_named_record(step, "result");
     value_set_text(step->result, "reason", end_reason_to_text(reason));
     value_set_text(step->result, "detail", detail);
-    finish(step);
+    step_finish(step);
 }
 
-static void send_signal(const Step *step, int signal) {
+void step_signal(const Step *step, int signal) {
     if (step->cgroup >= 0)
         job_cgroup_signal(step->cgroup, signal);
     else
@@ -104,7 +103,7 @@ static void update_freezer(Step *step) {
 }
 
 static int on_kill_time(sd_event_source *source, uint64_t now, void *step) {
-    send_signal(step, SIGKILL);
+    step_signal(step, SIGKILL);
     return 0;
 }
 
@@ -120,7 +119,7 @@ void step_end(Step *step, EndReason reason, int64_t grace) {
     timer_set(step->monitor->event, &step->timer, CLOCK_MONOTONIC, kill_time, on_kill_time, step);
     if (step->end_reason == END_NONE) {
         step->end_reason = reason;
-        send_signal(step, SIGTERM);
+        step_signal(step, SIGTERM);
         update_freezer(step);
     }
 }
@@ -161,18 +160,6 @@ static int on_start_retry(sd_event_source *source, uint64_t now, void *monitor) 
     return 0;
 }
 
-static bool clear_cgroup(Step *step);
-
-/* It may have a process that we do not know, so it can neither be started again nor left to run. In the sandbox, the
- * spawner's death has us look for strays. Returns whether the step is still there. */
-static bool abandon(Step *step) {
-    step->state = STEP_CLEARING;
-    step->result = named_record(step, "result");
-    value_set_text(step->result, "reason", end_reason_to_text(END_LOST));
-    value_set_text(step->result, "detail", "The monitor's spawner died while it was starting the job.");
-    return step->cgroup < 0 || clear_cgroup(step);
-}
-
 /* Returns whether the step is still there. */
 static bool start_if_possible(Step *step) {
     Monitor *monitor = step->monitor;
@@ -189,7 +176,7 @@ static bool start_if_possible(Step *step) {
     }
 
     if (r == -ECONNRESET)
-        return abandon(step);
+        return reaper_abandon(step);
     release_resources(step);
     if (r == -ENOENT || r == -ENODEV) {
         site_lost(step->site);
@@ -255,109 +242,4 @@ void step_orphan(Step *step) {
     step->is_held = false;
     free(TAKE(step->output.path));
     step_make_eligible(step);
-}
-
-static Value *judge(Step *step, int status) {
-    Value *result = named_record(step, "result");
-    char failure[4096] = "";
-    if (read(step->start_report, failure, sizeof failure - 1) > 0) {
-        value_set_text(result, "reason", end_reason_to_text(END_NOT_STARTED));
-        value_set_text(result, "detail", failure);
-        return result;
-    }
-    value_set_number(result, WIFEXITED(status) ? "exit_code" : "signal",
-                     WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
-    MemoryKill memory_kill = status != 0 && step->cgroup >= 0 ? usage_memory_kill(step->cgroup) : MEMORY_KILL_NONE;
-    EndReason reason = step->end_reason != END_NONE      ? step->end_reason
-                       : memory_kill != MEMORY_KILL_NONE ? END_OUT_OF_MEMORY
-                       : WIFEXITED(status)               ? END_EXITED
-                                                         : END_SIGNALED;
-    value_set_text(result, "reason", end_reason_to_text(reason));
-    value_set_flag(result, "own_limit", memory_kill == MEMORY_KILL_OWN_LIMIT);
-    return result;
-}
-
-static int on_cgroup_event(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    Step *step = userdata;
-    Monitor *monitor = step->monitor;
-    if (job_cgroup_is_empty(fd)) {
-        finish(step);
-        steps_start_waiting(monitor);
-    }
-    return 0;
-}
-
-/* Returns whether the step is still there. */
-static bool clear_cgroup(Step *step) {
-    AUTO_CLOSE int events = job_cgroup_open_events(step->cgroup);
-    bool has_processes = events >= 0 && !job_cgroup_is_empty(events);
-    if (has_processes)
-        send_signal(step, SIGKILL);
-    if (!has_processes ||
-        sd_event_add_io(step->monitor->event, &step->cgroup_watch, events, EPOLLPRI, on_cgroup_event, step) < 0) {
-        finish(step);
-        return false;
-    }
-    sd_event_source_set_io_fd_own(step->cgroup_watch, true);
-    fd_take(&events);
-    return true;
-}
-
-static Step *running_step(const Monitor *monitor, pid_t pid) {
-    VECTOR_FOREACH (Step, step, &monitor->steps)
-        if (step->pid == pid && step->state == STEP_RUNNING)
-            return step;
-    return NULL;
-}
-
-static void reap(Monitor *monitor, pid_t pid) {
-    if (pid == monitor->spawner.pid)
-        spawner_stop(&monitor->spawner);
-    Step *step = running_step(monitor, pid);
-    AUTO_VALUE Value *delays = value_new_record();
-    if (step)
-        taskstats_describe(monitor->taskstats, pid, delays);
-    int status;
-    struct rusage usage;
-    if (wait4(pid, &status, 0, &usage) < 0 || !step)
-        return;
-
-    step->state = STEP_CLEARING;
-    source_drop(&step->timer);
-    step->result = judge(step, status);
-    value_merge(step->result, delays);
-    /* The cgroup's figures replace these, where there are any. */
-    int64_t cpu_time =
-        (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * SECOND + usage.ru_utime.tv_usec + usage.ru_stime.tv_usec;
-    value_set_number(step->result, "cpu_ms", cpu_time / MILLISECOND);
-    value_set_number(step->result, "peak_kb", usage.ru_maxrss);
-    value_set_number(step->result, "read_kb", usage.ru_inblock / 2);
-    value_set_number(step->result, "written_kb", usage.ru_oublock / 2);
-    if (step->cgroup >= 0)
-        clear_cgroup(step);
-}
-
-/* The sandbox's way to clear. Each stray that dies brings us back here. */
-static void clear_strays(Monitor *monitor) {
-    AUTO_PIDS Pids children = { 0 };
-    process_children(getpid(), &children);
-    bool has_strays = false;
-    for (size_t i = 0; i < children.count; i++)
-        if (children.items[i] != monitor->spawner.pid && !running_step(monitor, children.items[i]) &&
-            kill(children.items[i], SIGKILL) == 0)
-            has_strays = true;
-    for (size_t i = monitor->steps.count; !has_strays && i-- > 0;)
-        if (((Step *) monitor->steps.items[i])->state == STEP_CLEARING)
-            finish(monitor->steps.items[i]);
-}
-
-void steps_reap(Monitor *monitor) {
-    /* A zombie is looked at before it is reaped, because the kernel's figures for it go with it. */
-    for (siginfo_t child = { 0 }; waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT) == 0 && child.si_pid != 0;
-         child.si_pid = 0)
-        reap(monitor, child.si_pid);
-    if (monitor->instance.mode == MODE_SANDBOX)
-        clear_strays(monitor);
-    if (!monitor->daemon)
-        steps_start_waiting(monitor);
 }

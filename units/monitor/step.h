@@ -48,4 +48,9 @@ Value *step_record(const Step *step);
 
 /* Gives a process to each waiting step that can have one now. */
 void steps_start_waiting(Monitor *monitor);
-void steps_reap(Monitor *monitor);
+
+/* For the reaper. */
+Value *step_named_record(const Step *step, const char *kind);
+void step_signal(const Step *step, int signal);
+/* Hands over its result, and frees it. */
+void step_finish(Step *step);
