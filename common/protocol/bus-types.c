@@ -65,3 +65,15 @@ char *bus_string_of(const Value *value) {
     const char *text = value_is_text(value) ? value_text(value) : "";
     return utf8_is_valid(text) ? text_copy(text) : text_printable(text);
 }
+
+Value *bus_number_to_value(char type, BusNumber number) {
+    if (type == 'b' || type == 'd')
+        return type == 'b' ? value_new_flag(number.u32) : value_new_real(number.real);
+    if (type == 'x' || type == 't')
+        return value_new_number(type == 't' && number.i64 < 0 ? INT64_MAX : number.i64);
+    return value_new_number(type == 'y'   ? number.u8
+                            : type == 'n' ? number.i16
+                            : type == 'q' ? number.u16
+                            : type == 'i' ? (int64_t) number.i32
+                                          : (int64_t) number.u32);
+}

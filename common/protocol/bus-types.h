@@ -19,6 +19,18 @@ const char *bus_type_of(const Value *value);
 /* A value's text as `s` may carry it: empty if it has none, and spelled out if it is not UTF-8. */
 char *bus_string_of(const Value *value);
 
+typedef union BusNumber {
+    uint8_t u8;
+    int16_t i16;
+    uint16_t u16;
+    int32_t i32;
+    uint32_t u32;
+    int64_t i64;
+    double real;
+} BusNumber;
+
+Value *bus_number_to_value(char type, BusNumber number);
+
 /* The named errors and the negative errno values of report.h. */
 const char *bus_error_name(int error);
 int bus_error_number(const char *name); /* 0 if the error is not one of ours */

@@ -18,31 +18,12 @@ typedef struct Reader {
 static int read_items(Reader *reader, unsigned depth, Value *list);
 
 static int read_basic(sd_bus_message *message, char type, Value **ret) {
-    union {
-        const char *text;
-        uint8_t u8;
-        int16_t i16;
-        uint16_t u16;
-        int32_t i32;
-        uint32_t u32;
-        int64_t i64;
-        double real;
-    } basic = { .i64 = 0 };
-    int r = sd_bus_message_read_basic(message, type, &basic);
+    const char *text = NULL;
+    BusNumber number = { .i64 = 0 };
+    int r = sd_bus_message_read_basic(message, type, strchr("sog", type) ? (void *) &text : &number);
     if (r < 0)
         return r;
-    if (strchr("sog", type))
-        *ret = value_new_text(basic.text);
-    else if (type == 'b')
-        *ret = value_new_flag(basic.i32);
-    else if (type == 'd')
-        *ret = value_new_real(basic.real);
-    else if (type == 'x' || type == 't')
-        *ret = value_new_number(type == 't' && basic.i64 < 0 ? INT64_MAX : basic.i64);
-    else if (type == 'u')
-        *ret = value_new_number(basic.u32);
-    else
-        *ret = value_new_number(type == 'y' ? basic.u8 : type == 'n' ? basic.i16 : type == 'q' ? basic.u16 : basic.i32);
+    *ret = text ? value_new_text(text) : bus_number_to_value(type, number);
     return 0;
 }
 

@@ -27,16 +27,6 @@ enum {
     FIELD_DESCRIPTORS
 };
 
-typedef union Basic {
-    uint8_t u8;
-    int16_t i16;
-    uint16_t u16;
-    int32_t i32;
-    uint32_t u32;
-    int64_t i64;
-    double real;
-} Basic;
-
 void answer_clear(Answer *answer) {
     free(TAKE(answer->error));
     value_replace(&answer->results, NULL);
@@ -63,12 +53,12 @@ static void pad_for(Writer *writer, char type) {
 
 static void write_number(Writer *writer, char type, int64_t number) {
     size_t size = alignment_of(type);
-    Basic basic = size == 1   ? (Basic){ .u8 = number }
-                  : size == 2 ? (Basic){ .u16 = number }
-                  : size == 4 ? (Basic){ .u32 = number }
-                              : (Basic){ .i64 = number };
+    BusNumber bits = size == 1   ? (BusNumber){ .u8 = number }
+                     : size == 2 ? (BusNumber){ .u16 = number }
+                     : size == 4 ? (BusNumber){ .u32 = number }
+                                 : (BusNumber){ .i64 = number };
     pad_for(writer, type);
-    buffer_append_n(writer->bytes, &basic, size);
+    buffer_append_n(writer->bytes, &bits, size);
 }
 
 /* The type is `s`, `o`, `g`, or `a` for an array of bytes. */
@@ -135,7 +125,7 @@ static void write_value(Writer *writer, const char *type, const Value *value) {
         writer->fd = (int) value_number(value, -1);
         write_number(writer, 'u', 0);
     } else if (*type == 'd') {
-        write_number(writer, 'd', (Basic){ .real = value_real(value) }.i64);
+        write_number(writer, 'd', (BusNumber){ .real = value_real(value) }.i64);
     } else {
         write_number(writer, *type, *type == 'b' ? json_object_get_boolean(value) : value_number(value, 0));
     }
@@ -190,30 +180,16 @@ static const char *take(Reader *reader, char type, size_t size) {
     return reader->bytes + start;
 }
 
-static Basic read_basic(Reader *reader, char type) {
-    Basic basic = { .i64 = 0 };
+static BusNumber read_number(Reader *reader, char type) {
+    BusNumber bits = { .i64 = 0 };
     const char *bytes = take(reader, type, alignment_of(type));
     if (bytes)
-        memcpy(&basic, bytes, alignment_of(type));
-    return basic;
-}
-
-static Value *read_number(Reader *reader, char type) {
-    Basic basic = read_basic(reader, type);
-    if (type == 'b' || type == 'd')
-        return type == 'b' ? value_new_flag(basic.u32) : value_new_real(basic.real);
-    if (type == 'x' || type == 't')
-        return value_new_number(type == 't' && basic.i64 < 0 ? INT64_MAX : basic.i64);
-    reader->has_failed = reader->has_failed || !strchr("ynqiuh", type);
-    return value_new_number(type == 'y'   ? basic.u8
-                            : type == 'n' ? basic.i16
-                            : type == 'q' ? basic.u16
-                            : type == 'i' ? (int64_t) basic.i32
-                                          : (int64_t) basic.u32);
+        memcpy(&bits, bytes, alignment_of(type));
+    return bits;
 }
 
 static char *read_text(Reader *reader, char type) {
-    size_t length = type == 'g' ? read_basic(reader, 'y').u8 : read_basic(reader, 'u').u32;
+    size_t length = type == 'g' ? read_number(reader, 'y').u8 : read_number(reader, 'u').u32;
     const char *bytes = take(reader, 'y', length);
     take(reader, 'y', type != 'a');
     return bytes ? text_copy_n(bytes, length) : text_copy("");
@@ -236,7 +212,7 @@ static Value *read_values(Reader *reader, const char *signature) {
 }
 
 static Value *read_array(Reader *reader, const char *item_type) {
-    size_t length = read_basic(reader, 'u').u32;
+    size_t length = read_number(reader, 'u').u32;
     take(reader, *item_type, 0);
     bool is_record = text_after(item_type, "{s");
     Value *array = is_record ? value_new_record() : value_new_list();
@@ -261,8 +237,10 @@ static Value *read_value(Reader *reader, const char *type) {
         take(reader, *type, 0);
         return read_values(reader, type + 1);
     }
-    if (*type != 'v')
-        return read_number(reader, *type);
+    if (*type != 'v') {
+        reader->has_failed = reader->has_failed || !strchr("ynqiuhxtbd", *type);
+        return bus_number_to_value(*type, read_number(reader, *type));
+    }
     AUTO_FREE char *signature = read_text(reader, 'g');
     AUTO_VALUE Value *contents = read_values(reader, signature);
     return value_ref(value_at(contents, 0));
