@@ -49,7 +49,7 @@ Value *job_details(Job *job) {
 }
 
 bool job_is_ending(const Job *job) {
-    return value_get(job->row.details, "kill_at");
+    return job->activity && job->activity->is_ending;
 }
 
 static void unset_details(Job *job, const char *keys) {
@@ -122,7 +122,7 @@ void job_attach(Job *job, Subsystem *subsystem, Site *site) {
     const Value *details = job->row.details;
     Activity *activity = job->activity = NEW(Activity);
     *activity = (Activity){ subsystem, site, subsystem_route(subsystem, value_get_number(details, "route", 0)),
-                            (int) job->row.priority };
+                            (int) job->row.priority, value_get(details, "kill_at") != NULL };
     activity->turn = contender_new(value_get_number(details, "run_priority", 50),
                                    value_get_number(details, "time_slice_ms", 0) * MILLISECOND, job->row.arrival,
                                    clock_now(CLOCK_MONOTONIC));
@@ -311,6 +311,7 @@ void job_cancel(Job *job, int64_t grace, const char *why) {
     value_set_number(details, "kill_at", SMALLER(kill_at, value_get_number(details, "kill_at", NO_LIMIT)));
     value_set_text(details, "detail", why);
     value_unset(details, "next_step");
+    job->activity->is_ending = true;
     job->row.is_held = false;
     pool_review_turns(job->activity->site->pool);
     job_changed(job);

@@ -15,6 +15,7 @@ typedef struct Activity {
     Site *site;
     Gate *route;
     int counted_priority;
+    bool is_ending; /* it has a kill_at. Every job in a pool is asked this whenever one starts or ends */
 
     /* The job's driver fills these in. */
     pid_t pid;

@@ -137,7 +137,6 @@ static void decide(Pool *pool) {
 }
 
 static void reconcile(Manager *manager) {
-
     decide(manager->pools->base);
     VECTOR_FOREACH (Pool, pool, &manager->pools->others)
         decide(pool);

@@ -67,8 +67,6 @@ static Round survey(const Arena *arena, const Vector *contenders) {
     VECTOR_FOREACH (const Contender, job, &round.holders)
         if (arena->now - job->first_run < job->time_slice)
             round.room_kb -= need_kb(&round, job);
-    vector_sort(&round.holders, compare_claims);
-    vector_sort(&round.line, compare_claims);
     return round;
 }
 
@@ -137,6 +135,8 @@ void turns_decide(const Arena *arena, const Vector *contenders) {
         return;
     }
 
+    vector_sort(&round.holders, compare_claims);
+    vector_sort(&round.line, compare_claims);
     /* Sleepers that woke together, or threads that multiplied. */
     while (round.n_taken > arena->level && round.holders.count > 1)
         make_ineligible(&round, round.holders.items[round.holders.count - 1]);
