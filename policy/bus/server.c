@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include "common/base/file.h"
+#include "common/protocol/listener.h"
 #include "common/protocol/socket.h"
 #include "policy/bus/objects.h"
 #include "policy/bus/peers.h"
@@ -49,19 +50,10 @@ void server_forget_client(Server *server, const sd_bus *bus) {
     }
 }
 
-static int on_listen_again(sd_event_source *source, uint64_t now, void *userdata) {
-    return sd_event_source_set_enabled(((Server *) userdata)->listen_source, SD_EVENT_ON);
-}
-
-static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
-    Server *server = userdata;
-    int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
-    if (fd >= 0) {
+static int on_connection(sd_event_source *source, int listener, uint32_t events, void *server) {
+    int fd = listener_accept(source, SOCK_NONBLOCK);
+    if (fd >= 0)
         peers_add(server, fd);
-    } else if (errno == EMFILE || errno == ENFILE) {
-        sd_event_source_set_enabled(source, SD_EVENT_OFF);
-        timer_after(server->manager->event, &server->listen_pause, RECONNECT_DELAY, on_listen_again, server);
-    }
     return 0;
 }
 
@@ -119,7 +111,6 @@ void server_free(Server *server) {
     vector_clear(&server->exchanges);
     source_drop(&server->reconnect);
     source_drop(&server->listen_source);
-    source_drop(&server->listen_pause);
     source_drop(&server->opening);
     fd_close(&server->listener);
     free(server->vtable);

@@ -12,7 +12,7 @@ struct Server {
     sd_bus *broker; /* NULL while the bus is away */
     sd_event_source *reconnect;
     int listener;
-    sd_event_source *listen_source, *listen_pause;
+    sd_event_source *listen_source;
     Vector peers;
 
     Vector exchanges;

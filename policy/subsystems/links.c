@@ -8,6 +8,7 @@
 
 #include "common/base/file.h"
 #include "common/model/system-value.h"
+#include "common/protocol/listener.h"
 #include "common/protocol/socket.h"
 #include "policy/history.h"
 #include "policy/module.h"
@@ -155,7 +156,7 @@ static void on_stranger(Channel *channel, const Value *record, void *userdata) {
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     Manager *manager = userdata;
     Channel *channel;
-    int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
+    int fd = listener_accept(source, SOCK_NONBLOCK);
     if (fd >= 0 && channel_new(manager->event, fd, on_stranger, manager, &channel) >= 0)
         vector_append(&manager->links->strangers, channel);
     return 0;

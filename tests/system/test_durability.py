@@ -1,9 +1,11 @@
 """An acknowledged job is never lost and never runs twice, whatever becomes of the daemon, a monitor or the disk."""
 
 import concurrent.futures
+import fcntl
 import json
 import os
 import random
+import resource
 import shutil
 import signal
 import socket
@@ -15,7 +17,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import is_alive, wait_until
+from harness import PATIENCE, is_alive, wait_until
 
 # SBSMGR_CRASH_SCALE=10 is the full test: 2,000 jobs and 200 kills.
 SCALE = int(os.environ.get("SBSMGR_CRASH_SCALE", "1"))
@@ -183,6 +185,75 @@ def test_format_1_opens_whole(sbs):
     assert sbs.submit("--", "true").startswith("000005/")
 
 
+def test_a_monitor_of_protocol_1_is_served(sbs):
+    """This plays such a monitor, word for word. It must never learn a later version."""
+
+    def greet(**members):
+        connection = socket.socket(socket.AF_UNIX)
+        connection.settimeout(PATIENCE)
+        wait_until(lambda: connection.connect_ex(f"{runtime}/monitor") == 0)
+        line = connection.makefile("rw")
+        connection.close()
+        hello = {"sites": [], "steps": [], "results": [], "instance": None, "stopping": False, **members}
+        say(line, "hello", version=1, subsystem="OLD", pid=os.getpid(), token="0" * 32, **hello)
+        return line
+
+    def say(line, kind, **members):
+        print(json.dumps({"is": kind, **members}), file=line, flush=True)
+
+    def hear(line, kind):
+        return next(record for record in map(json.loads, line) if record["is"] == kind)
+
+    sbs.run("create", "old")
+    sbs.cl("ENDSBS OLD *IMMED")
+    runtime, daemon = sbs.env["SBSMGR_RUNTIME_DIR"], sbs.daemon_pid()
+    with open(f"{runtime}/OLD.lock", "w") as lock:
+        fcntl.lockf(lock, fcntl.LOCK_EX)
+        wake_up = signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+        with greet() as line:
+            instance = hear(line, "welcome")["instance"]
+            (name,) = hear(line, "sites")["sites"]
+            site = {"slice": name, "up": True, "error": None}
+            say(line, "site", **site)
+            job = sbs.submit("--queue", "OLD", "--", "make", "all")
+            start = hear(line, "start")
+            assert {"label", "held", "ineligible", "weight", "log_limit"} <= start.keys() and start["slice"] == name
+            assert {"uid", "environment", "directory", "umask", "variables"} <= start["launch"].keys()
+            assert start["launch"]["argv"] == ["make", "all"]
+            step = {"serial": start["serial"], "step": start["step"]}
+            say(line, "step", pid=4242, cgroup=None, ineligible=False, **step)
+            assert sbs.wait_for_pid(job) == 4242
+            sbs.run("hold", job)
+            assert hear(line, "adjust")["held"]
+            os.kill(daemon, signal.SIGKILL)
+            wait_until(lambda: not is_alive(daemon))
+        result = {"is": "result", "reason": "exited", "exit_code": 7, "log_bytes": 0, **step}
+        with greet(instance=instance, sites=[site], results=[result]) as line:
+            assert step.items() <= hear(line, "forget").items() and sbs.wait(job) == 7
+            say(line, "stopping")
+            hear(line, "exit")
+    sbs.wait_for_subsystem("OLD", "inactive")
+    signal.signal(signal.SIGUSR1, wake_up)
+
+
+def test_a_daemon_without_descriptors_rests_and_recovers(sbs):
+    def wake_ups():
+        status = Path(f"/proc/{daemon}/status").read_text()
+        return int(status.partition("\nvoluntary_ctxt_switches:")[2].split()[0])
+
+    daemon = sbs.daemon_pid()
+    limits = resource.prlimit(daemon, resource.RLIMIT_NOFILE)
+    resource.prlimit(daemon, resource.RLIMIT_NOFILE, (3, limits[1]))
+    with socket.socket(socket.AF_UNIX) as monitor, concurrent.futures.ThreadPoolExecutor(1) as client:
+        monitor.connect(f"{sbs.env['SBSMGR_RUNTIME_DIR']}/monitor")
+        submitted, before = client.submit(sbs.submit, "--", "true"), wake_ups()
+        try:
+            wait_until(lambda: wake_ups() >= before + 4, "the daemon to sleep between its tries")
+        finally:
+            resource.prlimit(daemon, resource.RLIMIT_NOFILE, limits)
+    assert sbs.wait(submitted.result()) == 0 and sbs.daemon_pid() == daemon
+
+
 def test_job_numbers_wrap_around_those_that_are_kept(sbs):
     first, second = sbs.submit("--hold", "--", "true"), sbs.submit("--wait", "--", "true")
     sbs.stop()
@@ -233,8 +304,8 @@ def test_nonsense_on_the_daemons_sockets_does_no_harm(sbs):
             return chance.choice([members, [members, anything(2)]])
         return chance.choice(choices)
 
-    keys = "version subsystem pid token instance sites steps results stopping serial step slice up error "
-    "reason cgroup".split()
+    keys = "version subsystem pid token instance sites steps results stopping".split()
+    keys += "serial step slice up error reason cgroup".split()
     for _ in range(150):
         hello = {
             "is": "hello",

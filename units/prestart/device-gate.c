@@ -7,6 +7,7 @@
 
 #include "common/base/file.h"
 #include "common/base/vector.h"
+#include "common/protocol/listener.h"
 #include "common/protocol/prestart-address.h"
 #include "units/prestart/gate.h"
 #include "units/prestart/hangup.h"
@@ -134,7 +135,7 @@ static int on_input(sd_event_source *source, int fd, uint32_t events, void *user
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     GateProcess *gate = userdata;
-    int connection = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+    int connection = listener_accept(source, 0);
     if (connection < 0)
         return 0;
     Conversation *conversation = NEW(Conversation);

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/protocol/listener.h"
 #include "common/protocol/prestart-address.h"
 #include "common/protocol/socket.h"
 
@@ -53,7 +54,7 @@ static void on_first_record(Channel *channel, const Value *record, void *userdat
 static int on_control(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     GateProcess *gate = userdata;
     Channel *channel;
-    int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
+    int fd = listener_accept(source, SOCK_NONBLOCK);
     if (fd >= 0)
         channel_new(gate->event, fd, on_first_record, gate, &channel);
     return 0;
@@ -82,7 +83,7 @@ static int on_silence(sd_event_source *source, uint64_t now, void *newcomer) {
 static int on_wire(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     GateProcess *gate = userdata;
     struct ucred peer;
-    AUTO_CLOSE int wire = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+    AUTO_CLOSE int wire = listener_accept(source, 0);
     if (wire < 0 || getsockopt(wire, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){ sizeof peer }) < 0 ||
         (peer.uid != getuid() && !(gate->role->expects && gate->role->expects(gate, peer.uid))))
         return 0;

@@ -6,13 +6,14 @@
 
 #include "cgroups/backlog.h"
 #include "common/base/file.h"
+#include "common/protocol/listener.h"
 #include "units/prestart/roster.h"
 
 #define REPORT_INTERVAL (100 * MILLISECOND)
 #define BACKLOG_INTERVAL (25 * MILLISECOND)
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *roster) {
-    int connection = roster_find_acceptor(roster) ? -1 : accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+    int connection = roster_find_acceptor(roster) ? -1 : listener_accept(source, 0);
     if (connection >= 0)
         roster_take_request(roster, connection, NULL);
     return 0;

@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include "common/base/file.h"
+#include "common/protocol/listener.h"
 #include "common/protocol/prestart-wire.h"
 #include "units/prestart/family.h"
 #include "units/prestart/runner.h"
@@ -28,7 +29,7 @@ static void serve(Runner *runner, int connection, const char *parameters) {
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     Runner *runner = userdata;
-    int connection = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+    int connection = listener_accept(source, 0);
     if (connection >= 0) {
         packet_send(runner->wire, PACKET_TOOK, NULL, -1);
         serve(runner, connection, NULL);

@@ -7,6 +7,7 @@
 
 #include "common/base/file.h"
 #include "common/base/process.h"
+#include "common/protocol/listener.h"
 #include "common/protocol/socket.h"
 #include "units/workstation/session.h"
 
@@ -151,7 +152,7 @@ static void watch_terminal(Station *station) {
 
 static int on_line(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     Station *station = userdata;
-    int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
+    int fd = listener_accept(source, SOCK_NONBLOCK);
     if (fd < 0)
         return 0;
     relay_close(station);
