@@ -1,29 +1,25 @@
 #include "units/monitor/reaper.h"
 
 #include <signal.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "cgroups/usage.h"
 #include "common/base/file.h"
 #include "common/base/process.h"
+#include "units/launch/outcome.h"
 
 static Value *judge(Step *step, int status) {
     Value *result = step_named_record(step, "result");
-    char failure[4096] = "";
-    if (read(step->start_report, failure, sizeof failure - 1) > 0) {
+    AUTO_FREE char *failure = outcome_start_failure(step->start_report);
+    if (failure) {
         value_set_text(result, "reason", end_reason_to_text(END_NOT_STARTED));
         value_set_text(result, "detail", failure);
         return result;
     }
-    value_set_number(result, WIFEXITED(status) ? "exit_code" : "signal",
-                     WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
+    outcome_set_status(result, status);
     MemoryKill memory_kill = status != 0 && step->cgroup >= 0 ? usage_memory_kill(step->cgroup) : MEMORY_KILL_NONE;
-    EndReason reason = step->end_reason != END_NONE      ? step->end_reason
-                       : memory_kill != MEMORY_KILL_NONE ? END_OUT_OF_MEMORY
-                       : WIFEXITED(status)               ? END_EXITED
-                                                         : END_SIGNALED;
+    EndReason reason = outcome_reason(status, step->end_reason, memory_kill != MEMORY_KILL_NONE);
     value_set_text(result, "reason", end_reason_to_text(reason));
     value_set_flag(result, "own_limit", memory_kill == MEMORY_KILL_OWN_LIMIT);
     return result;
@@ -87,13 +83,7 @@ static void reap(Monitor *monitor, pid_t pid) {
     source_drop(&step->timer);
     step->result = judge(step, status);
     value_merge(step->result, delays);
-    /* The cgroup's figures replace these, where there are any. */
-    int64_t cpu_time =
-        (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * SECOND + usage.ru_utime.tv_usec + usage.ru_stime.tv_usec;
-    value_set_number(step->result, "cpu_ms", cpu_time / MILLISECOND);
-    value_set_number(step->result, "peak_kb", usage.ru_maxrss);
-    value_set_number(step->result, "read_kb", usage.ru_inblock / 2);
-    value_set_number(step->result, "written_kb", usage.ru_oublock / 2);
+    outcome_set_usage(step->result, &usage);
     if (step->cgroup >= 0)
         clear_cgroup(step);
 }

@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <signal.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -16,6 +15,7 @@
 #include "common/protocol/prestart-wire.h"
 #include "common/protocol/socket.h"
 #include "units/launch/launch.h"
+#include "units/launch/outcome.h"
 #include "units/prestart/family.h"
 
 #define LAST_WORDS_BYTES 400
@@ -64,8 +64,7 @@ static void finish(Runner *runner, EndReason reason, const char *detail) {
     value_set_text(result, "reason", end_reason_to_text(reason));
     value_set_text(result, "detail", detail);
     if (runner->has_exited && reason != END_NOT_STARTED)
-        value_set_number(result, WIFEXITED(runner->status) ? "exit_code" : "signal",
-                         WIFEXITED(runner->status) ? WEXITSTATUS(runner->status) : WTERMSIG(runner->status));
+        outcome_set_status(result, runner->status);
     else if (reason == END_EXITED)
         value_set_number(result, "exit_code", 0);
     value_set(result, "last_words", last_words(&runner->output));
@@ -77,10 +76,7 @@ static void finish(Runner *runner, EndReason reason, const char *detail) {
         usage_describe(runner->cgroup, result);
         value_set_flag(result, "own_limit", usage_memory_kill(runner->cgroup) == MEMORY_KILL_OWN_LIMIT);
     } else if (getrusage(RUSAGE_CHILDREN, &usage) == 0) {
-        value_set_number(result, "cpu_ms",
-                         (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1000 +
-                             (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1000);
-        value_set_number(result, "peak_kb", usage.ru_maxrss);
+        outcome_set_usage(result, &usage);
     }
     /* The gate closes the channel when it has this, and that ends us. */
     channel_send(runner->gate, value_ref(result));
@@ -92,19 +88,18 @@ static void fail(Runner *runner, const char *what, int error) {
 }
 
 static void conclude(Runner *runner) {
-    char failure[4096] = "";
+    AUTO_FREE char *failure = outcome_start_failure(runner->start_report);
     bool has_failed = runner->has_exited && runner->status != 0;
-    if (runner->start_report >= 0 && read(runner->start_report, failure, sizeof failure - 1) > 0) {
+    if (failure) {
         finish(runner, END_NOT_STARTED, failure);
     } else if (runner->is_cancelled) {
         finish(runner, END_CANCELLED, NULL);
     } else if (runner->is_retiring && (runner->is_terminated || !has_failed)) {
         runner->status = 0;
         finish(runner, END_EXITED, "It was not needed any more, or had reached MAXUSE.");
-    } else if (has_failed && runner->cgroup >= 0 && usage_memory_kill(runner->cgroup) != MEMORY_KILL_NONE) {
-        finish(runner, END_OUT_OF_MEMORY, NULL);
     } else {
-        finish(runner, WIFEXITED(runner->status) ? END_EXITED : END_SIGNALED, NULL);
+        bool lacked_memory = has_failed && runner->cgroup >= 0 && usage_memory_kill(runner->cgroup) != MEMORY_KILL_NONE;
+        finish(runner, outcome_reason(runner->status, END_NONE, lacked_memory), NULL);
     }
 }
 

@@ -9,6 +9,7 @@
 #include "cgroups/usage.h"
 #include "common/base/file.h"
 #include "common/base/process.h"
+#include "units/launch/outcome.h"
 
 /* For what the shell leaves behind: time for an editor to save its buffers. */
 #define LEFTOVER_GRACE (2 * SECOND)
@@ -141,21 +142,14 @@ void session_sign_off(Session *session) {
 }
 
 void session_exited(Session *session, int status) {
-    char failure[4096] = "";
+    AUTO_FREE char *failure = outcome_start_failure(session->start_report);
     bool is_out_of_memory = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL && session->berth &&
                             usage_memory_kill(session->berth->cgroup) != MEMORY_KILL_NONE;
-    if (read(session->start_report, failure, sizeof failure - 1) > 0) {
+    if (failure) {
         conclude(session, END_NOT_STARTED, failure);
     } else {
-        conclude(session,
-                 session->end_reason != END_NONE ? session->end_reason
-                 : is_out_of_memory              ? END_OUT_OF_MEMORY
-                 : WIFEXITED(status)             ? END_EXITED
-                                                 : END_SIGNALED,
-                 session->detail);
-        status = session->end_reason == END_EXITED ? 0 : status;
-        value_set_number(session->result, WIFEXITED(status) ? "exit_code" : "signal",
-                         WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
+        conclude(session, outcome_reason(status, session->end_reason, is_out_of_memory), session->detail);
+        outcome_set_status(session->result, session->end_reason == END_EXITED ? 0 : status);
     }
     session->kill_time = SMALLER(session->kill_time, clock_now(CLOCK_MONOTONIC) + LEFTOVER_GRACE);
     ask_to_end(session);
