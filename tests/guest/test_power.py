@@ -13,6 +13,17 @@ from machine import Guest
 # SBSMGR_POWER_CUTS=10 is the full test.
 CUTS = int(os.environ.get("SBSMGR_POWER_CUTS", "2"))
 
+# The socket is on the disk, where each cut leaves it behind.
+DEFINITIONS = """
+CRTSBSD NIGHT POOLS((1 64 2 *MB))
+CRTJOBQ NIGHT
+CRTCLS NIGHT
+ADDJOBQE NIGHT NIGHT MAXACT(2)
+ADDRTGE NIGHT 9999 *ANY QCMD
+ADDPJE NIGHT PGM('/bin/cat') INLJOBS(1) THRESHOLD(1) ADLJOBS(0) LISTEN('/srv/load/cat')
+STRSBS NIGHT
+"""
+
 # Each job notes on disk that it has begun and that it has finished, and each id is noted once it is acknowledged.
 LOAD = """
 while job=$(sbsmgr submit --queue NIGHT -- sh -c \
@@ -28,9 +39,7 @@ def guest():
     folder = tempfile.mkdtemp(prefix="sbs")
     with Guest(f"{folder}/guest", keep_disk=True) as machine:
         machine.do("sync")
-        machine.run(
-            "sbsmgr create night --memory 64M --level 2 && systemctl enable sbs@NIGHT && mkdir /srv/load && sync"
-        )
+        machine.run("mkdir /srv/load && sbsmgr run - && systemctl enable sbs@NIGHT && sync", data=DEFINITIONS.encode())
         yield machine
     shutil.rmtree(folder)
 
@@ -50,8 +59,9 @@ def test_power_cuts_under_load(guest):
         guest.do("cut")
         guest.up()
     guest.run("sbsmgr wait --all || true")
+    guest.wait_until("[ $(echo warm | sbsmgr call NIGHT CAT) = warm ]")
 
-    jobs = {job["id"]: job for job in guest.sbsmgr_json("jobs")}
+    jobs = {job["id"]: job for job in guest.sbsmgr_json("jobs") if job["type"] == "batch"}
     begun, finished = noted(guest, "begun"), noted(guest, "finished")
     assert set(noted(guest, "acknowledged")) <= jobs.keys()
     assert len(begun) == len(set(begun)) and set(begun) <= jobs.keys()

@@ -146,6 +146,26 @@ def test_jobs_count_against_the_subsystems_maxjobs(sbs):
     wait_for_entry(sbs, available=3, jobs=3)
 
 
+@pytest.mark.modes("system")
+def test_busy_jobs_take_turns_under_the_activity_level(sbs):
+    path = program(sbs, "busy", f"read line; until [ -e {sbs.folder}/go ]; do :; done; echo $line")
+    sbs.script(f"""
+        CRTSBSD WARM POOLS((1 64 1 *MB))
+        CRTCLS WARM TIMESLICE(500)
+        ADDPJE WARM PGM('{path}') INLJOBS(2) THRESHOLD(1) ADLJOBS(0)
+        STRSBS WARM
+    """)
+    held = [connect(wait_for_entry(sbs, available=2)["listen"])]
+    held.append(connect(entry(sbs)["listen"]))
+    for connection in held:
+        connection.sendall(b"done\n")
+    for job in prestart_jobs(sbs):
+        sbs.wait_for_status(job["id"], "ineligible")
+    sbs.open_gate("go")
+    assert [finish(connection) for connection in held] == [b"done\n"] * 2
+    wait_for_entry(sbs, available=2, accepted=2)
+
+
 def test_wait_no_rejects(sbs):
     address = serve(sbs, "/bin/cat", f"WAIT(*NO) {ONE_JOB}")
     held = connect(address)
