@@ -146,6 +146,17 @@ static void apply_overrides(Job *job, const Value *overrides) {
     pool_review_turns(job->activity->site->pool);
 }
 
+/* The half that is not given stays as it was, unless the other is *CURRENT or the old moment has passed. */
+static int64_t changed_moment(int64_t before, const char *date, const char *time, int64_t now) {
+    Label old = moment_text(LARGER(before, now));
+    char *old_time = old.text, *old_date = strsep(&old_time, " ");
+    if (!date && !text_equal(time, "*CURRENT"))
+        date = old_date;
+    else if (!time && !text_equal(date, "*CURRENT") && before > now)
+        time = old_time;
+    return calendar_moment(date, time, now);
+}
+
 static int chgjob(Call *call, const Value *parameters) {
     const char *date = value_get_text(parameters, "SCDDATE"), *time = value_get_text(parameters, "SCDTIME"),
                *queue_name = value_get_text(parameters, "JOBQ");
@@ -166,17 +177,7 @@ static int chgjob(Call *call, const Value *parameters) {
 
     if (date || time) {
         int64_t now = clock_now(CLOCK_REALTIME);
-        /* The half that is not given stays as it was. */
-        Label before = moment_text(LARGER(job->row.scheduled_at, now));
-        before.text[strlen("YYYY-MM-DD")] = '\0';
-        int64_t moment = calendar_moment(date                           ? date
-                                         : text_equal(time, "*CURRENT") ? NULL
-                                                                        : before.text,
-                                         time ? time
-                                         : text_equal(date, "*CURRENT") || job->row.scheduled_at <= now
-                                             ? NULL
-                                             : before.text + sizeof "YYYY-MM-DD",
-                                         now);
+        int64_t moment = changed_moment(job->row.scheduled_at, date, time, now);
         if (moment < now)
             return report_error(&call->report, -EINVAL, "CPD1634", "%s has passed.", moment_text(moment).text);
         job->row.scheduled_at = moment;

@@ -112,6 +112,11 @@ Value *dispatch_launch_record(const Job *job, const Value *context) {
     return launch;
 }
 
+int64_t dispatch_log_limit(const Manager *manager) {
+    int64_t megabytes = system_value_number(&manager->catalog, "QLOGMAX", 0);
+    return megabytes > 0 ? megabytes << 20 : NO_LIMIT;
+}
+
 static Value *start_order(const Job *job) {
     const Manager *manager = job->manager;
     AUTO_VALUE Value *context = store_get_submission(manager->store, job->row.submission, true),
@@ -119,12 +124,11 @@ static Value *start_order(const Job *job) {
     /* Without its context a job would run in the wrong place. With nothing to run, it ends as not-started. */
     Value *order = job_orders(job, "start"), *launch = dispatch_launch_record(job, context);
     value_merge(launch, context ? command : NULL);
-    int64_t megabytes = system_value_number(&manager->catalog, "QLOGMAX", 0);
     value_set(order, "launch", launch);
     value_set_text(order, "label", label_format("%06" PRId64 "-%s", job->row.number, job->row.name).text);
     value_set_text(order, "slice", job->activity->site->slice);
     value_set(order, "timeout", value_ref(value_get(job->row.details, "timeout")));
-    value_set_number(order, "log_limit", megabytes > 0 ? megabytes << 20 : NO_LIMIT);
+    value_set_number(order, "log_limit", dispatch_log_limit(manager));
     return order;
 }
 

@@ -13,3 +13,5 @@ void dispatch_start(Job *job, Subsystem *subsystem);
 /* The launch record (units/launch/launch.h) of an active job, without what it is to run. The context gives its
  * directory, umask, environment and name space, and may be NULL. */
 Value *dispatch_launch_record(const Job *job, const Value *context);
+/* In bytes, for one job. */
+int64_t dispatch_log_limit(const Manager *manager);

@@ -52,8 +52,7 @@ const Object *entry_definition(const Entry *entry) {
 }
 
 Subsystem *entry_subsystem(const Entry *entry) {
-    Subsystem *subsystem = subsystem_find(entry->manager, entry->subsystem.name);
-    return subsystem && qualified_name_compare(&subsystem->id, &entry->subsystem) == 0 ? subsystem : NULL;
+    return subsystem_running_as(entry->manager, &entry->subsystem);
 }
 
 char *entry_address(const Manager *manager, const Object *definition) {

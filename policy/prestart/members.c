@@ -2,7 +2,6 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "common/model/system-value.h"
 #include "common/model/tables/types.h"
 #include "policy/history.h"
 #include "policy/jobs/dispatch.h"
@@ -264,10 +263,9 @@ static Value *launch_record(const Entry *entry, const Job *job) {
     VALUE_FOREACH (setting, value_get(command, "settings"))
         value_set(value_get(launch, "variables"), label_format(ENV_SETTING "%zu", setting_index).text,
                   value_ref(setting));
-    int64_t megabytes = system_value_number(&manager->catalog, "QLOGMAX", 0);
     value_set(launch, "argv", argv);
     value_set(launch, "log", value_take_text(job_log_path(manager->state_folder, job->row.serial)));
-    value_set_number(launch, "log_limit", megabytes > 0 ? megabytes << 20 : NO_LIMIT);
+    value_set_number(launch, "log_limit", dispatch_log_limit(manager));
     return launch;
 }
 

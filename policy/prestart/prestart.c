@@ -61,7 +61,7 @@ static int judge(Call *call, const CatalogChange *change) {
     if (definition->type != &prestart_entry_type)
         return 0;
     const Entry *entry = entry_find(call->manager, definition);
-    const Subsystem *subsystem = subsystem_find(call->manager, definition->id.name);
+    const Subsystem *subsystem = subsystem_running_as(call->manager, &definition->id);
     bool is_running = entry && entry->status != ENTRY_ENDED;
     if (is_running && !change->after)
         return report_error(&call->report, -EBUSY, "SBS6024",
@@ -70,7 +70,7 @@ static int judge(Call *call, const CatalogChange *change) {
     if (is_running && change->before && moves_socket(change))
         report_warning(&call->report, "SBS6025",
                        "The entry keeps its socket, with its owner and its ACCEPT, until ENDPJ and STRPJ.");
-    if (!change->before && subsystem && qualified_name_compare(&subsystem->id, &definition->id) == 0)
+    if (!change->before && subsystem)
         report_warning(&call->report, "SBS6026", "%s is active already. STRPJ %s '%s' starts the jobs now.",
                        subsystem->id.name, subsystem->id.name, definition->key);
     return 0;

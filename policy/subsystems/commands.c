@@ -121,11 +121,6 @@ static int end_subsystem(Call *call) {
                                                        : seconds * SECOND);
 }
 
-static Subsystem *running_as(const Manager *manager, const QualifiedName *id) {
-    Subsystem *subsystem = subsystem_find(manager, id->name);
-    return subsystem && qualified_name_compare(&subsystem->id, id) == 0 ? subsystem : NULL;
-}
-
 static int judge_description(Call *call, const CatalogChange *change, const Subsystem *subsystem) {
     const char *name = change->before->id.name;
     if (!change->after && (subsystem || subsystem_is_controlling(&call->manager->catalog, &change->before->id)))
@@ -146,7 +141,7 @@ static int judge_description(Call *call, const CatalogChange *change, const Subs
 
 static int judge(Call *call, const CatalogChange *change) {
     const Object *before = change->before;
-    Subsystem *subsystem = before ? running_as(call->manager, &before->id) : NULL;
+    Subsystem *subsystem = before ? subsystem_running_as(call->manager, &before->id) : NULL;
     if (before && before->type == &subsystem_type)
         return judge_description(call, change, subsystem);
     if (subsystem && !change->after && before->type == &routing_entry_type &&
@@ -159,7 +154,7 @@ static int judge(Call *call, const CatalogChange *change) {
 
 static int list_subsystems(Listing *listing) {
     CATALOG_FOREACH (description, &listing->manager->catalog, &subsystem_type, NULL) {
-        const Subsystem *subsystem = running_as(listing->manager, &description->id);
+        const Subsystem *subsystem = subsystem_running_as(listing->manager, &description->id);
         Value *record = value_new_record();
         value_set_text(record, "name", description->id.name);
         value_set_text(record, "library", description->id.library);

@@ -31,6 +31,11 @@ Subsystem *subsystem_find(const Manager *manager, const char *name) {
     return NULL;
 }
 
+Subsystem *subsystem_running_as(const Manager *manager, const QualifiedName *id) {
+    Subsystem *subsystem = subsystem_find(manager, id->name);
+    return subsystem && qualified_name_compare(&subsystem->id, id) == 0 ? subsystem : NULL;
+}
+
 const Object *subsystem_description(const Subsystem *subsystem) {
     return catalog_get(&subsystem->manager->catalog, &subsystem_type, &subsystem->id);
 }

@@ -60,6 +60,8 @@ struct Subsystem {
 };
 
 Subsystem *subsystem_find(const Manager *manager, const char *name);
+/* The one of that name, if it was started from that description. */
+Subsystem *subsystem_running_as(const Manager *manager, const QualifiedName *id);
 const Object *subsystem_description(const Subsystem *subsystem);
 const char *subsystem_status_text(const Subsystem *subsystem); /* "inactive" for NULL */
 /* NULL for no routing entry. */
