@@ -57,6 +57,7 @@ def test_random_kills_of_the_daemon(sbs):
     marks = [[int(word) for word in line.split()] for line in (sbs.folder / "marks").read_text().splitlines()]
     assert sorted(n for n, _ in marks) == list(range(n_jobs))
     assert max(at_once for _, at_once in marks) <= 3
+    print(f"{len(marks)} jobs, {n_kills} kills")
 
 
 @pytest.mark.parametrize(
