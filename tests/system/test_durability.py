@@ -1,6 +1,7 @@
 """An acknowledged job is never lost and never runs twice, whatever becomes of the daemon, a monitor or the disk."""
 
 import concurrent.futures
+import ctypes
 import fcntl
 import json
 import os
@@ -26,6 +27,13 @@ SCALE = int(os.environ.get("SBSMGR_CRASH_SCALE", "1"))
 def try_sandbox(state):
     """Starts and ends a second sandbox, on that state."""
     return subprocess.run(["sbsmgr", "sandbox", "--state", state, "--", "true"], capture_output=True, text=True)
+
+
+def borrow_descriptor(pid, fd):
+    pidfd_getfd, process = 438, os.pidfd_open(pid)
+    copy = ctypes.CDLL(None).syscall(pidfd_getfd, process, fd, 0)
+    os.close(process)
+    return copy
 
 
 def test_random_kills_of_the_daemon(sbs):
@@ -101,9 +109,6 @@ def test_a_dead_spawner_costs_at_most_the_job_that_it_was_starting(sbs):
         children = Path(f"/proc/{monitor}/task/{monitor}/children").read_text().split()
         return next(int(pid) for pid in children if Path(f"/proc/{pid}/comm").read_text() == "sbsmgr-spawner\n")
 
-    def descriptors():
-        return len(os.listdir(f"/proc/{monitor}/fd"))
-
     sbs.subsystem("FRAIL")
     monitor = sbs.named("subsystems", "FRAIL")["monitor_pid"]
     running = sbs.gated("go", "--queue", "FRAIL")
@@ -111,13 +116,15 @@ def test_a_dead_spawner_costs_at_most_the_job_that_it_was_starting(sbs):
     os.kill(spawner(), signal.SIGKILL)
     assert sbs.output(sbs.submit("--queue", "FRAIL", "--", "echo", "fine")) == "fine\n"
 
-    os.kill(spawner(), signal.SIGSTOP)
-    before = descriptors()
-    caught = sbs.submit("--queue", "FRAIL", "--", "true")
-    # With the job's pipes made, the monitor sleeps only for the spawner's answer.
-    wait_until(lambda: descriptors() > before and ") S " in Path(f"/proc/{monitor}/stat").read_text())
-    os.kill(spawner(), signal.SIGKILL)
-    assert sbs.wait(caught) == 125 and sbs.job(caught)["end_reason"] == "lost"
+    for has_read in False, True:
+        os.kill(pid := spawner(), signal.SIGSTOP)
+        wait_until(lambda: ") T " in Path(f"/proc/{pid}/stat").read_text())
+        with socket.socket(fileno=borrow_descriptor(pid, 5)) as requests:
+            caught = sbs.shell("echo ran >>marks", "--queue", "FRAIL")
+            requests.recv(1 << 20, 0 if has_read else socket.MSG_PEEK)
+        os.kill(pid, signal.SIGKILL)
+        assert (sbs.wait(caught), sbs.job(caught)["end_reason"]) == ((125, "lost") if has_read else (0, "exited"))
+    assert (sbs.folder / "marks").read_text() == "ran\n"
     sbs.open_gate("go")
     assert sbs.wait(running, sbs.submit("--queue", "FRAIL", "--", "true")) == 0
 

@@ -151,6 +151,11 @@ def test_jobs_and_holds_outlast_the_daemon(sbs):
     assert sbs.statuses(held) == ["held"]
 
 
+def test_a_job_leaves_nothing_on_the_next_ones_input(sbs):
+    for change in "os.set_blocking(0, False)", "assert os.get_blocking(0)":
+        sbs.output(sbs.submit("--", "/usr/bin/python3", "-Sc", f"import os; {change}"))
+
+
 @with_cgroups
 def test_nothing_piles_up(sbs):
     def census():

@@ -16,8 +16,10 @@
 _Noreturn static void become_job(const Plan *plan, const int fds[SPAWN_FD_COUNT]) {
     /* At once: for as long as we hold it, the monitor could not see the spawner die. */
     close(SPAWNER_SOCKET_FD);
-    if (dup2(fds[SPAWN_OUTPUT], STDOUT_FILENO) < 0 || dup2(fds[SPAWN_OUTPUT], STDERR_FILENO) < 0 ||
-        dup2(fds[SPAWN_START_REPORT], START_REPORT_FD) < 0)
+    /* Its own, since flags and locks belong to the open file. */
+    close(STDIN_FILENO);
+    if (open("/dev/null", O_RDWR) != STDIN_FILENO || dup2(fds[SPAWN_OUTPUT], STDOUT_FILENO) < 0 ||
+        dup2(fds[SPAWN_OUTPUT], STDERR_FILENO) < 0 || dup2(fds[SPAWN_START_REPORT], START_REPORT_FD) < 0)
         _exit(126);
     setsid();
     /* With no cgroup, this is what keeps a job's descendants in its tree while it runs. When it exits they go to the

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <signal.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -11,11 +12,16 @@
 #include "common/protocol/instance.h"
 #include "common/protocol/socket.h"
 
+/* Far more than a fork takes on a host that thrashes. A spawner that takes longer has been stopped by someone. */
+static const struct timeval patience = { 60 };
+
 static int start(Spawner *spawner) {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
         return -errno;
     AUTO_CLOSE int ours = ends[0], theirs = ends[1];
+    setsockopt(ours, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    setsockopt(ours, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
     AUTO_FREE char *program = program_path("sbsmgr-spawner");
     Label limit = label_format("%" PRId64, spawner->open_files);
     char *argv[] = { program, limit.text, NULL };
@@ -33,27 +39,33 @@ void spawner_stop(Spawner *spawner) {
     spawner->pid = 0;
 }
 
-static int send_request(Spawner *spawner, const Buffer *request, const int fds[SPAWN_FD_COUNT]) {
-    int r = spawner->pid > 0 ? 0 : start(spawner);
-    if (r >= 0 && (r = socket_send_all(spawner->socket, request->data, request->length, fds, SPAWN_FD_COUNT)) < 0)
-        spawner_stop(spawner);
-    return r;
+/* Returns -EPIPE if the spawner cannot have had the whole request, and so has made no process. */
+static pid_t ask(const Spawner *spawner, const Buffer *request, const int fds[SPAWN_FD_COUNT]) {
+    if (socket_send_all(spawner->socket, request->data, request->length, fds, SPAWN_FD_COUNT) < 0)
+        return -EPIPE;
+    int32_t answer;
+    ssize_t length = TEMP_FAILURE_RETRY(recv(spawner->socket, &answer, sizeof answer, MSG_WAITALL));
+    if (length == sizeof answer)
+        return answer;
+    /* The kernel resets a connection that is closed with something unread. */
+    return length < 0 && errno == ECONNRESET ? -EPIPE : -ECONNRESET;
 }
 
 pid_t spawner_spawn(Spawner *spawner, const Buffer *plan, const int fds[SPAWN_FD_COUNT]) {
     AUTO_BUFFER Buffer request = { 0 };
     buffer_append_n(&request, &(uint32_t){ plan->length }, sizeof(uint32_t));
     buffer_append_n(&request, plan->data, plan->length);
-    /* A request that did not arrive whole has made no process. */
-    int r = send_request(spawner, &request, fds);
-    if (r == -EPIPE || r == -ECONNRESET)
-        r = send_request(spawner, &request, fds);
-    if (r < 0)
-        return r == -ECONNRESET ? -EPIPE : r;
-
-    int32_t answer;
-    if (TEMP_FAILURE_RETRY(recv(spawner->socket, &answer, sizeof answer, MSG_WAITALL)) == sizeof answer)
-        return answer;
-    spawner_stop(spawner);
-    return -ECONNRESET;
+    pid_t pid = -EPIPE;
+    for (int tries = 0; pid == -EPIPE && tries < 2; tries++) {
+        int r = spawner->pid > 0 ? 0 : start(spawner);
+        if (r < 0)
+            return r;
+        pid = ask(spawner, &request, fds);
+        /* It is our child and has not been reaped, so the pid is still its own. */
+        if (pid == -EPIPE || pid == -ECONNRESET) {
+            kill(spawner->pid, SIGKILL);
+            spawner_stop(spawner);
+        }
+    }
+    return pid;
 }
