@@ -13,7 +13,11 @@
 #define BACKLOG_INTERVAL (25 * MILLISECOND)
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *roster) {
-    int connection = roster_find_acceptor(roster) ? -1 : listener_accept(source, 0);
+    if (roster_find_acceptor(roster)) {
+        listener_resume(source);
+        return 0;
+    }
+    int connection = listener_accept(source, 0);
     if (connection >= 0)
         roster_take_request(roster, connection, NULL);
     return 0;

@@ -78,7 +78,7 @@ static void begin_use(Worker *worker, bool is_communications) {
 }
 
 static void retire_if_due(Worker *worker) {
-    if (worker->is_frozen || must_leave(worker))
+    if (worker->is_frozen || must_leave(worker) || worker->n_accepts_left > uses_left(worker))
         recall(worker);
     if (!must_leave(worker) || is_listening(worker) || worker->state == WORKER_IN_USE || worker->result)
         return;

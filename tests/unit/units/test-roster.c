@@ -109,6 +109,15 @@ START_TEST(a_job_that_keeps_the_socket_is_told_how_many_it_may_take) {
 }
 END_TEST
 
+START_TEST(a_lowered_maxuse_applies_at_once) {
+    open_gate(1, "{\"max_use\":100}");
+    says(0, "next keep");
+    set("{\"max_use\":2}");
+    says(0, "next keep");
+    assert_hears(0, "listen 100;recall;listen 2;");
+}
+END_TEST
+
 START_TEST(maxuse_waits_for_a_daemon) {
     open_gate(1, "{\"max_use\":1}");
     Channel *daemon = TAKE(gate.daemon);
@@ -194,6 +203,6 @@ START_TEST(an_ending_entry_lets_a_request_finish) {
 }
 END_TEST
 
-TESTS(a_job_ends_at_maxuse, a_job_that_keeps_the_socket_is_told_how_many_it_may_take, maxuse_waits_for_a_daemon,
-      requests_wait_in_order_and_are_timed, wait_no_rejects_only_while_every_job_is_busy,
+TESTS(a_job_ends_at_maxuse, a_job_that_keeps_the_socket_is_told_how_many_it_may_take, a_lowered_maxuse_applies_at_once,
+      maxuse_waits_for_a_daemon, requests_wait_in_order_and_are_timed, wait_no_rejects_only_while_every_job_is_busy,
       a_leader_gets_a_successor_only_when_one_is_needed, an_ending_entry_lets_a_request_finish)
