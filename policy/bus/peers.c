@@ -1,7 +1,7 @@
 #include "policy/bus/peers.h"
 
+#include <limits.h>
 #include <poll.h>
-#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -66,13 +66,16 @@ static int on_ready(sd_event_source *source, int fd, uint32_t events, void *user
     Peer *peer = userdata;
     size_t n_calls = peer->server->exchanges.count;
     int r = 1;
-    for (int step = 0; r > 0 && step < STEPS_PER_WAKE && peer->server->exchanges.count == n_calls; step++) {
-        int n_arrived = 0;
-        if (is_limited(peer->uid))
-            ioctl(fd, FIONREAD, &n_arrived);
-        peer->n_unfinished += n_arrived;
+    /* sd-bus does not say how much it has read, and FIONREAD misses what comes while it reads. The peek offset goes
+     * down by each byte that is taken. */
+    int offset = INT_MAX;
+    if (is_limited(peer->uid))
+        setsockopt(fd, SOL_SOCKET, SO_PEEK_OFF, &offset, sizeof offset);
+    for (int step = 0; r > 0 && step < STEPS_PER_WAKE && peer->server->exchanges.count == n_calls; step++)
         r = sd_bus_process(peer->bus, NULL);
-    }
+    if (is_limited(peer->uid) && getsockopt(fd, SOL_SOCKET, SO_PEEK_OFF, &offset, &(socklen_t){ sizeof offset }) == 0 &&
+        offset >= 0)
+        peer->n_unfinished += INT_MAX - offset;
     if (peer->server->exchanges.count != n_calls)
         peer->n_unfinished = 0;
     if (r < 0 || sd_bus_is_open(peer->bus) <= 0 ||
