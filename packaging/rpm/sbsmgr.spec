@@ -85,6 +85,7 @@ fi
 %config(noreplace) %{_sysconfdir}/profile.d/*
 %{_prefix}/libexec/%{name}
 %{_prefix}/lib/sysusers.d/*
+%{_prefix}/lib/tmpfiles.d/*
 %{units}/system/*
 %{units}/user/*
 %{_datadir}/bash-completion/completions/*

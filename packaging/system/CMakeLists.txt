@@ -15,6 +15,7 @@ install(FILES system.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/system-
 install(FILES session.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/services RENAME org.sbsmgr.Manager1.service)
 install(FILES org.sbsmgr.Manager1.xml DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME sbsmgr.conf)
+install(FILES tmpfiles.conf DESTINATION lib/tmpfiles.d RENAME sbsmgr.conf)
 
 option(SBSMGR_SYSTEM_FILES "Install the files for the bus, polkit, PAM and login shells, which lie outside the prefix" ON)
 if(SBSMGR_SYSTEM_FILES)

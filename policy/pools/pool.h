@@ -32,8 +32,7 @@ struct Site {
     Pool *pool;
     int64_t pool_id; /* of a private pool */
     char *slice;
-    bool is_up;     /* the monitor has its scope there */
-    bool is_frozen; /* by us, along with its subsystem's slice */
+    bool is_up; /* the monitor has its scope there */
     size_t n_jobs;
     int64_t n_helpers; /* processes of ours in it beside the keeper, which its task limit must leave room for */
     int64_t weight;

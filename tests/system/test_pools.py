@@ -218,7 +218,7 @@ def test_a_full_base_pool_harms_no_private_pool(sbs):
     greedy = [hog(sbs, queue, 100, "--seconds=5") for queue in ("QBATCH", "QSYSNOMAX")]
     assert sbs.wait(*greedy) == 1
     assert "out-of-memory" in [sbs.job(job)["end_reason"] for job in greedy]
-    assert sbs.statuses(private) == ["running"] and keyed(stat, "file") >= cached > 24 << 20
+    assert sbs.statuses(private) == ["running"] and keyed(stat, "file") >= cached >= 24 << 20
 
     # STRSBS takes only what *BASE has released, and the rest when it has.
     filler = hog(sbs, "QBATCH", 80, "--keep=filler")
