@@ -15,6 +15,10 @@ guest = pytest.mark.modes("system")
 
 @pytest.mark.modes("system", "user")
 def test_systemctl_and_cl_see_each_other(sbs):
+    version = sbs.systemctl("show", "--value", "-p", "Version").strip()
+    journal = ["journalctl", f"--{MODE}", "-o", "cat", f"_PID={sbs.daemon_pid()}"]
+    wait_until(lambda: f"with systemd {version} and SQLite 3." in subprocess.check_output(journal, text=True))
+
     sbs.script(
         "CRTLIB POTS\nCRTSBSD POTS/K$LN ((1 16 1 *MB))\nCRTJOBQ K\nADDJOBQE POTS/K$LN K\n"
         "ADDRTGE POTS/K$LN 1 *ANY QCMD CLS(QBATCH)"
@@ -78,6 +82,14 @@ def test_freeze_weight_and_stop_reach_shared_pools(sbs):
     sbs.systemctl("thaw", "sbs-COLD.slice")
     assert sbs.wait(later) == 0
 
+    # A thaw while the daemon is away.
+    sbs.systemctl("freeze", "sbs-COLD.slice")
+    wait_until(lambda: "frozen 1" in (shared / "cgroup.events").read_text())
+    sbs.systemctl("stop", "sbsmgrd")
+    sbs.systemctl("thaw", "sbs-COLD.slice")
+    sbs.systemctl("start", "sbsmgrd")
+    wait_until(lambda: "frozen 0" in (shared / "cgroup.events").read_text())
+
     sbs.systemctl("set-property", "--runtime", "sbs-COLD.slice", "CPUWeight=777")
     wait_until(lambda: (shared / "cpu.weight").read_text() == "777\n")
     sbs.kill_daemon()
@@ -116,6 +128,12 @@ def test_a_scope_or_a_slice_that_is_stopped_comes_back(sbs):
         assert "/sbs-BACK-pool1.slice/" in sbs.output(sbs.submit("--queue", "BACK", "--", "cat", "/proc/self/cgroup"))
         assert int((sbs.cgroup("sbs-BACK-pool1.slice") / "memory.max").read_text()) == 32 << 20
 
+    # So does its task limit. One past the kernel's largest is none.
+    limit = sbs.cgroup("sbs-BACK-pool1.slice") / "pids.max"
+    assert int(limit.read_text()) == 2 * 512 + 1
+    sbs.cl("CHGSBSD BACK POOLS((1 32 32767 *MB))")
+    wait_until(lambda: limit.read_text() == "max\n")
+
 
 @guest
 def test_a_new_state_does_not_take_an_old_job_for_its_own(sbs):
@@ -131,13 +149,6 @@ def test_a_new_state_does_not_take_an_old_job_for_its_own(sbs):
     assert sbs.statuses(new) == ["running"]
     sbs.open_gate("new")
     assert sbs.output(new) == "fresh\n"
-
-
-@pytest.mark.modes("system", "user")
-def test_the_daemon_finds_out_which_systemd_runs_it(sbs):
-    version = sbs.systemctl("show", "--value", "-p", "Version").strip()
-    journal = ["journalctl", f"--{MODE}", "-o", "cat", f"_PID={sbs.daemon_pid()}"]
-    wait_until(lambda: f"with systemd {version} and SQLite 3." in subprocess.check_output(journal, text=True))
 
 
 @guest
@@ -190,32 +201,6 @@ def test_a_call_that_is_lost_with_the_bus_is_made_again(sbs):
         os.kill(broker, signal.SIGKILL)
     assert start.wait() == 0
     assert sbs.run("call", "WARM", "CAT", input="again").stdout == "again"
-
-
-@guest
-def test_a_thaw_while_the_daemon_is_away_reaches_shared_pools(sbs):
-    sbs.cl("CHGSHRPOOL *SHRPOOL2 SIZE(32768)")
-    sbs.subsystem("COLD", "(1 *SHRPOOL2)")
-    job = sbs.gated("go", "--queue", "COLD")
-    sbs.wait_for_pid(job)
-    events = sbs.cgroup("sbs-shrpool2-COLD.slice") / "cgroup.events"
-    sbs.systemctl("freeze", "sbs-COLD.slice")
-    wait_until(lambda: "frozen 1" in events.read_text())
-    sbs.systemctl("stop", "sbsmgrd")
-    sbs.systemctl("thaw", "sbs-COLD.slice")
-    sbs.systemctl("start", "sbsmgrd")
-    wait_until(lambda: "frozen 0" in events.read_text(), patience=30)
-    sbs.open_gate("go")
-    assert sbs.wait(job) == 0
-
-
-@guest
-def test_a_task_limit_past_the_kernels_largest_is_no_limit(sbs):
-    sbs.subsystem("WIDE", "(1 32 2 *MB)")
-    limit = sbs.cgroup("sbs-WIDE-pool1.slice") / "pids.max"
-    assert int(limit.read_text()) == 2 * 512 + 1
-    sbs.cl("CHGSBSD WIDE POOLS((1 32 32767 *MB))")
-    wait_until(lambda: limit.read_text() == "max\n", patience=30)
 
 
 @guest
