@@ -312,6 +312,18 @@ def test_endpj_lets_a_request_finish_unless_it_is_immediate(sbs):
     assert sbs.list("prestart") == []
 
 
+@pytest.mark.modes("system")
+def test_systemctl_restart_frees_the_socket_and_takes_it_again(sbs):
+    address = serve(sbs, "/bin/cat", f"LISTEN('{sbs.folder}/cat') {ONE_JOB}")
+    assert ask(address, b"before") == b"before"
+    sbs.systemctl("restart", "sbs@WARM")
+    assert (entry(sbs)["status"], entry(sbs)["reason"]) == ("active", None)
+    wait_for_entry(sbs, available=1)
+    assert ask(address, b"after") == b"after"
+    sbs.systemctl("stop", "sbs-WARM.slice")
+    assert not os.path.exists(address)
+
+
 def test_a_gate_that_dies_is_replaced(sbs):
     address = serve(sbs, "/bin/cat")
     wait_for_entry(sbs, available=3)
