@@ -57,7 +57,9 @@ def deep_queue():
         os.kill(daemon, signal.SIGKILL)
         print(f"from its death to its successor's first answer: {seconds(lambda: deep.run('why', '900')):.2f} s")
         monitor = deep.named("subsystems", "ONE")["monitor_pid"]
-        print(f"a monitor: {memory_mb(monitor, 'smaps_rollup', 'Private_'):.1f} MB of its own")
+        family = [monitor, *Path(f"/proc/{monitor}/task/{monitor}/children").read_text().split()]
+        own = sum(memory_mb(pid, "smaps_rollup", "Private_") for pid in family)
+        print(f"a monitor and its spawner: {own:.1f} MB of their own")
 
 
 def crowded():
