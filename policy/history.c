@@ -146,6 +146,7 @@ static void publish(Manager *manager) {
 const Module history_module = {
     .load = load,
     .unload = unload,
-    .publish = publish,
     .views = (const ViewSource[]){ { "history", list_history }, { 0 } },
 };
+
+const Module journal_module = { .publish = publish };

@@ -1,10 +1,11 @@
 #include "policy/module.h"
 
-extern const Module history_module, definitions_module, grants_module, libraries_module, vary_module, queues_module,
-    subsystems_module, subsystem_commands_module, autostart_module, links_module, pools_module, slices_module,
-    eligibility_module, pool_views_module, jobs_module, schedule_module, submit_module, control_module, dispatch_module,
-    jes2_module, waiting_module, retention_module, job_views_module, why_module, listing_module, status_module,
-    prestart_module, communications_module, workstations_module, interactive_module, cpu_limit_module, failures_module;
+extern const Module history_module, journal_module, definitions_module, grants_module, libraries_module, vary_module,
+    queues_module, subsystems_module, subsystem_commands_module, autostart_module, links_module, pools_module,
+    slices_module, eligibility_module, pool_views_module, jobs_module, schedule_module, submit_module, control_module,
+    dispatch_module, jes2_module, waiting_module, retention_module, job_views_module, why_module, listing_module,
+    status_module, prestart_module, communications_module, workstations_module, interactive_module, cpu_limit_module,
+    failures_module;
 
 /* clang-format off */
 const Module *const modules[] = {
@@ -20,6 +21,8 @@ const Module *const modules[] = {
     &cpu_limit_module, &eligibility_module, &failures_module, &retention_module,
     /* What only looks */
     &waiting_module, &job_views_module, &pool_views_module, &why_module, &listing_module, &status_module,
+    /* Last, or the next job would wait while the journal takes the news of the one before. */
+    &journal_module,
     NULL,
 };
 /* clang-format on */

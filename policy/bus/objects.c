@@ -4,8 +4,8 @@
 #include "policy/bus/server.h"
 
 #define SIGNAL_DELAY (250 * MILLISECOND)
-/* Looking for changes may take a fiftieth of our time. */
-#define DELAY_PER_COST 50
+/* Looking for changes may take so small a part of our time. The bus spends as much again on the signals. */
+#define DELAY_PER_COST 200
 /* One request asks for many properties. */
 #define SNAPSHOT_LIFE (50 * MILLISECOND)
 

@@ -207,6 +207,17 @@ def test_a_shared_pool_has_one_limit_and_one_level(sbs):
 
 
 @guest
+def test_only_jobs_in_the_base_pool_are_offered_to_the_oom_killer(sbs):
+    sbs.subsystem("MIXED", "(1 *BASE) (2 32 1 *MB)")
+    sbs.cl("ADDRTGE MIXED 10 SAFE QCMD POOLID(2)")
+    jobs = [
+        sbs.submit("--queue", "MIXED", "--routing-data", data, "--", "cat", "/proc/self/oom_score_adj")
+        for data in ("ANY", "SAFE", "ANY")
+    ]
+    assert [int(sbs.output(job)) for job in jobs] == [1000, 0, 1000]
+
+
+@guest
 def test_a_full_base_pool_harms_no_private_pool(sbs):
     leave_base(sbs, 200)
     sbs.subsystem("SAFE", "(1 80 2 *MB)")

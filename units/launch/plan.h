@@ -1,5 +1,5 @@
 /* A plan is a launch record worked out in advance, so that a new process has only system calls left to make. Between
- * fork and exec every page that it touches is a fault, and those were most of what a short job cost.
+ * fork and exec every page that it touches is a fault.
  *
  * Packed, it is a run of items: a letter, a text and a NUL. A monitor may meet a newer spawner, so add letters and
  * never change one. */

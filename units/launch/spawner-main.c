@@ -44,17 +44,32 @@ static bool receive_request(Buffer *packed, int fds[SPAWN_FD_COUNT]) {
     return true;
 }
 
-static bool serve_request(const char *own_oom_score_adj) {
+typedef struct OomScore {
+    int file;
+    char own[16];
+} OomScore;
+
+/* The job inherits its score from us, which spares the kernel making its files in /proc. */
+static pid_t spawn(Plan *plan, const int fds[SPAWN_FD_COUNT], const OomScore *score) {
+    bool differs = plan->oom_score_adj && !text_equal(plan->oom_score_adj, score->own);
+    bool is_lent = differs && write(score->file, plan->oom_score_adj, strlen(plan->oom_score_adj)) > 0;
+    if (is_lent || !differs)
+        plan->oom_score_adj = NULL;
+    pid_t pid = cgroup_fork_sibling(fds[SPAWN_CGROUP]);
+    if (pid == 0)
+        become_job(plan, fds);
+    if (is_lent)
+        fd_write_all(score->file, score->own, strlen(score->own));
+    return pid;
+}
+
+static bool serve_request(const OomScore *score) {
     AUTO_BUFFER Buffer packed = { 0 };
     int fds[SPAWN_FD_COUNT];
     if (!receive_request(&packed, fds))
         return false;
     CLEANUP(plan_clear) Plan plan = plan_unpack(&packed);
-    if (text_equal(plan.oom_score_adj, own_oom_score_adj))
-        plan.oom_score_adj = NULL;
-    int32_t pid = cgroup_fork_sibling(fds[SPAWN_CGROUP]);
-    if (pid == 0)
-        become_job(&plan, fds);
+    int32_t pid = spawn(&plan, fds, score);
     bool is_heard = socket_send_all(SPAWNER_SOCKET_FD, &pid, sizeof pid, NULL, 0) >= 0;
     for (size_t i = 0; i < SPAWN_FD_COUNT; i++)
         fd_close(&fds[i]);
@@ -69,10 +84,10 @@ int main(int argc, char **argv) {
         return 2;
     for (int fd = START_REPORT_FD; fd <= SPAWNER_SOCKET_FD; fd++)
         fcntl(fd, F_SETFD, FD_CLOEXEC);
-    AUTO_FREE char *oom_score_adj = NULL;
-    if (file_read(AT_FDCWD, "/proc/self/oom_score_adj", &oom_score_adj) >= 0)
-        oom_score_adj[strcspn(oom_score_adj, "\n")] = '\0';
-    while (serve_request(oom_score_adj))
+    OomScore score = { open("/proc/self/oom_score_adj", O_RDWR | O_CLOEXEC) };
+    if (read(score.file, score.own, sizeof score.own - 1) > 0)
+        score.own[strcspn(score.own, "\n")] = '\0';
+    while (serve_request(&score))
         continue;
     return 0;
 }

@@ -47,7 +47,7 @@ static void leave_farewell(const Monitor *monitor) {
 }
 
 /* With a daemon there, it is the daemon that says when to go. */
-static void exit_if_done(Monitor *monitor) {
+void monitor_exit_if_done(Monitor *monitor) {
     if (monitor->steps.count > 0 || !(monitor->is_refused || (monitor->is_stopping && !monitor->daemon)))
         return;
     if (!monitor->is_refused && monitor->state_folder)
@@ -55,12 +55,10 @@ static void exit_if_done(Monitor *monitor) {
     sd_event_exit(monitor->event, monitor->is_refused);
 }
 
-void monitor_step_ended(Monitor *monitor, Value *result) {
-    if (result) {
-        vector_append(&monitor->results, result);
-        channel_send(monitor->daemon, value_ref(result));
-    }
-    exit_if_done(monitor);
+void monitor_report_result(Monitor *monitor, Value *result) {
+    vector_append(&monitor->results, result);
+    steps_announce(monitor);
+    channel_send(monitor->daemon, value_ref(result));
 }
 
 static Value *find_result(const Monitor *monitor, const Value *order) {
@@ -100,7 +98,7 @@ static void on_refuse(Monitor *monitor, const Value *order) {
     sd_notifyf(false, "STATUS=%s", reason);
     monitor->is_refused = true;
     orphan_steps(monitor);
-    exit_if_done(monitor);
+    monitor_exit_if_done(monitor);
 }
 
 static void obey(Monitor *monitor, const char *kind, const Value *order) {
@@ -151,7 +149,7 @@ static void on_record(Channel *channel, const Value *record, void *userdata) {
     channel_free(TAKE(monitor->daemon));
     caretaker_engage(monitor);
     connect_later(monitor);
-    exit_if_done(monitor);
+    monitor_exit_if_done(monitor);
 }
 
 void monitor_connect(Monitor *monitor) {
@@ -194,7 +192,7 @@ void monitor_stop(Monitor *monitor) {
     }
     timer_after(monitor->event, &monitor->stop_timer, monitor->stop_delay + SECOND, on_stop_delay, monitor);
     channel_send(monitor->daemon, channel_record("stopping"));
-    exit_if_done(monitor);
+    monitor_exit_if_done(monitor);
 }
 
 void monitor_clear(Monitor *monitor) {
@@ -209,6 +207,7 @@ void monitor_clear(Monitor *monitor) {
     source_drop(&monitor->reconnect);
     source_drop(&monitor->caretaker);
     source_drop(&monitor->start_retry);
+    source_drop(&monitor->announcement);
     source_drop(&monitor->stop_timer);
     spawner_stop(&monitor->spawner);
     taskstats_close(monitor->taskstats);

@@ -26,7 +26,7 @@ typedef struct Monitor {
     Vector sites, steps;
     Vector results; /* of Value: those that the daemon has not stored yet */
 
-    sd_event_source *caretaker, *start_retry, *stop_timer;
+    sd_event_source *caretaker, *start_retry, *announcement, *stop_timer;
     bool is_stopping; /* on systemd's word */
     bool is_refused;
 } Monitor;
@@ -34,6 +34,7 @@ typedef struct Monitor {
 void monitor_connect(Monitor *monitor);
 /* Begins the controlled end that systemd asks for. */
 void monitor_stop(Monitor *monitor);
-/* Takes over the result of a step, which may be NULL if nobody wants it. */
-void monitor_step_ended(Monitor *monitor, Value *result);
+/* Takes over the result of a step, and keeps it until the daemon has stored it. */
+void monitor_report_result(Monitor *monitor, Value *result);
+void monitor_exit_if_done(Monitor *monitor);
 void monitor_clear(Monitor *monitor);

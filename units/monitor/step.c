@@ -12,6 +12,8 @@
 #include "units/monitor/reaper.h"
 
 #define START_RETRY_DELAY (250 * MILLISECOND)
+/* Among short jobs the next result comes sooner, and the daemon wakes once for both. */
+#define ANNOUNCEMENT_DELAY (40 * MILLISECOND)
 
 Value *step_named_record(const Step *step, const char *kind) {
     Value *record = channel_record(kind);
@@ -65,13 +67,15 @@ void step_finish(Step *step) {
     value_set_number(step->result, "log_bytes", step->output.n_kept);
     value_set_number(step->result, "log_dropped_bytes", step->output.n_dropped);
 
-    Value *result = step->is_orphan ? NULL : TAKE(step->result);
+    /* First, so that the daemon can choose the next job while we remove the cgroup. */
+    if (!step->is_orphan)
+        monitor_report_result(monitor, TAKE(step->result));
     bool had_slot = step->pid > 0 && !step->is_frozen;
     step_free(step);
     if (had_slot)
         caretaker_slot_freed(site);
     site_free_if_unused(site);
-    monitor_step_ended(monitor, result);
+    monitor_exit_if_done(monitor);
 }
 
 static void finish_unstarted(Step *step, EndReason reason, const char *detail) {
@@ -155,6 +159,20 @@ static int spawn(Step *step) {
     return 0;
 }
 
+void steps_announce(Monitor *monitor) {
+    source_drop(&monitor->announcement);
+    VECTOR_FOREACH (Step, step, &monitor->steps)
+        if (step->state == STEP_RUNNING && !step->is_announced && !step->is_orphan) {
+            step->is_announced = true;
+            channel_send_soon(monitor->daemon, step_record(step));
+        }
+}
+
+static int on_announcement_due(sd_event_source *source, uint64_t now, void *monitor) {
+    steps_announce(monitor);
+    return 0;
+}
+
 static int on_start_retry(sd_event_source *source, uint64_t now, void *monitor) {
     steps_start_waiting(monitor);
     return 0;
@@ -170,8 +188,8 @@ static bool start_if_possible(Step *step) {
         step->state = STEP_RUNNING;
         timer_after(monitor->event, &step->timer, value_get_number(step->order, "timeout", NO_LIMIT), on_timeout, step);
         value_replace(&step->order, NULL);
-        if (!step->is_orphan)
-            channel_send(monitor->daemon, step_record(step));
+        if (!timer_is_armed(monitor->announcement))
+            timer_after(monitor->event, &monitor->announcement, ANNOUNCEMENT_DELAY, on_announcement_due, monitor);
         return true;
     }
 

@@ -21,7 +21,8 @@ typedef struct Step {
     Value *result; /* from when it stops running */
 
     bool is_held, is_ineligible, is_frozen;
-    bool is_orphan; /* of a state that is gone: it runs to its end, and nobody is told */
+    bool is_announced; /* the daemon has been told of its process */
+    bool is_orphan;    /* of a state that is gone: it runs to its end, and nobody is told */
     JobLimits limits;
     EndReason end_reason; /* why we are ending it, if we are */
     int64_t kill_time;
@@ -48,6 +49,8 @@ Value *step_record(const Step *step);
 
 /* Gives a process to each waiting step that can have one now. */
 void steps_start_waiting(Monitor *monitor);
+/* Tells the daemon of new processes, along with the next record. */
+void steps_announce(Monitor *monitor);
 
 /* For the reaper. */
 Value *step_named_record(const Step *step, const char *kind);
