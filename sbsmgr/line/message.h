@@ -1,5 +1,5 @@
-/* D-Bus messages as bytes: the little of the wire format that a caller on the same host needs. Loading libsystemd for
- * this would take as long as all the rest of a submit. Values map to types as in common/protocol/bus.h. */
+/* D-Bus messages as bytes: the little of the wire format that a caller on the same host needs. docs/architecture.md
+ * says why this is not left to sd-bus. Values map to types as in common/protocol/bus.h. */
 #pragma once
 
 #include "common/base/value.h"

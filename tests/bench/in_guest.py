@@ -19,7 +19,6 @@ def in_cgroups():
             "200 jobs in cgroups, against systemd-run",
             lambda: sbs.sh("sbsmgr submit --queue POOL --each-line lines && sbsmgr wait --all"),
             lambda: sbs.sh("xargs -P2 -n1 systemd-run --quiet --wait --collect /bin/sh -c <lines"),
-            rounds=3,
         )
 
 

@@ -37,9 +37,10 @@ def compare(title, ours, peer, rounds=5):
     pairs = [(seconds(ours), seconds(peer)) for _ in range(rounds)]
     ratios = sorted(mine / theirs for mine, theirs in pairs)
     mine, theirs = (statistics.median(side) for side in zip(*pairs))
-    spread = f"{ratios[0]:.2f}-{ratios[-1]:.2f}"
+    digits = 2 if ratios[0] > 0.5 else 3
+    spread = f"{ratios[0]:.{digits}f}-{ratios[-1]:.{digits}f}"
     print(
-        f"{title}: {statistics.median(ratios):.2f}x its time ({spread}), {mine:.3f} s against {theirs:.3f} s",
+        f"{title}: {statistics.median(ratios):.{digits}f}x its time ({spread}), {mine:.3f} s against {theirs:.3f} s",
         flush=True,
     )
     return mine
