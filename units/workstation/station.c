@@ -4,8 +4,9 @@
 
 #define RECONNECT_INTERVAL (200 * MILLISECOND)
 /* What a full-screen program leaves on if it is killed: attributes, no cursor, the mouse, bracketed paste, application
- * keys and the alternate screen. */
-#define RESET_MODES "\033[0m\033[?25h\033[?1000l\033[?1002l\033[?1003l\033[?1006l\033[?2004l\033[?1l\033>\033[?1047l"
+ * keys and the alternate screen. Its cursor may be anywhere, so what follows starts a line. */
+#define RESET_MODES \
+    "\033[0m\033[?25h\033[?1000l\033[?1002l\033[?1003l\033[?1006l\033[?2004l\033[?1l\033>\033[?1047l\r\n"
 
 static const Value *find_serial(const Value *records, int64_t serial) {
     VALUE_FOREACH (record, records)
