@@ -26,6 +26,6 @@ typedef struct Spawner {
 } Spawner;
 
 void spawner_stop(Spawner *spawner);
-/* Waits as long as the fork takes, and starts a spawner if there is none. With -ECONNRESET it died or hung meanwhile, and there
- * may be a process or not. */
+/* Waits as long as the fork takes, and starts a spawner if there is none. With -ECONNRESET it died or hung meanwhile,
+ * and there may be a process or not. */
 pid_t spawner_spawn(Spawner *spawner, const Buffer *plan, const int fds[SPAWN_FD_COUNT]);

@@ -92,8 +92,9 @@ int gate_units_start(Host *host, HostCall *call, const Instance *instance, const
 
 /* Our units stop after the monitor. When systemd is stopping that, it waits for them, so they must not wait for it. */
 static int stop_unit(Host *host, HostCall *call, const char *id, const Value *description, const char *type) {
-    return host_call(host, call, "StopUnit", "ss",
-                     VALUE_LIST(value_take_text(gate_unit(id, description, type)), value_new_text("ignore-dependencies")));
+    return host_call(
+        host, call, "StopUnit", "ss",
+        VALUE_LIST(value_take_text(gate_unit(id, description, type)), value_new_text("ignore-dependencies")));
 }
 
 void gate_units_stop_socket(Host *host, HostCall *call, const char *id, const Value *description) {
