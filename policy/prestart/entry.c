@@ -228,7 +228,7 @@ int64_t entry_reconcile(Entry *entry) {
     gateway_reconcile(&entry->gateway);
     if (entry->gateway.failure)
         lose_gate(entry);
-    return entry->status == ENTRY_ACTIVE ? keep_active(entry, subsystem) : carry_on_ending(entry);
+    return subsystem && entry->status == ENTRY_ACTIVE ? keep_active(entry, subsystem) : carry_on_ending(entry);
 }
 
 static Value *gate_settings(const Entry *entry) {

@@ -12,14 +12,14 @@
 typedef struct Worker {
     struct Roster *roster;
     int64_t serial;
-    WorkerState state;
     int64_t available_since;
     int64_t n_uses;
     int64_t enhanced_type;
-    bool is_asking;         /* it has said "next", and has had no answer */
-    bool keeps_socket;      /* it can, from one request to the next */
     int64_t n_accepts_left; /* before it gives the socket back, or 0 if it does not have it */
-    bool is_recalled;       /* it has been asked to do so now */
+    WorkerState state;
+    bool is_asking;    /* it has said "next", and has had no answer */
+    bool keeps_socket; /* it can, from one request to the next */
+    bool is_recalled;  /* it has been asked to give the socket back now */
     bool is_frozen, is_cancelled;
     bool is_surplus;  /* trimmed */
     bool was_retired; /* it has been told to go */
