@@ -59,6 +59,7 @@ endfunction()
 
 add_subdirectory(common)
 add_subdirectory(cgroups)
+add_subdirectory(netlink)
 add_subdirectory(units)
 add_subdirectory(policy)
 add_subdirectory(packaging/system)

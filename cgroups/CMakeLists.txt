@@ -1,3 +1,2 @@
 pkg_check_modules(CGROUP REQUIRED IMPORTED_TARGET GLOBAL libcgroup>=2)
-pkg_check_modules(NETLINK REQUIRED IMPORTED_TARGET GLOBAL libnl-3.0 libnl-genl-3.0 libnl-route-3.0)
-sbsmgr_layer(cgroups common-layer PkgConfig::CGROUP PkgConfig::NETLINK)
+sbsmgr_layer(cgroups common-layer PkgConfig::CGROUP)

@@ -1,35 +1,18 @@
 #include "cgroups/hierarchy.h"
 
 #include <errno.h>
-#include <libcgroup.h>
-#include <linux/magic.h>
 #include <sched.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
+#include "cgroups/cgfs.h"
 #include "common/base/file.h"
 
-#define SYSTEMD_MOUNT_POINT "/sys/fs/cgroup"
-
-/* libcgroup gives up if any cgroup mount is not a folder. Newer versions of systemd mount a service's memory.pressure
- * by itself under ProtectControlGroups=, as the daemon has it. */
-static int mount_point(char **ret) {
-    AUTO_FREE char *path = NULL;
-    struct statfs status;
-    if (cgroup_init() != 0 || cgroup_get_subsys_mount_point("memory", &path) != 0)
-        text_replace(&path, SYSTEMD_MOUNT_POINT);
-    if (statfs(path, &status) < 0 || status.f_type != CGROUP2_SUPER_MAGIC)
-        return -ENOMEDIUM;
-    *ret = TAKE(path);
-    return 0;
-}
-
 int hierarchy_own_cgroup(char **ret) {
-    static char *mount;
+    const char *mount;
     AUTO_FREE char *text = NULL;
-    int r = mount ? 0 : mount_point(&mount);
+    int r = cgfs_mount_point(&mount);
     if (r < 0 || (r = file_read(AT_FDCWD, "/proc/self/cgroup", &text)) < 0)
         return r;
     for (char *rest = text, *line; (line = strsep(&rest, "\n"));)
@@ -62,9 +45,8 @@ int hierarchy_manager_root(bool is_user_manager, char **ret, Report *report) {
                             uname(&kernel) == 0 ? kernel.release : "of an unknown version", path);
 
     cut_to_manager(path, is_user_manager);
-    AUTO_CLOSE int root = open(path, O_PATH | O_CLOEXEC);
-    if (file_read(root, "cgroup.controllers", &controllers) < 0 || !strstr(controllers, "memory") ||
-        !strstr(controllers, "pids"))
+    if (cgfs_read_line(path, "cgroup.controllers", &controllers) < 0 || !words_contain(controllers, "memory") ||
+        !words_contain(controllers, "pids"))
         return report_error(report, -ENOSYS, "SBS2001", "%s lacks the memory or the pids controller. %s", path,
                             is_user_manager ? "Set Delegate=memory pids cpu on user@.service."
                                             : "Look for cgroup_disable= on the kernel's command line.");
@@ -72,20 +54,22 @@ int hierarchy_manager_root(bool is_user_manager, char **ret, Report *report) {
     return 0;
 }
 
-int64_t hierarchy_memory_kb(const char *cgroup) {
-    int64_t bytes = (int64_t) sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE), limit;
-    AUTO_FREE char *path = text_copy(cgroup ? cgroup : "");
-    for (char *slash; (slash = strrchr(path, '/')); *slash = '\0') {
-        AUTO_FREE char *file = text_format("%s/memory.max", path);
-        if (file_read_number(AT_FDCWD, file, &limit) >= 0)
-            bytes = SMALLER(bytes, limit);
-    }
-    return bytes / 1024;
+HostMemory hierarchy_host_memory(void) {
+    AUTO_FREE char *text = NULL;
+    file_read(AT_FDCWD, "/proc/meminfo", &text);
+    int64_t total_kb =
+        (int64_t) sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 1024 - keyed_number(text, "Hugetlb:", 0);
+    return (HostMemory){ total_kb, keyed_number(text, "MemAvailable:", total_kb), keyed_number(text, "SwapTotal:", 0),
+                         keyed_number(text, "SwapFree:", 0) };
 }
 
-bool hierarchy_has_swap(void) {
-    struct sysinfo information;
-    return sysinfo(&information) == 0 && information.freeswap > 0;
+int64_t hierarchy_memory_kb(const char *cgroup) {
+    int64_t bytes = hierarchy_host_memory().total_kb * 1024, limit;
+    AUTO_FREE char *path = text_copy(cgroup ? cgroup : "");
+    for (char *slash; (slash = strrchr(path, '/')); *slash = '\0')
+        if (cgfs_read_number(path, "memory.max", &limit) >= 0)
+            bytes = SMALLER(bytes, limit);
+    return bytes / 1024;
 }
 
 int hierarchy_cpu_count(void) {

@@ -26,6 +26,7 @@ build     dbus-daemon             dbus-daemon
 unit      check                   check-devel
 unit      -                       libasan
 unit      -                       libubsan
+bus       systemd                 systemd
 lint      clang-format            clang-tools-extra
 lint      clang-tidy              -
 lint      shellcheck              ShellCheck
@@ -37,6 +38,7 @@ system    python3-pytest          python3-pytest
 system    python3-pytest-timeout  python3-pytest-timeout
 system    python3-pytest-xdist    python3-pytest-xdist
 system    python3-dbus            python3-dbus
+system    python3-croniter        python3-croniter
 system    libglib2.0-bin          glib2
 system    systemd                 systemd
 system    fcgiwrap                fcgiwrap
@@ -47,6 +49,7 @@ system    tmux                    tmux
 system    zsh                     zsh
 system    tzdata                  tzdata
 system    -                       golang-github-prometheus
+history   git                     git-core
 guest     qemu-system-x86         qemu-system-x86-core
 guest     qemu-utils              qemu-img
 guest     mmdebstrap              -
@@ -64,6 +67,7 @@ packages  cpio                    cpio
 bench     task-spooler            task-spooler
 bench     uwsgi-core              uwsgi
 bench     uwsgi-plugin-python3    uwsgi-plugin-python3
+bench     gunicorn                python3-gunicorn
 TABLE
 }
 
@@ -75,11 +79,18 @@ has_apt() {
     command -v apt-get >/dev/null
 }
 
-is_installed() {
+# Prints those of the packages that are not installed. Every script asks, so dpkg's database is read only once.
+not_installed() {
+    local name statuses
     if has_apt; then
-        dpkg-query -W -f '${db:Status-Status}\n' "$1" 2>/dev/null | grep -x installed >/dev/null
+        statuses=$(dpkg-query -W -f ' ${Package}:${db:Status-Status} ' "$@" 2>/dev/null || true)
+        for name; do
+            [[ $statuses == *" $name:installed "* ]] || echo "$name"
+        done
     else
-        rpm -q --whatprovides "$1" >/dev/null
+        for name; do
+            rpm -q --whatprovides "$name" >/dev/null || echo "$name"
+        done
     fi
 }
 
@@ -97,17 +108,16 @@ unpack_promtool() {
 }
 
 install_missing() {
-    local group debian fedora name missing=()
+    local group debian fedora name wanted=() missing
     if ! has_apt && ! command -v dnf >/dev/null; then
         echo "There is neither apt nor dnf here, so nothing is installed. ${BASH_SOURCE[0]} lists what is needed." >&2
         return
     fi
     while read -r group debian fedora; do
         if has_apt; then name=$debian; else name=$fedora; fi
-        if [[ " $* " == *" $group "* && $name != - ]] && ! is_installed "$name"; then
-            missing+=("$name")
-        fi
+        [[ " $* " != *" $group "* || $name == - ]] || wanted+=("$name")
     done < <(dependency_table)
+    mapfile -t missing < <(not_installed "${wanted[@]}" | sort -u)
 
     if [ ${#missing[@]} -gt 0 ]; then
         echo "Installing ${missing[*]}" >&2

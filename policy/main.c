@@ -12,8 +12,9 @@
 
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "policy/core/subsystem.h"
+#include "policy/modules.h"
 #include "policy/rules/versions.h"
-#include "policy/subsystems/subsystem.h"
 
 /* What the sandbox passes: the socket for direct connections, and a pipe on which to say that we are ready. */
 #define SANDBOX_LISTENER_FD 3
@@ -59,13 +60,23 @@ static int check_versions(Mode mode, Report *report) {
     return versions_check(systemd, sqlite3_libversion(), report);
 }
 
+/* A user who stops their instance is back with the system's. After a crash the socket stays, so commands wait for us.
+ */
+static void withdraw(const Instance *instance) {
+    AUTO_FREE char *socket = instance_path(instance, BUS_SOCKET_NAME),
+                   *mark = instance_path(instance, UNCHOSEN_MARK_NAME);
+    unlink(socket);
+    unlink(mark);
+}
+
 static int serve(Mode mode, const char *state_folder) {
     AUTO_CLOSE int ready = mode == MODE_SANDBOX ? SANDBOX_READY_FD : -1;
     AUTO_REPORT Report report = { 0 };
     CLEANUP(manager_freep) Manager *manager = NULL;
     int r = check_versions(mode, &report);
     if (r >= 0)
-        r = manager_new(mode, state_folder, mode == MODE_SANDBOX ? SANDBOX_LISTENER_FD : -1, &manager, &report);
+        r = manager_new(daemon_modules, mode, state_folder, mode == MODE_SANDBOX ? SANDBOX_LISTENER_FD : -1, &manager,
+                        &report);
     if (r < 0) {
         AUTO_FREE char *lines = report_to_lines(&report);
         sd_notifyf(false, "STATUS=%s", lines);
@@ -86,6 +97,8 @@ static int serve(Mode mode, const char *state_folder) {
         sd_notify(false, "READY=1");
     }
     r = manager_run(manager);
+    if (r >= 0 && mode == MODE_USER)
+        withdraw(&manager->instance);
     return r < 0 ? log_error(EXIT_FAILURE, "The event loop failed: %s.", strerror(-r)) : EXIT_SUCCESS;
 }
 

@@ -6,7 +6,8 @@ sbsmgr_layer(sbsmgr common-layer PkgConfig::SMARTCOLS PkgConfig::EDIT PkgConfig:
 # The first uses nothing of those three libraries or of libsystemd, so --as-needed leaves them out of it.
 sbsmgr_program(sbsmgr sbsmgr main.c ${CMAKE_INSTALL_BINDIR})
 sbsmgr_program(sbsmgr-verbs sbsmgr verbs/main.c ${SBSMGR_HELPER_DIR})
-sbsmgr_program(sbsmgr-wake sbsmgr line/wake-main.c ${SBSMGR_HELPER_DIR})
+sbsmgr_program(sbsmgr-redirect sbsmgr redirect/redirect-main.c ${SBSMGR_HELPER_DIR})
+sbsmgr_program(sbsmgr-wake sbsmgr dbus/wake-main.c ${SBSMGR_HELPER_DIR})
 
 set(docs ${CMAKE_SOURCE_DIR}/docs)
 add_custom_target(manual

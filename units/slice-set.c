@@ -103,14 +103,29 @@ static void send_freezer(Slice *slice) {
         on_freezer_answer(slice, strerror(-r));
 }
 
+static int compare_names(const void *a, const void *b) {
+    return strcmp(a, b);
+}
+
+/* In the order of their names. systemd lists a drop-in for each as it is set, and would ask for a reload if that list
+ * were not as it finds them on disk. */
+static Value *changed_properties(const Slice *slice) {
+    AUTO_VECTOR Vector names = { 0 };
+    VALUE_FOREACH_MEMBER (property, slice->wanted)
+        if (!value_equal(property.value, value_get(slice->sent, property.key)))
+            vector_append(&names, property.key);
+    vector_sort(&names, compare_names);
+    Value *changes = value_new_record();
+    VECTOR_FOREACH (const char, name, &names)
+        value_set(changes, name, value_ref(value_get(slice->wanted, name)));
+    return changes;
+}
+
 static void send_changes(Slice *slice) {
     send_freezer(slice);
     if (slice->call.slot)
         return;
-    AUTO_VALUE Value *changes = value_new_record();
-    VALUE_FOREACH_MEMBER (property, slice->wanted)
-        if (!value_equal(property.value, value_get(slice->sent, property.key)))
-            value_set(changes, property.key, value_ref(property.value));
+    AUTO_VALUE Value *changes = changed_properties(slice);
     if (!value_first_member(changes).key)
         return;
     value_replace(&slice->sent, value_ref(slice->wanted));

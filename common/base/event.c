@@ -19,6 +19,10 @@ bool timer_is_armed(sd_event_source *timer) {
     return timer && sd_event_source_get_enabled(timer, NULL) > 0;
 }
 
+int timer_only_wakes(sd_event_source *source, uint64_t now, void *userdata) {
+    return 0;
+}
+
 int event_on_signal(sd_event *event, int signal, sd_event_signal_handler_t handler, void *userdata) {
     sigset_t set;
     sigemptyset(&set);

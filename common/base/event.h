@@ -21,6 +21,8 @@ void timer_set(sd_event *event, sd_event_source **timer, clockid_t clock, int64_
 void timer_after(sd_event *event, sd_event_source **timer, int64_t delay, sd_event_time_handler_t handler,
                  void *userdata);
 bool timer_is_armed(sd_event_source *timer);
+/* The handler of a timer whose only purpose is that the loop comes round. */
+int timer_only_wakes(sd_event_source *source, uint64_t now, void *userdata);
 
 /* Blocks the signal, and handles it for as long as the loop lives. */
 int event_on_signal(sd_event *event, int signal, sd_event_signal_handler_t handler, void *userdata);

@@ -3,9 +3,25 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "common/base/enum.h"
 #include "common/base/text.h"
 
+static int logged_level(void) {
+    static const char *const names[] = { [LOG_ERR] = "err",
+                                         [LOG_WARNING] = "warning",
+                                         [LOG_NOTICE] = "notice",
+                                         [LOG_INFO] = "info",
+                                         [LOG_DEBUG] = "debug" };
+    static int level = -1;
+    if (level < 0)
+        level = ENUM_FROM_TEXT(names, getenv(ENV_LOG_LEVEL), LOG_INFO);
+    return level;
+}
+
 void log_at(int level, const char *format, ...) {
+    if (level > logged_level())
+        return;
+
     va_list arguments;
     va_start(arguments, format);
     AUTO_FREE char *text = text_formatv(format, arguments), *printable = text_printable(text);

@@ -5,7 +5,11 @@
 
 #include "common/base/memory.h"
 
+/* Names the least urgent level that is logged, as syslog does. By default that is info. */
+#define ENV_LOG_LEVEL "SBSMGR_LOG_LEVEL"
+
 void log_at(int level, const char *format, ...) PRINTF_LIKE(2);
+#define log_debug(...) log_at(LOG_DEBUG, __VA_ARGS__)
 #define log_warning(...) log_at(LOG_WARNING, __VA_ARGS__)
 /* Evaluates to `error`. */
 #define log_error(error, ...) (log_at(LOG_ERR, __VA_ARGS__), (error))

@@ -12,7 +12,8 @@
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 #define PRINTF_LIKE(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
 
-#define CLEANUP(function) __attribute__((cleanup(function)))
+/* Some variables are there only to be cleaned up, which clang does not count as a use. */
+#define CLEANUP(function) __attribute__((cleanup(function), unused))
 
 /* Defines functionp(), the form of a destructor that CLEANUP() needs. */
 #define DEFINE_CLEANUP(type, function) \

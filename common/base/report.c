@@ -43,16 +43,24 @@ int report_blame(Report *report, const char *keyword, int error) {
     return error;
 }
 
-void report_keep_errors(Report *report) {
+static void keep_from(Report *report, MessageKind least) {
     if (!report)
         return;
     size_t kept = 0;
     for (size_t i = 0; i < report->count; i++)
-        if (report->messages[i].kind == MESSAGE_ERROR)
+        if (report->messages[i].kind >= least)
             report->messages[kept++] = report->messages[i];
         else
             free(report->messages[i].text);
     report->count = kept;
+}
+
+void report_keep_errors(Report *report) {
+    keep_from(report, MESSAGE_ERROR);
+}
+
+void report_drop_information(Report *report) {
+    keep_from(report, MESSAGE_WARNING);
 }
 
 char *report_to_lines(const Report *report) {

@@ -40,6 +40,8 @@ void report_add(Report *report, MessageKind kind, const char *id, const char *fo
 int report_blame(Report *report, const char *keyword, int error);
 /* Drops all but the errors: what was said of a change that did not happen is no longer true. */
 void report_keep_errors(Report *report);
+/* Keeps the warnings too, for a caller who tells of the change in its own words. */
+void report_drop_information(Report *report);
 
 /* The messages as lines of "ID: text", which is how a D-Bus error carries them, and back. */
 char *report_to_lines(const Report *report);

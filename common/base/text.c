@@ -45,6 +45,16 @@ void text_set_n(char *array, size_t size, const char *text) {
     array[length] = '\0';
 }
 
+char *text_substitute(const char *text, const char *part, const char *replacement) {
+    Buffer result = { 0 };
+    for (const char *found; (found = strstr(text, part)); text = found + strlen(part)) {
+        buffer_append_n(&result, text, found - text);
+        buffer_append(&result, replacement);
+    }
+    buffer_append(&result, text);
+    return buffer_take(&result);
+}
+
 char *text_upper(char *text) {
     for (char *p = text; *p; p++)
         if (*p >= 'a' && *p <= 'z')
@@ -126,9 +136,12 @@ size_t utf8_prefix(const char *text, size_t characters) {
     return length;
 }
 
+bool character_reorders_text(uint32_t character) {
+    return (character >= 0x202A && character <= 0x202E) || (character >= 0x2066 && character <= 0x2069);
+}
+
 static bool drives_terminal(uint32_t character) {
-    bool reorders_text = (character >= 0x202A && character <= 0x202E) || (character >= 0x2066 && character <= 0x2069);
-    return character < 0x20 || (character >= 0x7F && character <= 0x9F) || reorders_text;
+    return character < 0x20 || (character >= 0x7F && character <= 0x9F) || character_reorders_text(character);
 }
 
 char *text_printable(const char *text) {
@@ -188,6 +201,14 @@ static unsigned edit_distance(const char *a, const char *b) {
     return cost[a_length][b_length];
 }
 
+static bool would_destroy(const char *candidate, const char *typed) {
+    static const char *const starts[] = { "DLT", "RMV", "CLR", "END" };
+    bool destroys = words_contain("cancel purge delete remove stop", candidate);
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        destroys |= text_after(candidate, starts[i]) != NULL;
+    return destroys && strncasecmp(typed, candidate, strlen(*starts)) != 0;
+}
+
 char *words_nearest(const char *words, const char *typed) {
     if (strlen(typed) >= WORD_SIZE)
         return NULL;
@@ -195,7 +216,7 @@ char *words_nearest(const char *words, const char *typed) {
     unsigned limit = strlen(typed) > 4 ? 3 : 2;
     while (words_next(&words, candidate, sizeof candidate)) {
         unsigned distance = edit_distance(candidate, typed);
-        if (distance < limit) {
+        if (distance < limit && !would_destroy(candidate, typed)) {
             limit = distance;
             text_replace(&nearest, candidate);
         }

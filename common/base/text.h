@@ -28,6 +28,9 @@ void text_replace(char **slot, const char *text);
 void text_set_n(char *array, size_t size, const char *text);
 #define TEXT_SET(array, text) text_set_n(array, sizeof(array), text)
 
+/* A copy in which every `part` has given way to the replacement. */
+char *text_substitute(const char *text, const char *part, const char *replacement);
+
 char *text_upper(char *text); /* in place */
 char *text_lower(char *text); /* in place */
 
@@ -41,6 +44,7 @@ size_t utf8_length(const char *text);
 /* How many bytes the first characters take. A stray byte counts as a character. */
 size_t utf8_prefix(const char *text, size_t characters);
 
+bool character_reorders_text(uint32_t character);
 /* Valid UTF-8 that cannot drive a terminal: control characters and stray bytes become \xNN. */
 char *text_printable(const char *text);
 /* The same, cut to a length that suits a message. */
@@ -50,7 +54,8 @@ char *text_excerpt(const char *text);
 bool words_contain(const char *words, const char *word);
 /* Steps through a list: copies the next word and returns true, or returns false at its end. */
 bool words_next(const char **cursor, char *word, size_t size);
-/* The word that a slip of the fingers would most likely turn into `typed`, or NULL. */
+/* The word that a slip of the fingers would most likely turn into `typed`, or NULL. It is never a command that
+ * destroys, unless what was typed starts as that does. */
 char *words_nearest(const char *words, const char *typed);
 
 /* Text under construction, always NUL-terminated once anything is added. A zeroed one is empty. */

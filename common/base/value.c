@@ -98,6 +98,10 @@ int64_t value_number(const Value *value, int64_t fallback) {
     return value_is_number(value) ? json_object_get_int64(value) : fallback;
 }
 
+bool value_flag(const Value *value) {
+    return json_object_is_type(value, json_type_boolean) && json_object_get_boolean(value);
+}
+
 double value_real(const Value *value) {
     return value_is_number(value) || json_object_is_type(value, json_type_double) ? json_object_get_double(value) : 0;
 }
@@ -116,6 +120,13 @@ void value_append(Value *list, Value *item) {
 
 void value_append_text(Value *list, const char *text) {
     value_append(list, value_new_text(text));
+}
+
+Value *value_slice(const Value *list, size_t first, size_t count) {
+    Value *slice = value_new_list();
+    for (size_t i = first; i < value_count(list) && i - first < count; i++)
+        value_append(slice, value_ref(value_at(list, i)));
+    return slice;
 }
 
 bool value_contains_text(const Value *list, const char *text) {
@@ -155,8 +166,7 @@ int64_t value_get_number(const Value *record, const char *key, int64_t fallback)
 }
 
 bool value_get_flag(const Value *record, const char *key) {
-    const Value *value = value_get(record, key);
-    return json_object_is_type(value, json_type_boolean) && json_object_get_boolean(value);
+    return value_flag(value_get(record, key));
 }
 
 bool value_is(const Value *record, const char *key, const char *text) {

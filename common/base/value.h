@@ -38,6 +38,7 @@ bool value_equal(const Value *a, const Value *b);
 
 const char *value_text(const Value *value);
 int64_t value_number(const Value *value, int64_t fallback);
+bool value_flag(const Value *value);
 double value_real(const Value *value); /* 0 unless it is a number of either kind */
 
 /* Lists */
@@ -45,6 +46,8 @@ size_t value_count(const Value *list);
 Value *value_at(const Value *list, size_t index);
 void value_append(Value *list, Value *item);
 void value_append_text(Value *list, const char *text);
+/* A list of up to `count` of its items, from `first` on. */
+Value *value_slice(const Value *list, size_t first, size_t count);
 bool value_contains_text(const Value *list, const char *text);
 /* The list's texts, borrowed, in an array that ends with NULL. Free only the array. */
 char **value_borrow_texts(const Value *list);

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "common/base/quantity.h"
+#include "common/model/zone.h"
 
 /* A fifth Friday comes within months, even with every OMITDATE used against it. */
 #define SEARCH_DAYS (8 * 366)
@@ -17,12 +18,6 @@ static struct tm day_fields(Day day) {
     struct tm fields = { 0 };
     gmtime_r(&(time_t){ day * SECONDS_PER_DAY }, &fields);
     return fields;
-}
-
-static int64_t zone_offset(int64_t seconds) {
-    struct tm fields = { 0 };
-    localtime_r(&(time_t){ seconds }, &fields);
-    return fields.tm_gmtoff;
 }
 
 static int64_t wall_seconds(int64_t moment) {
@@ -140,6 +135,10 @@ static bool split_zone(char *time, int64_t *ret_offset) {
 
 int calendar_parse(const char *text, int64_t now, int64_t *ret) {
     int64_t number, second = 0, offset = 0;
+    if (text_equal(text, "now")) {
+        *ret = now;
+        return 0;
+    }
     if (*text == '+' && duration_from_text(text + 1, &number) >= 0) {
         *ret = now + number;
         return 0;
@@ -162,6 +161,26 @@ int calendar_parse(const char *text, int64_t now, int64_t *ret) {
     if ((!words_contain("today tomorrow", date) && !read_date(date, &day)) || (time && !read_time(time, &second)))
         return -EINVAL;
     *ret = has_zone ? (day * SECONDS_PER_DAY + second - offset) * SECOND : moment_at(day, second);
+    return 0;
+}
+
+int calendar_parse_past(const char *text, int64_t now, int64_t *ret) {
+    int64_t number;
+    AUTO_FREE char *length = text_substitute(text + (*text == '-'), " ago", "");
+    const char *time = text_after(text, "yesterday");
+    /* A bare number could as well be a date. */
+    if (text_to_number(length, &number) < 0 && duration_from_text(length, &number) >= 0) {
+        *ret = LARGER(now - number, 0);
+    } else if (strchr(text, ':') && read_time(text, &number)) {
+        *ret = moment_at(day_of(now) - (moment_at(day_of(now), number) > now), number);
+    } else if (time) {
+        number = 0;
+        if (*time && (*time != ' ' || !read_time(time + 1, &number)))
+            return -EINVAL;
+        *ret = moment_at(day_of(now) - 1, number);
+    } else {
+        return *text == '+' ? -EINVAL : calendar_parse(text, now, ret);
+    }
     return 0;
 }
 

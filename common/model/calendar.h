@@ -17,9 +17,11 @@ bool calendar_accept_time(char **text);
 /* The moment that checked SCDDATE and SCDTIME values mean. A weekday, *MONTHSTR and *MONTHEND mean the next. */
 int64_t calendar_moment(const char *date, const char *time, int64_t now);
 
-/* What `--at` takes: "+90m", "23:30" (the next), "2031-03-04", "2031-03-04 23:30", "tomorrow 02:00", "@SECONDS",
+/* What `--at` takes: "now", "+90m", "23:30" (the next), "2031-03-04", "2031-03-04 23:30", "tomorrow 02:00", "@SECONDS",
  * or ISO 8601 with a T and perhaps a zone. */
 int calendar_parse(const char *text, int64_t now, int64_t *ret);
+/* What `--since` takes: "2h", "2h ago", "08:00" (the last), "yesterday", or a date as above. */
+int calendar_parse_past(const char *text, int64_t now, int64_t *ret);
 
 /* Replaces *CURRENT in a schedule entry's SCDDATE and SCDTIME. */
 void calendar_fix_schedule(Value *attributes, int64_t now);

@@ -2,13 +2,18 @@
 
 #include <errno.h>
 
+#include "common/base/log.h"
 #include "common/base/quantity.h"
 
 Object *object_new(const ObjectType *type, const QualifiedName *id, const char *key, uid_t owner) {
     Object *object = NEW(Object);
-    *object = (Object){
-        type, *id, text_copy(key ? key : ""), owner, value_new_record(), value_new_record(), value_new_record()
-    };
+    *object = (Object){ .type = type,
+                        .id = *id,
+                        .key = text_copy(key ? key : ""),
+                        .owner = owner,
+                        .attributes = value_new_record(),
+                        .grants = value_new_record(),
+                        .state = value_new_record() };
     ATTRIBUTE_FOREACH (attribute, type->attributes + 1)
         if (attribute->fallback)
             value_set(object->attributes, attribute->keyword, attribute_default(attribute));
@@ -35,20 +40,36 @@ void object_free(Object *object) {
     free(object);
 }
 
+bool object_has_value(const Object *object, const char *keyword) {
+    return value_get(object->attributes, keyword);
+}
+
+Value *object_value(const Object *object, const char *keyword) {
+    Value *value = value_get(object->attributes, keyword);
+    /* A misspelt keyword has no value, so the usual case is spared the search of the table. */
+    if (!value && !attribute_find(object->type->attributes, keyword)) {
+        log_at(LOG_CRIT, "Bug: type %s has no keyword %s.", object->type->name, keyword);
+        abort();
+    }
+    return value;
+}
+
 const char *object_text(const Object *object, const char *keyword) {
-    return value_get_text(object->attributes, keyword);
+    return value_text(object_value(object, keyword));
 }
 
 int64_t object_number(const Object *object, const char *keyword) {
-    return value_get_number(object->attributes, keyword, NO_LIMIT);
+    return value_number(object_value(object, keyword), NO_LIMIT);
 }
 
 bool object_is(const Object *object, const char *keyword, const char *text) {
-    return value_is(object->attributes, keyword, text);
+    return text_equal(object_text(object, keyword), text);
 }
 
 const char *object_description(const Object *object) {
-    return object_is(object, "TEXT", "*BLANK") ? NULL : object_text(object, "TEXT");
+    if (!object_has_value(object, "TEXT") || object_is(object, "TEXT", "*BLANK"))
+        return NULL;
+    return object_text(object, "TEXT");
 }
 
 QualifiedName object_reference(const Object *object, const char *keyword) {
@@ -66,8 +87,12 @@ QualifiedText object_name(const Object *object) {
 char *object_describe(const Object *object) {
     Buffer text = { 0 };
     buffer_append(&text, object->type->noun);
+    if (object_has_value(object, "LABEL")) {
+        buffer_join(&text, " ", object_text(object, "LABEL"));
+        return buffer_take(&text);
+    }
     ATTRIBUTE_FOREACH (attribute, object->type->attributes + 1) {
-        const Value *value = value_get(object->attributes, attribute->keyword);
+        const Value *value = object_value(object, attribute->keyword);
         if (value && attribute->flags & ATTRIBUTE_KEY)
             buffer_join(&text, " ", value_is_text(value) ? value_text(value) : value_serialize(value));
     }
@@ -121,13 +146,13 @@ static int compare_types(const void *a, const void *b) {
 }
 
 static int compare_parents(const void *a, const void *b) {
-    int order = compare_types(a, b);
-    return order != 0 ? order : qualified_name_compare(&((const Object *) a)->id, &((const Object *) b)->id);
+    int comparison = compare_types(a, b);
+    return comparison != 0 ? comparison : qualified_name_compare(&((const Object *) a)->id, &((const Object *) b)->id);
 }
 
 static int compare_objects(const void *a, const void *b) {
-    int order = compare_parents(a, b);
-    return order != 0 ? order : strcmp(((const Object *) a)->key, ((const Object *) b)->key);
+    int comparison = compare_parents(a, b);
+    return comparison != 0 ? comparison : strcmp(((const Object *) a)->key, ((const Object *) b)->key);
 }
 
 static Object *catalog_search(const Catalog *catalog, const Object *like, size_t *ret_index) {
@@ -194,7 +219,7 @@ static Object *catalog_swap(Catalog *catalog, const Object *like, Object *object
 
 static void catalog_change(Catalog *catalog, const Object *like, Object *after) {
     CatalogChange *change = NEW(CatalogChange);
-    *change = (CatalogChange){ catalog_swap(catalog, like, after), after };
+    *change = (CatalogChange){ .before = catalog_swap(catalog, like, after), .after = after };
     vector_append(&catalog->changes, change);
 }
 

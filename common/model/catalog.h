@@ -14,7 +14,7 @@
 struct Object {
     const ObjectType *type;
     QualifiedName id; /* for an entry, its parent's */
-    char *key;        /* tells the entries of one parent apart, and sorts them; empty for an object */
+    char *key;        /* sorts the entries of one parent, or schedule entries of one name; else empty */
     uid_t owner;
     Value *attributes; /* by keyword, in stored form. An entry's own keys are among them */
     Value *grants;     /* private authority, by "user:ID" and "group:ID" */
@@ -28,11 +28,15 @@ void object_free(Object *object);
 DEFINE_CLEANUP(Object, object_free)
 #define AUTO_OBJECT CLEANUP(object_freep)
 
+/* For code that deals with objects of any type: false also if the type has no such keyword. */
+bool object_has_value(const Object *object, const char *keyword);
+/* NULL if the keyword has no value. One that the type lacks is a bug, and aborts here and in the functions below. */
+Value *object_value(const Object *object, const char *keyword);
 const char *object_text(const Object *object, const char *keyword);
 /* A special value such as *NOMAX gives NO_LIMIT. */
 int64_t object_number(const Object *object, const char *keyword);
 bool object_is(const Object *object, const char *keyword, const char *text);
-/* Its TEXT, or NULL for *BLANK. */
+/* Its TEXT, or NULL if that is *BLANK or the type has none. */
 const char *object_description(const Object *object);
 /* The object that an attribute names. *SBSD means the namesake of the entry's subsystem description, and *USRPRF
  * the default job description. */

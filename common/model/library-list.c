@@ -100,7 +100,10 @@ int object_find(const Catalog *catalog, const LibraryList *list, const ObjectTyp
     QualifiedName id = qualified_name_split(name);
     const Object *found = NULL;
     if (type->flags & OBJECT_UNQUALIFIED) {
-        found = catalog_get_named(catalog, type, id.name);
+        /* Several users may each have a schedule entry of that name. */
+        QualifiedName filed = qualified_name("QSYS", id.name);
+        Vector namesakes = catalog_range(catalog, type, &filed);
+        found = namesakes.count > 0 ? namesakes.items[0] : NULL;
     } else if (!*id.library || text_equal(id.library, "*LIBL")) {
         AUTO_VALUE Value *libraries = library_list_expand(list, catalog);
         for (size_t i = 0; !found && i < value_count(libraries); i++) {

@@ -41,6 +41,10 @@ void name_from_text(const char *text, const char *fallback, char ret[NAME_SIZE])
         text_set_n(ret, NAME_SIZE, fallback);
 }
 
+char *name_respell(const char *typed) {
+    return text_upper(text_substitute(typed, "-", "_"));
+}
+
 bool message_id_matches(const char *pattern, const char *id) {
     size_t length = strlen(pattern);
     for (int pairs = 0; pairs < 2 && length > 3 && text_after(pattern + length - 2, "00"); pairs++)
@@ -69,8 +73,8 @@ QualifiedName qualified_name_split(const char *text) {
 }
 
 int qualified_name_compare(const QualifiedName *a, const QualifiedName *b) {
-    int order = strcmp(a->library, b->library);
-    return order != 0 ? order : strcmp(a->name, b->name);
+    int comparison = strcmp(a->library, b->library);
+    return comparison != 0 ? comparison : strcmp(a->name, b->name);
 }
 
 QualifiedText qualified_name_text(const QualifiedName *name) {

@@ -17,6 +17,8 @@ bool name_is_generic(const char *pattern);
 bool name_matches(const char *pattern, const char *name);
 /* The nearest thing to a name in any text, such as a program's file name; the fallback if there is none. */
 void name_from_text(const char *text, const char *fallback, char ret[NAME_SIZE]);
+/* A queue or a subsystem as it is typed to a verb: build-farm is BUILD_FARM. The result may still be no name. */
+char *name_respell(const char *typed);
 
 /* An id that ends in 00 or 0000 is generic, and so is the start of one. */
 bool message_id_matches(const char *pattern, const char *id);

@@ -50,7 +50,7 @@ static PoolDefinition read_pool(const Value *pool) {
 
 PoolDefinition pool_definition(const Object *description, int64_t pool_id) {
     unsigned count;
-    return read_pool(find_pool(value_get(description->attributes, "POOLS"), pool_id, &count));
+    return read_pool(find_pool(object_value(description, "POOLS"), pool_id, &count));
 }
 
 static int refuse_repeated(int id, Report *report) {
@@ -61,7 +61,7 @@ int pool_definitions_merge(Object *description, const Value *changes, Report *re
     AUTO_VALUE Value *pools = value_new_list();
     for (int id = 1; id <= POOLS_PER_SUBSYSTEM; id++) {
         unsigned n_old, n_new;
-        Value *old = find_pool(value_get(description->attributes, "POOLS"), id, &n_old);
+        Value *old = find_pool(object_value(description, "POOLS"), id, &n_old);
         Value *new = find_pool(value_get(changes, "POOLS"), id, &n_new);
         if (n_new > 1)
             return refuse_repeated(id, report);
@@ -111,7 +111,7 @@ int pool_definitions_check(Object *description, Report *report) {
     AUTO_VALUE Value *sorted = value_new_list();
     for (int id = 1; id <= POOLS_PER_SUBSYSTEM; id++) {
         unsigned count;
-        const Value *pool = find_pool(value_get(description->attributes, "POOLS"), id, &count);
+        const Value *pool = find_pool(object_value(description, "POOLS"), id, &count);
         if (!pool)
             continue;
         int r = count > 1 ? refuse_repeated(id, report) : check_pool(description, id, pool, report);

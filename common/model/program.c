@@ -2,9 +2,13 @@
 
 #include <errno.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/model/name.h"
+
+/* What the kernel reads of a script. */
+#define SHEBANG_LIMIT 256
 
 static char *find_in_library(const char *libraries_folder, const char *library, const char *name) {
     AUTO_FREE char *path = text_format("%s/%s", libraries_folder, library), *best = NULL;
@@ -58,4 +62,50 @@ char *program_search_path(const char *libraries_folder, const char *search_list,
         inherited = strchr(inherited, ':') + 1;
     buffer_append(&path, inherited);
     return buffer_take(&path);
+}
+
+/* The file that execvp() has tried. */
+static char *find_executable(const char *program) {
+    if (strchr(program, '/'))
+        return access(program, X_OK) == 0 ? text_copy(program) : NULL;
+    AUTO_FREE char *folders = text_copy(getenv("PATH"));
+    for (char *rest = folders, *folder; (folder = strsep(&rest, ":"));) {
+        AUTO_FREE char *path = text_format("%s/%s", *folder ? folder : ".", program);
+        if (access(path, X_OK) == 0)
+            return TAKE(path);
+    }
+    return NULL;
+}
+
+/* The kernel gives the same error for a program and for the interpreter that it names. NULL if it is the program's. */
+static char *blame_interpreter(const char *path, int error) {
+    char head[SHEBANG_LIMIT + 1] = "";
+    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0 || read(fd, head, SHEBANG_LIMIT) < 0)
+        return NULL;
+    if (!text_after(head, "#!"))
+        return error == ENOENT ? text_format("Cannot run %s: the loader that it was built for is not here.", path)
+                               : NULL;
+
+    char *interpreter = head + 2 + strspn(head + 2, " \t");
+    interpreter[strcspn(interpreter, " \t\n")] = '\0';
+    if (strchr(interpreter, '\r'))
+        return text_format("Cannot run %s: its #! line ends in a carriage return, as lines do on Windows. dos2unix "
+                           "would mend that.",
+                           path);
+    if (error != ENOENT && access(interpreter, X_OK) == 0)
+        return NULL;
+    AUTO_FREE char *shown = text_excerpt(interpreter);
+    return text_format("Cannot run the interpreter %s, which the #! line of %s names: %s.", shown, path,
+                       strerror(error));
+}
+
+char *program_describe_failure(const char *program, int error) {
+    AUTO_FREE char *path = error == ENOENT || error == EACCES || error == ENOTDIR ? find_executable(program) : NULL;
+    char *text = path ? blame_interpreter(path, error) : NULL;
+    if (text)
+        return text;
+    if (error == ENOENT && !strchr(program, '/'))
+        return text_format("There is no program %s in its PATH.", program);
+    return text_format("Cannot run %s: %s.", program, strerror(error));
 }

@@ -22,3 +22,5 @@ int program_find(const char *libraries_folder, const char *search_list, const ch
                  char **ret_path);
 /* A PATH with the folders of those libraries in front. Any that the inherited one starts with give way to them. */
 char *program_search_path(const char *libraries_folder, const char *search_list, const char *inherited);
+/* Why execvp() could not run a program, from its errno. */
+char *program_describe_failure(const char *program, int error);

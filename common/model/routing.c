@@ -12,11 +12,11 @@
 
 /* NULL for *ANY. */
 static const char *compare_value(const Object *entry) {
-    return value_text(value_at(value_get(entry->attributes, "CMPVAL"), 0));
+    return value_text(value_at(object_value(entry, "CMPVAL"), 0));
 }
 
 static size_t compare_offset(const Object *entry) {
-    return value_number(value_at(value_get(entry->attributes, "CMPVAL"), 1), 1) - 1;
+    return value_number(value_at(object_value(entry, "CMPVAL"), 1), 1) - 1;
 }
 
 static bool matches(const Object *entry, const char *data, int (*compare)(const char *, const char *, size_t)) {

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "common/base/log.h"
 #include "common/base/quantity.h"
 #include "common/model/library-list.h"
 #include "common/model/tables/rows.h"
@@ -16,6 +17,9 @@ const Attribute system_values[] = {
       .fallback = "*CALC" },
     { "QCRTAUT", "Public authority of new objects", CHOICE("*USE *CHANGE *ALL *EXCLUDE", "*USE") },
     { "QCTLSBSD", "Controlling subsystem, from the next boot", ATTRIBUTE_QUALIFIED, .fallback = "QSYS/QCTL" },
+    { "QDATFMT", "Order of year, month and day in the dates of CL; JUL is the year and its day",
+      CHOICE("YMD MDY DMY JUL", "YMD") },
+    { "QDATSEP", "What CL puts between the parts of a date", CHOICE("/ - . ,", "/") },
     { "QENDJOBLMT", "Seconds between SIGTERM and the kill in an immediate end", NUMBER(0, 3600), .fallback = "10" },
     { "QJOBKEEP", "Days for which an ended job and its log are kept", NUMBER(0, 3650), .flags = ATTRIBUTE_OURS,
       .fallback = "14" },
@@ -28,6 +32,8 @@ const Attribute system_values[] = {
       NUMBER(256, INT32_MAX), .specials = "*CALC", .fallback = "*CALC" },
     { "QPARTNUM", "How many JES2 initiators there are: PARTNUM on INITDEF", NUMBER(0, 9999), .flags = ATTRIBUTE_OURS,
       .fallback = "3" },
+    { "QMEMWAIT", "Seconds that a job waits for memory that only sleeping or held jobs have, before one gives way",
+      NUMBER(1, 31536000), .flags = ATTRIBUTE_OURS, .fallback = "300" },
     { "QPFRADJ", "2 or 3 moves memory between shared pools as they need it; 0 or 1 does not", NUMBER(0, 3),
       .fallback = "0" },
     { "QPJTRIM", "Seconds between checks for prestart jobs that are not needed", NUMBER(1, 86400),
@@ -38,6 +44,8 @@ const Attribute system_values[] = {
       .flags = ATTRIBUTE_OURS, .fallback = "512" },
     { "QSTOPDLY", "Seconds that jobs get to finish when systemd stops a subsystem", NUMBER(0, 3600),
       .flags = ATTRIBUTE_OURS, .fallback = "60" },
+    { "QSTRUPPGM", "Program that starts the subsystems at boot; *NONE starts QBATCH, QSYSWRK and QUSRWRK",
+      ATTRIBUTE_PROGRAM, .specials = "*NONE", .fallback = "*NONE" },
     { "QSYSLIBL", "System part of the library list", ATTRIBUTE_NAME, .repeat = SYSTEM_LIBRARIES_LIMIT,
       .fallback = "QSYS" },
     { "QUSRJOBMAX", "Unfinished jobs that one user who is not an administrator may have", LIMIT(1, 400000, "200000"),
@@ -49,8 +57,15 @@ const Attribute system_values[] = {
 
 Value *system_value(const Catalog *catalog, const char *name) {
     const Object *object = catalog_get_named(catalog, &system_value_type, name);
-    const Value *value = object ? value_get(object->attributes, "VALUE") : NULL;
-    return value ? value_ref(value) : attribute_default(attribute_find(system_values, name));
+    const Value *value = object ? object_value(object, "VALUE") : NULL;
+    if (value)
+        return value_ref(value);
+    const Attribute *attribute = attribute_find(system_values, name);
+    if (!attribute) {
+        log_at(LOG_CRIT, "Bug: there is no system value %s.", name);
+        abort();
+    }
+    return attribute_default(attribute);
 }
 
 int64_t system_value_number(const Catalog *catalog, const char *name, int64_t special) {
@@ -74,14 +89,15 @@ bool system_library_list_is_full(const Catalog *catalog) {
 
 /* A list comes as one text with blanks in it, and so does an object, followed by its library. */
 static Value *split_words(const Attribute *attribute, const Value *given) {
-    if (!value_is_text(given))
+    if (!value_is_text(given) || *value_text(given) == '/')
         return value_ref(given);
     AUTO_VALUE Value *words = value_new_list();
     char word[64];
     for (const char *cursor = value_text(given) + strspn(value_text(given), " ");
          words_next(&cursor, word, sizeof word);)
         value_append_text(words, word);
-    if (attribute->type == ATTRIBUTE_QUALIFIED && value_count(words) == 2)
+    bool has_library = attribute->type == ATTRIBUTE_QUALIFIED || attribute->type == ATTRIBUTE_PROGRAM;
+    if (has_library && value_count(words) == 2)
         return value_take_text(text_format("%s/%s", value_text(value_at(words, 1)), value_text(value_at(words, 0))));
     return TAKE(words);
 }
@@ -97,9 +113,9 @@ static int check_controlling_subsystem(const Catalog *catalog, Value **value, Re
 static int check_system_value(const Catalog *catalog, Object *object, Report *report) {
     const char *name = object->id.name;
     const Attribute *attribute = attribute_find(system_values, name);
-    if (!value_get(object->attributes, "VALUE"))
+    if (!object_value(object, "VALUE"))
         return report_error(report, -EINVAL, "CPD0072", "CHGSYSVAL needs VALUE.");
-    AUTO_VALUE Value *given = split_words(attribute, value_get(object->attributes, "VALUE")), *value = NULL;
+    AUTO_VALUE Value *given = split_words(attribute, object_value(object, "VALUE")), *value = NULL;
     int r = attribute_check(attribute, given, &value, report);
     if (r >= 0 && text_equal(name, "QCTLSBSD"))
         r = check_controlling_subsystem(catalog, &value, report);

@@ -6,7 +6,7 @@
 /* One row for each system value. */
 extern const Attribute system_values[];
 
-/* The value in stored form, whether set or default. */
+/* The value in stored form, whether set or default. An unknown name aborts, so check one that a user gave. */
 Value *system_value(const Catalog *catalog, const char *name);
 /* `special` stands for any special value, such as *CALC or *NOMAX. */
 int64_t system_value_number(const Catalog *catalog, const char *name, int64_t special);

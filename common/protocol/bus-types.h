@@ -8,6 +8,9 @@
 #define BUS_INTERFACE BUS_NAME
 #define BUS_PATH "/org/sbsmgr/Manager1"
 
+/* The most that ControlJobs and RerunJobs take, so that neither holds the daemon up. */
+#define JOBS_PER_CALL 1000
+
 /* The longest signature, with its NUL. */
 #define BUS_TYPE_SIZE 256
 

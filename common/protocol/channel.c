@@ -98,12 +98,6 @@ void channel_redirect(Channel *channel, ChannelHandler handler, void *userdata) 
     channel->userdata = userdata;
 }
 
-Value *channel_record(const char *kind) {
-    Value *record = value_new_record();
-    value_set_text(record, "is", kind);
-    return record;
-}
-
 static void append(Channel *channel, Value *record) {
     if (channel) {
         buffer_append(&channel->output, value_serialize(record));

@@ -19,7 +19,6 @@ int channel_new(sd_event *event, int fd, ChannelHandler handler, void *userdata,
 void channel_free(Channel *channel);
 void channel_redirect(Channel *channel, ChannelHandler handler, void *userdata);
 
-Value *channel_record(const char *kind);
 /* Sends the record and frees it. A NULL channel drops it. */
 void channel_send(Channel *channel, Value *record);
 /* The same, but it goes with the next record or when the event loop comes round, so that the reader wakes only once. */

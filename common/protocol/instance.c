@@ -26,6 +26,15 @@ static char *user_runtime_folder(void) {
     return base && *base == '/' ? text_format("%s/sbsmgr", base) : text_format("/run/user/%u/sbsmgr", getuid());
 }
 
+static bool is_in_user_folder(const char *name) {
+    AUTO_FREE char *folder = user_runtime_folder(), *path = text_format("%s/%s", folder, name);
+    return access(path, F_OK) == 0;
+}
+
+bool instance_user_has_one(void) {
+    return is_in_user_folder(".");
+}
+
 int instance_locate(Mode mode, Instance *ret) {
     Mode inherited = mode_from_text(getenv(ENV_MODE));
     const char *runtime = getenv(ENV_RUNTIME);
@@ -38,9 +47,9 @@ int instance_locate(Mode mode, Instance *ret) {
     if (mode == MODE_SANDBOX)
         return -ENXIO;
 
-    AUTO_FREE char *own = user_runtime_folder(), *own_socket = text_format("%s/" BUS_SOCKET_NAME, own);
-    if (mode == MODE_USER || (mode == MODE_AUTOMATIC && getuid() != 0 && access(own_socket, F_OK) == 0))
-        *ret = (Instance){ MODE_USER, TAKE(own) };
+    if (mode == MODE_USER || (mode == MODE_AUTOMATIC && getuid() != 0 && is_in_user_folder(BUS_SOCKET_NAME) &&
+                              !is_in_user_folder(UNCHOSEN_MARK_NAME)))
+        *ret = (Instance){ MODE_USER, user_runtime_folder() };
     else
         *ret = (Instance){ MODE_SYSTEM, text_copy("/run/sbsmgr") };
     return 0;

@@ -10,6 +10,8 @@
 /* In the runtime folder. */
 #define BUS_SOCKET_NAME "bus"
 #define MONITOR_SOCKET_NAME "monitor"
+/* There while a user's instance runs only because they looked at it. */
+#define UNCHOSEN_MARK_NAME "unchosen"
 
 typedef enum Mode {
     MODE_AUTOMATIC, /* not chosen yet */
@@ -26,8 +28,11 @@ typedef struct Instance {
     char *runtime_folder;
 } Instance;
 
-/* MODE_AUTOMATIC means the instance in the environment, else the user's own if it runs, else the system's. */
+/* MODE_AUTOMATIC means the instance in the environment, else the user's own if it runs and is not marked as unchosen,
+ * else the system's. */
 int instance_locate(Mode mode, Instance *ret);
+/* Whether the caller's own instance runs, or has in this login. */
+bool instance_user_has_one(void);
 void instance_clear(Instance *instance);
 char *instance_path(const Instance *instance, const char *name);
 

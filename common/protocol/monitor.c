@@ -1,45 +1,63 @@
 #include "common/protocol/monitor.h"
 
-#include <errno.h>
-#include <inttypes.h>
+/* clang-format off */
+DEFINE_RECORD(ScopeReport, scope_report,
+    MEMBER(ScopeReport, slice, "slice"),
+    MEMBER(ScopeReport, is_up, "up"),
+    MEMBER(ScopeReport, error, "error"));
 
-#include "common/base/enum.h"
-#include "common/base/file.h"
+DEFINE_RECORD(RunReport, run_report,
+    INLINE_MEMBER(RunReport, id, run_id),
+    INLINE_MEMBER(RunReport, process, job_process),
+    MEMBER(RunReport, is_ineligible, "ineligible"));
 
-static const char *const end_reason_names[] = {
-    [END_EXITED] = "exited",       [END_SIGNALED] = "signaled",   [END_OUT_OF_MEMORY] = "out-of-memory",
-    [END_TIMED_OUT] = "timed-out", [END_CANCELLED] = "cancelled", [END_NOT_STARTED] = "not-started",
-    [END_LOST] = "lost",
-};
+DEFINE_RECORD(Hello, hello,
+    MEMBER(Hello, version, "version"),
+    MEMBER(Hello, pid, "pid"),
+    MEMBER(Hello, subsystem, "subsystem"),
+    MEMBER(Hello, token, "token"),
+    MEMBER(Hello, state_id, "instance"),
+    ARRAY_MEMBER(Hello, scopes, "sites", scope_report),
+    ARRAY_MEMBER(Hello, runs, "steps", run_report),
+    ARRAY_MEMBER(Hello, results, "results", job_result),
+    MEMBER(Hello, steers_runs, "steers_runs"),
+    MEMBER(Hello, is_stopping, "stopping"));
 
-const char *end_reason_to_text(EndReason reason) {
-    return end_reason_names[reason];
-}
+DEFINE_RECORD(FromMonitor, from_monitor,
+    VARIANT(FromMonitor, FROM_MONITOR_HELLO, "hello", hello, hello),
+    VARIANT(FromMonitor, FROM_MONITOR_SCOPE, "site", scope, scope_report),
+    VARIANT(FromMonitor, FROM_MONITOR_RUN, "step", run, run_report),
+    VARIANT(FromMonitor, FROM_MONITOR_RESULT, "result", result, job_result),
+    EMPTY_VARIANT(FromMonitor, FROM_MONITOR_STOPPING, "stopping"));
 
-EndReason end_reason_from_text(const char *text) {
-    return ENUM_FROM_TEXT(end_reason_names, text, END_NONE);
-}
+DEFINE_RECORD(Welcome, welcome,
+    MEMBER(Welcome, state_id, "instance"),
+    MEMBER(Welcome, state_folder, "state_folder"));
 
-char *job_log_path(const char *state_folder, int64_t serial) {
-    return text_format("%s/" LOGS_FOLDER_NAME "/%" PRId64, state_folder, serial);
-}
+DEFINE_RECORD(MonitorSettings, monitor_settings,
+    MEMBER(MonitorSettings, stop_delay, "stop_delay"),
+    MEMBER(MonitorSettings, grace, "grace"));
 
-static int open_lock(const Instance *instance, const char *subsystem, int flags) {
-    AUTO_FREE char *path = text_format("%s/%s.lock", instance->runtime_folder, subsystem);
-    int fd = open(path, O_RDWR | O_CLOEXEC | flags, 0600);
-    return fd < 0 ? -errno : fd;
-}
+DEFINE_RECORD(WantedScopes, wanted_scopes,
+    MEMBER(WantedScopes, slices, "sites"));
 
-/* A POSIX lock, unlike flock(), names its holder and is not inherited by the monitor's children. */
-int monitor_lock_take(const Instance *instance, const char *subsystem) {
-    AUTO_CLOSE int fd = open_lock(instance, subsystem, O_CREAT);
-    if (fd < 0)
-        return fd;
-    return fcntl(fd, F_SETLK, &(struct flock){ .l_type = F_WRLCK }) < 0 ? -EBUSY : fd_take(&fd);
-}
+DEFINE_RECORD(UnitStatus, unit_status,
+    MEMBER(UnitStatus, text, "text"),
+    MEMBER(UnitStatus, is_ready, "ready"));
 
-int monitor_lock_holder(const Instance *instance, const char *subsystem) {
-    AUTO_CLOSE int fd = open_lock(instance, subsystem, 0);
-    struct flock lock = { .l_type = F_WRLCK };
-    return fd >= 0 && fcntl(fd, F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK ? lock.l_pid : 0;
-}
+DEFINE_RECORD(RunSignal, run_signal,
+    INLINE_MEMBER(RunSignal, id, run_id),
+    MEMBER(RunSignal, number, "signal"));
+
+DEFINE_RECORD(ToMonitor, to_monitor,
+    VARIANT(ToMonitor, TO_MONITOR_WELCOME, "welcome", welcome, welcome),
+    VARIANT(ToMonitor, TO_MONITOR_REFUSE, "refuse", refusal, refusal),
+    VARIANT(ToMonitor, TO_MONITOR_SETTINGS, "settings", settings, monitor_settings),
+    VARIANT(ToMonitor, TO_MONITOR_SCOPES, "sites", scopes, wanted_scopes),
+    VARIANT(ToMonitor, TO_MONITOR_START, "start", order, job_order),
+    VARIANT(ToMonitor, TO_MONITOR_ADJUST, "adjust", order, job_order),
+    VARIANT(ToMonitor, TO_MONITOR_FORGET, "forget", forget, run_id),
+    VARIANT(ToMonitor, TO_MONITOR_STATUS, "status", status, unit_status),
+    VARIANT(ToMonitor, TO_MONITOR_SIGNAL, "signal", signal, run_signal),
+    EMPTY_VARIANT(ToMonitor, TO_MONITOR_EXIT, "exit"));
+/* clang-format on */

@@ -1,57 +1,117 @@
 /* The protocol between the daemon and a subsystem's monitor, over a channel. Times are microseconds.
  *
  * A monitor outlives daemons, so a daemon must work with monitors of every earlier version: add members and kinds,
- * and never change the meaning of one. A step is one run of a job, named by "serial" and "step".
- *
- * From the monitor:
- *   hello     version, subsystem, pid, token (new for each monitor process), instance (the state that it has served,
- *             if any), sites and steps (as "site" and "step" below), results (as "result"), stopping
- *   site      slice, up: whether there is a delegated cgroup in that slice; or error
- *   step      serial, step, pid, cgroup, ineligible: the step has a process now
- *   result    serial, step, reason, and where known exit_code, signal, detail, own_limit, and the usage fields of
- *             the jobs view. It is kept, and sent in every hello, until the daemon says "forget"
- *   stopping  systemd wants the subsystem to end
- *
- * From the daemon:
- *   welcome   instance, state_folder
- *   refuse    reason: finish any running steps, and exit with an error
- *   settings  stop_delay, grace
- *   sites     a record of slice name and whether jobs may start there; any other site is let go
- *   start     serial, step, label, slice, launch (see units/launch/launch.h), log_limit, timeout, and what "adjust"
- *             has. A step that the monitor has, running or as a result, is not started again
- *   adjust    serial, step, held, ineligible, weight, memory_limit_kb, task_limit, and to end it, end_reason and grace
- *   forget    serial, step: its result is on disk
- *   status    text, ready: for systemctl
- *   exit      the subsystem has ended
- */
+ * and never change the meaning of one. */
 #pragma once
 
 #include "common/protocol/instance.h"
+#include "common/protocol/job.h"
 
 #define MONITOR_PROTOCOL_VERSION 1
 
-/* In the state folder. A monitor that must exit while the daemon is away leaves its last hello in "farewells". */
-#define LOGS_FOLDER_NAME "logs"
-#define FAREWELLS_FOLDER_NAME "farewells"
+/* In the state folder. A monitor that must exit while the daemon is away leaves its last hello there. */
+#define EXIT_REPORTS_FOLDER_NAME "farewells"
 
-typedef enum EndReason {
-    END_NONE,
-    END_EXITED,
-    END_SIGNALED,
-    END_OUT_OF_MEMORY,
-    END_TIMED_OUT,
-    END_CANCELLED,
-    END_NOT_STARTED,
-    END_LOST,
-} EndReason;
+/* Whether the monitor has a delegated scope in a slice. */
+typedef struct ScopeReport {
+    const char *slice;
+    bool is_up;
+    const char *error;
+} ScopeReport;
+DECLARE_RECORD(ScopeReport, scope_report)
 
-const char *end_reason_to_text(EndReason reason); /* NULL for END_NONE */
-EndReason end_reason_from_text(const char *text);
+typedef struct RunReport {
+    RunId id;
+    JobProcess process;
+    bool is_ineligible;
+} RunReport;
+DECLARE_RECORD(RunReport, run_report)
 
-char *job_log_path(const char *state_folder, int64_t serial);
+/* All that a monitor has. */
+typedef struct Hello {
+    int64_t version, pid;
+    const char *subsystem;
+    const char *token;    /* new for each monitor process */
+    const char *state_id; /* of the state that it has served, if any */
+    const ScopeReport *scopes;
+    const RunReport *runs;
+    const JobResult *results;
+    size_t n_scopes, n_runs, n_results;
+    bool is_stopping;
+    bool steers_runs; /* it heeds TO_MONITOR_SIGNAL, and a timeout that is adjusted */
+} Hello;
+DECLARE_RECORD(Hello, hello)
 
-/* A monitor holds a lock for as long as it lives, which is how a new daemon tells that it does. Returns the lock's
- * descriptor, or -EBUSY. */
-int monitor_lock_take(const Instance *instance, const char *subsystem);
-/* The process that holds it, or 0. */
-int monitor_lock_holder(const Instance *instance, const char *subsystem);
+typedef struct FromMonitor {
+    enum {
+        FROM_MONITOR_UNKNOWN,
+        FROM_MONITOR_HELLO,
+        FROM_MONITOR_SCOPE,
+        FROM_MONITOR_RUN,      /* it has a process now, or a fault has come or gone */
+        FROM_MONITOR_RESULT,   /* it is kept, and sent in every hello, until the daemon says to forget it */
+        FROM_MONITOR_STOPPING, /* systemd wants the subsystem to end */
+    } kind;
+    union {
+        Hello hello;
+        ScopeReport scope;
+        RunReport run;
+        JobResult result;
+    };
+} FromMonitor;
+DECLARE_RECORD(FromMonitor, from_monitor)
+
+typedef struct Welcome {
+    const char *state_id, *state_folder;
+} Welcome;
+DECLARE_RECORD(Welcome, welcome)
+
+typedef struct MonitorSettings {
+    Optional stop_delay, grace;
+} MonitorSettings;
+DECLARE_RECORD(MonitorSettings, monitor_settings)
+
+typedef struct WantedScopes {
+    const Value *slices; /* by name, whether jobs may start there. Any other scope is let go */
+} WantedScopes;
+DECLARE_RECORD(WantedScopes, wanted_scopes)
+
+/* For systemctl. */
+typedef struct UnitStatus {
+    const char *text;
+    bool is_ready;
+} UnitStatus;
+DECLARE_RECORD(UnitStatus, unit_status)
+
+typedef struct RunSignal {
+    RunId id;
+    int64_t number;
+} RunSignal;
+DECLARE_RECORD(RunSignal, run_signal)
+
+typedef struct ToMonitor {
+    enum {
+        TO_MONITOR_UNKNOWN,
+        TO_MONITOR_WELCOME,
+        TO_MONITOR_REFUSE, /* finish any runs, and exit with an error */
+        TO_MONITOR_SETTINGS,
+        TO_MONITOR_SCOPES,
+        TO_MONITOR_START, /* a run that the monitor has, even as a result, is not started again */
+        TO_MONITOR_ADJUST,
+        TO_MONITOR_FORGET, /* a result is on disk */
+        TO_MONITOR_STATUS,
+        TO_MONITOR_EXIT, /* the subsystem has ended */
+        TO_MONITOR_SIGNAL,
+        TO_MONITOR_KIND_COUNT,
+    } kind;
+    union {
+        Welcome welcome;
+        Refusal refusal;
+        MonitorSettings settings;
+        WantedScopes scopes;
+        JobOrder order;
+        RunId forget;
+        UnitStatus status;
+        RunSignal signal;
+    };
+} ToMonitor;
+DECLARE_RECORD(ToMonitor, to_monitor)

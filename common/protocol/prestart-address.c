@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <stddef.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -95,17 +96,51 @@ int address_probe(const char *text) {
 }
 
 static bool read_name(int fd, Address *ret) {
-    *ret = (Address){ .size = sizeof ret->local };
+    *ret = (Address){ .local = { 0 }, .size = sizeof ret->local };
     return getsockname(fd, &ret->any, &ret->size) == 0;
 }
 
-bool address_is_connection_of(int connection, int listener) {
+bool address_has_connection(const char *text, int connection) {
     Address near, wanted, far = { .size = sizeof far.local };
-    if (!read_name(connection, &near) || !read_name(listener, &wanted) || near.any.sa_family != wanted.any.sa_family ||
-        getpeername(connection, &far.any, &far.size) < 0)
+    if (!read_name(connection, &near) || address_parse(text, &wanted) < 0 ||
+        near.any.sa_family != wanted.any.sa_family || getpeername(connection, &far.any, &far.size) < 0)
         return false;
     /* The listener's host may be a wildcard. Both families keep the port in the same place. */
     return near.any.sa_family == AF_UNIX
                ? strncmp(near.local.sun_path, wanted.local.sun_path, sizeof near.local.sun_path) == 0
                : near.ipv4.sin_port == wanted.ipv4.sin_port;
+}
+
+/* A name that the kernel makes up is a NUL and five hexadecimal digits. */
+static int64_t tag_of(const Address *address) {
+    if (address->any.sa_family != AF_UNIX)
+        return ntohs(address->ipv4.sin_port);
+    const char *name = address->local.sun_path;
+    return address->size == offsetof(struct sockaddr_un, sun_path) + 6 && !*name ? strtol(name + 1, NULL, 16) : 0;
+}
+
+int address_tagged_socket(const char *text, int64_t *ret_tag) {
+    Address far;
+    AUTO_CLOSE int fd = socket_for(text, SOCK_STREAM, &far);
+    if (fd < 0)
+        return fd;
+    Address near = { 0 };
+    near.any.sa_family = far.any.sa_family;
+    if (bind(fd, &near.any, *text == '/' ? sizeof(sa_family_t) : far.size) < 0 || !read_name(fd, &near))
+        return -errno;
+    *ret_tag = tag_of(&near);
+    return fd_take(&fd);
+}
+
+int address_connect_socket(int fd, const char *text) {
+    Address address;
+    int r = address_parse(text, &address);
+    if (r < 0)
+        return r;
+    return connect(fd, &address.any, address.size) < 0 ? -errno : 0;
+}
+
+int64_t address_peer_tag(int connection) {
+    Address peer = { .local = { 0 }, .size = sizeof peer.local };
+    return getpeername(connection, &peer.any, &peer.size) < 0 ? 0 : tag_of(&peer);
 }

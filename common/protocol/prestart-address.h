@@ -3,6 +3,7 @@
 
 #include <netinet/in.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
@@ -34,5 +35,12 @@ int address_connect(const char *text, int type);
 /* -EADDRINUSE if something listens there, or another reason why nothing could. No client or server notices. */
 int address_probe(const char *text);
 
-/* Whether a socket is a connection that was accepted from the listener. */
-bool address_is_connection_of(int connection, int listener);
+/* Whether a socket is a connection that was accepted at the address. */
+bool address_has_connection(const char *text, int connection);
+
+/* A tag tells a client from the others of its time: it is its port, or the name that the kernel has made up for its
+ * Unix socket, and 0 for a client with neither. This gives a socket that has one, and is not connected yet. */
+int address_tagged_socket(const char *text, int64_t *ret_tag);
+int address_connect_socket(int fd, const char *text);
+/* The tag of a connection's client. */
+int64_t address_peer_tag(int connection);

@@ -17,6 +17,7 @@ typedef struct Figures {
     int64_t available;
     int64_t accepted, waited, rejected;
     int64_t wait_time; /* of all that waited */
+    int64_t failed, timed_out;
 } Figures;
 
 void gauge_set(Gauge *gauge, int64_t count, int64_t now);

@@ -10,9 +10,9 @@
 #define PROGRAM_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789$#@_.-+"
 
 static const char *const packet_words[] = {
-    [PACKET_NEXT] = "next",       [PACKET_TOOK] = "took",     [PACKET_DONE] = "done",
-    [PACKET_REQUEST] = "request", [PACKET_LISTEN] = "listen", [PACKET_RECALL] = "recall",
-    [PACKET_END] = "end",         [PACKET_JOB] = "job",       [PACKET_AGAIN] = "again",
+    [PACKET_NEXT] = "next",     [PACKET_TOOK] = "took",     [PACKET_DONE] = "done", [PACKET_REQUEST] = "request",
+    [PACKET_LISTEN] = "listen", [PACKET_RECALL] = "recall", [PACKET_END] = "end",   [PACKET_JOB] = "job",
+    [PACKET_AGAIN] = "again",   [PACKET_UNREAD] = "unread", [PACKET_READ] = "read", [PACKET_WATCH] = "watch",
 };
 
 void packet_clear(Packet *packet) {
@@ -80,31 +80,29 @@ static Value *split_parameters(const char *text) {
     return TAKE(parameters);
 }
 
-static Value *fault(const char **ret_fault, const char *text) {
-    *ret_fault = text;
-    return NULL;
+void request_line_clear(RequestLine *request) {
+    free(request->program);
+    free(request->text);
+    value_unref(request->parameters);
 }
 
-Value *request_line_parse(const char *bytes, size_t length, const char **ret_fault) {
+const char *request_line_parse(const char *bytes, size_t length, RequestLine *ret) {
     if (length >= REQUEST_LINE_LIMIT)
-        return fault(ret_fault, "Its first line is longer than 1024 bytes.");
+        return "Its first line is longer than 1024 bytes.";
     length -= length > 0 && bytes[length - 1] == '\r';
     for (size_t i = 0; i < length; i++)
         if ((unsigned char) bytes[i] < ' ' && bytes[i] != '\t')
-            return fault(ret_fault, "Its first line has a control character.");
+            return "Its first line has a control character.";
 
     AUTO_FREE char *line = text_copy_n(bytes, length);
     const char *start = line + strspn(line, " \t"), *rest = start + strcspn(start, " \t");
     AUTO_FREE char *program = text_upper(text_copy_n(start, rest - start));
     if (!is_program_name(program))
-        return fault(ret_fault, "Its first line does not start with a program's name.");
+        return "Its first line does not start with a program's name.";
     Value *parameters = split_parameters(rest);
     if (!parameters)
-        return fault(ret_fault, "Its first line has an apostrophe that is not closed.");
+        return "Its first line has an apostrophe that is not closed.";
 
-    Value *request = value_new_record();
-    value_set_text(request, "program", program);
-    value_set_text(request, "text", rest + strspn(rest, " \t"));
-    value_set(request, "parameters", parameters);
-    return request;
+    *ret = (RequestLine){ TAKE(program), text_copy(rest + strspn(rest, " \t")), parameters };
+    return NULL;
 }

@@ -18,7 +18,10 @@ typedef enum PacketKind {
     PACKET_NEXT,
     PACKET_TOOK,
     PACKET_AGAIN,
-    PACKET_DONE,
+    /* From a runner, for a *STDIO program */
+    PACKET_DONE,   /* with the reason, if the request failed. Also to a caller */
+    PACKET_UNREAD, /* the program is slow to read the request */
+    PACKET_READ,
     /* To a program */
     PACKET_REQUEST, /* also from a device's gate to an entry's, and to a communications job */
     PACKET_LISTEN,
@@ -26,6 +29,8 @@ typedef enum PacketKind {
     PACKET_END,
     /* The first from one of our helpers: a prestart job's serial, or a communications job's ticket */
     PACKET_JOB,
+    /* From a caller, with the tag of its connection, and back once the gate has noted that */
+    PACKET_WATCH,
 } PacketKind;
 
 typedef struct Packet {
@@ -45,6 +50,12 @@ int packet_send(int socket, PacketKind kind, const char *text, int fd);
 /* -EAGAIN if there is none yet, -ECONNRESET at the end. */
 int packet_receive(int socket, Packet *ret);
 
-/* Reads a line, given without its newline, as "program" in upper case, "text" for all that follows it, and
- * "parameters" for the same as a list. If it makes no sense, gives NULL and the reason. */
-Value *request_line_parse(const char *bytes, size_t length, const char **ret_fault);
+typedef struct RequestLine {
+    char *program;     /* in upper case */
+    char *text;        /* all that follows it */
+    Value *parameters; /* the same, as a list */
+} RequestLine;
+
+void request_line_clear(RequestLine *request);
+/* Reads a line, given without its newline. Returns NULL, or why it makes no sense. */
+const char *request_line_parse(const char *bytes, size_t length, RequestLine *ret);

@@ -6,6 +6,56 @@
 /* The kind, and the length in two bytes. */
 #define HEADER_SIZE 3
 
+/* clang-format off */
+DEFINE_RECORD(SignonRequest, signon_request,
+    MEMBER(SignonRequest, number, "number"),
+    MEMBER(SignonRequest, subsystem, "subsystem"),
+    MEMBER(SignonRequest, uid, "uid"));
+
+DEFINE_RECORD(SessionReport, session_report,
+    INLINE_MEMBER(SessionReport, id, run_id),
+    INLINE_MEMBER(SessionReport, process, job_process),
+    MEMBER(SessionReport, is_suspended, "is_suspended"));
+
+DEFINE_RECORD(StationReport, station_report,
+    MEMBER(StationReport, device, "device"),
+    MEMBER(StationReport, token, "token"),
+    MEMBER(StationReport, has_served, "has_served"),
+    MEMBER(StationReport, awaits_line, "awaits_line"),
+    RECORD_MEMBER(StationReport, request, "request", signon_request),
+    ARRAY_MEMBER(StationReport, sessions, "jobs", session_report),
+    ARRAY_MEMBER(StationReport, results, "results", job_result),
+    MEMBER(StationReport, failure, "failure"));
+
+DEFINE_RECORD(FromStation, from_station,
+    VARIANT(FromStation, FROM_STATION_REPORT, "state", report, station_report));
+
+DEFINE_RECORD(SessionOrder, session_order,
+    INLINE_MEMBER(SessionOrder, job, job_order),
+    MEMBER(SessionOrder, name, "id"),
+    MEMBER(SessionOrder, subsystem, "subsystem"),
+    MEMBER(SessionOrder, detail, "detail"),
+    MEMBER(SessionOrder, signs_off, "signs_off"),
+    MEMBER(SessionOrder, ends_connection, "ends_connection"));
+
+DEFINE_RECORD(StationOrders, station_orders,
+    MEMBER(StationOrders, terminal, "terminal"),
+    MEMBER(StationOrders, environment, "environment"),
+    MEMBER(StationOrders, bypasses, "bypasses"),
+    MEMBER(StationOrders, subsystem, "subsystem"),
+    MEMBER(StationOrders, display, "display"),
+    MEMBER(StationOrders, vacancy, "vacancy"),
+    MEMBER(StationOrders, n_answered, "answered"),
+    MEMBER(StationOrders, refusal, "refusal"),
+    MEMBER(StationOrders, n_switches, "switches"),
+    MEMBER(StationOrders, grace, "grace"),
+    ARRAY_MEMBER(StationOrders, sessions, "jobs", session_order),
+    MEMBER(StationOrders, dismissal, "dismissal"));
+
+DEFINE_RECORD(ToStation, to_station,
+    VARIANT(ToStation, TO_STATION_ORDERS, "orders", orders, station_orders));
+/* clang-format on */
+
 char *station_name(const char *device) {
     return text_format("station-%s", device);
 }

@@ -17,6 +17,8 @@ BuildRequires:  pkgconfig(json-c)
 BuildRequires:  pkgconfig(libcgroup)
 BuildRequires:  pkgconfig(libedit)
 BuildRequires:  pkgconfig(libnl-3.0)
+BuildRequires:  pkgconfig(libnl-genl-3.0)
+BuildRequires:  pkgconfig(libnl-route-3.0)
 BuildRequires:  pkgconfig(libsystemd) >= 249
 BuildRequires:  pkgconfig(ncursesw)
 BuildRequires:  pkgconfig(smartcols)
@@ -27,6 +29,7 @@ Requires:       systemd >= 249
 Requires(post): systemd
 Recommends:     dbus-daemon
 Recommends:     polkit
+Recommends:     systemd-pam
 
 %description
 Jobs wait on queues that outlast a crash, are routed into subsystems, and run
@@ -46,6 +49,7 @@ cmake --build build %{?_smp_mflags}
 %install
 # Where rpmbuild makes a debuginfo package, it strips the programs itself.
 DESTDIR=%{buildroot} cmake --install build %{!?_enable_debug_packages:--strip}
+install -D -m 644 packaging/rpm/sbsmgr.preset %{buildroot}%{units}/system-preset/50-%{name}.preset
 cd %{buildroot}
 gzip -9n .%{_mandir}/man*/*
 sed -i '1s|^#!/usr/bin/env |#!/usr/bin/|' $(find .%{_datadir}/doc/%{name} -type f -executable)
@@ -68,6 +72,7 @@ fi
 if [ "$1" = 0 ]; then
     systemctl stop sbs.slice || :
     systemctl disable --now sbsmgrd.service || :
+    %{_prefix}/libexec/%{name}/stop-user-instances
 fi
 
 %postun
@@ -81,12 +86,14 @@ fi
 %files -f programs.files
 %license LICENSE
 %doc %{_datadir}/doc/%{name}
+%config(noreplace) %{_sysconfdir}/needrestart/conf.d/*
 %config(noreplace) %{_sysconfdir}/pam.d/*
 %config(noreplace) %{_sysconfdir}/profile.d/*
 %{_prefix}/libexec/%{name}
 %{_prefix}/lib/sysusers.d/*
 %{_prefix}/lib/tmpfiles.d/*
 %{units}/system/*
+%{units}/system-preset/*
 %{units}/user/*
 %{_datadir}/bash-completion/completions/*
 %{_datadir}/dbus-1/*/*

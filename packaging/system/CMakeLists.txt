@@ -1,4 +1,4 @@
-# The bus, polkit, PAM and login shells do not look under other prefixes, so their files go where they do look.
+# The bus, polkit, PAM, needrestart and login shells do not look under other prefixes, so their files go where they do look.
 set(SBSMGR_PAM_DIR /etc/pam.d CACHE PATH "Where PAM reads its services")
 if(CMAKE_INSTALL_PREFIX STREQUAL /usr)
     set(bus_policy_dir ${CMAKE_INSTALL_DATADIR}/dbus-1/system.d)
@@ -14,13 +14,15 @@ endif()
 install(FILES system.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/system-services RENAME org.sbsmgr.Manager1.service)
 install(FILES session.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/services RENAME org.sbsmgr.Manager1.service)
 install(FILES org.sbsmgr.Manager1.xml DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)
+install(PROGRAMS stop-user-instances DESTINATION ${SBSMGR_HELPER_DIR})
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME sbsmgr.conf)
 install(FILES tmpfiles.conf DESTINATION lib/tmpfiles.d RENAME sbsmgr.conf)
 
-option(SBSMGR_SYSTEM_FILES "Install the files for the bus, polkit, PAM and login shells, which lie outside the prefix" ON)
+option(SBSMGR_SYSTEM_FILES "Install the files for the bus, polkit, PAM, needrestart and login shells, which lie outside the prefix" ON)
 if(SBSMGR_SYSTEM_FILES)
     install(FILES org.sbsmgr.Manager1.conf DESTINATION ${bus_policy_dir})
     install(FILES org.sbsmgr.policy DESTINATION /usr/share/polkit-1/actions)
     install(DIRECTORY pam-${SBSMGR_PAM_FLAVOUR}/ DESTINATION ${SBSMGR_PAM_DIR})
+    install(FILES needrestart.conf DESTINATION /etc/needrestart/conf.d RENAME sbsmgr.conf)
     install(FILES profile.sh DESTINATION /etc/profile.d RENAME sbsmgr.sh)
 endif()

@@ -4,11 +4,14 @@
     sbsmgr sandbox -- packaging/system/introspect.py >packaging/system/org.sbsmgr.Manager1.xml
 """
 
+import shutil
 import subprocess
 import xml.etree.ElementTree as ElementTree
+from pathlib import Path
 from typing import Iterator
 
 NAME = "org.sbsmgr.Manager1"
+DEPENDENCIES = Path(__file__).resolve().parents[1] / "dependencies.sh"
 
 # An interface shows only on an object that has it.
 ONE_OF_EACH = """
@@ -29,6 +32,8 @@ def interfaces(path: str) -> Iterator[ElementTree.Element]:
 
 
 def main() -> None:
+    if not shutil.which("busctl"):
+        subprocess.run(["bash", "-ec", '. "$0"; install_missing bus', DEPENDENCIES], check=True)
     subprocess.run(["sbsmgr", "run", "-"], input=ONE_OF_EACH, text=True, check=True, capture_output=True)
     root = ElementTree.Element("node")
     root.extend(sorted(interfaces("/org/sbsmgr/Manager1"), key=lambda element: element.attrib["name"]))

@@ -42,6 +42,8 @@
   </property>
     <property name="Name" type="s" access="read">
   </property>
+    <property name="Label" type="s" access="read">
+  </property>
     <property name="User" type="s" access="read">
   </property>
     <property name="Type" type="s" access="read">
@@ -91,6 +93,12 @@
   </property>
     <property name="Retries" type="x" access="read">
   </property>
+    <property name="TimeoutMs" type="x" access="read">
+  </property>
+    <property name="RerunAs" type="s" access="read">
+  </property>
+    <property name="HookOf" type="s" access="read">
+  </property>
     <property name="SubmittedAt" type="s" access="read">
   </property>
     <property name="ScheduledAt" type="s" access="read">
@@ -108,6 +116,14 @@
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
     </property>
     <property name="CpuMs" type="x" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
+    </property>
+    <property name="Cpus" type="x" access="read">
+  </property>
+    <property name="ExpectedKb" type="x" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
+    </property>
+    <property name="GrantedKb" type="x" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
     </property>
     <property name="MemoryKb" type="x" access="read">
@@ -151,6 +167,23 @@
     <method name="ListDefinitions">
       <arg type="aa{sv}" name="definitions" direction="out" />
     </method>
+    <method name="GetDataArea">
+      <arg type="s" name="name" direction="in" />
+      <arg type="a{sv}" name="context" direction="in" />
+      <arg type="a{sv}" name="definition" direction="out" />
+    </method>
+    <method name="LockObject">
+      <arg type="s" name="object" direction="in" />
+      <arg type="s" name="type" direction="in" />
+      <arg type="s" name="state" direction="in" />
+      <arg type="u" name="holder" direction="in" />
+      <arg type="a{sv}" name="context" direction="in" />
+      <arg type="h" name="lock" direction="out" />
+    </method>
+    <method name="GetJobSwitches">
+      <arg type="s" name="job" direction="in" />
+      <arg type="s" name="switches" direction="out" />
+    </method>
     <method name="StartSubsystem">
       <arg type="s" name="name" direction="in" />
     </method>
@@ -158,6 +191,12 @@
       <arg type="s" name="name" direction="in" />
       <arg type="s" name="option" direction="in" />
       <arg type="u" name="delay_seconds" direction="in" />
+    </method>
+    <method name="RunScheduleEntry">
+      <arg type="s" name="name" direction="in" />
+      <arg type="s" name="owner" direction="in" />
+      <arg type="s" name="id" direction="out" />
+      <arg type="s" name="warning" direction="out" />
     </method>
     <method name="SubmitJob">
       <arg type="aay" name="argv" direction="in" />
@@ -168,6 +207,19 @@
       <arg type="aay" name="lines" direction="in" />
       <arg type="a{sv}" name="options" direction="in" />
       <arg type="as" name="ids" direction="out" />
+    </method>
+    <method name="SubmitJobs">
+      <arg type="aay" name="argv" direction="in" />
+      <arg type="aay" name="items" direction="in" />
+      <arg type="a{sv}" name="options" direction="in" />
+      <arg type="as" name="ids" direction="out" />
+      <arg type="s" name="warning" direction="out" />
+    </method>
+    <method name="RerunJobs">
+      <arg type="as" name="jobs" direction="in" />
+      <arg type="a{sv}" name="options" direction="in" />
+      <arg type="as" name="ids" direction="out" />
+      <arg type="s" name="warning" direction="out" />
     </method>
     <method name="HoldJob">
       <arg type="s" name="job" direction="in" />
@@ -180,6 +232,21 @@
     </method>
     <method name="PurgeJob">
       <arg type="s" name="job" direction="in" />
+    </method>
+    <method name="ControlJobs">
+      <arg type="s" name="action" direction="in" />
+      <arg type="as" name="jobs" direction="in" />
+      <arg type="u" name="done" direction="out" />
+      <arg type="u" name="refused" direction="out" />
+    </method>
+    <method name="SignalJob">
+      <arg type="s" name="job" direction="in" />
+      <arg type="i" name="signal" direction="in" />
+    </method>
+    <method name="ChangeJob">
+      <arg type="s" name="job" direction="in" />
+      <arg type="a{sv}" name="options" direction="in" />
+      <arg type="a(sss)" name="messages" direction="out" />
     </method>
     <method name="ConnectDisplay">
       <arg type="s" name="device" direction="in" />
@@ -208,6 +275,14 @@
     <method name="GetJob">
       <arg type="s" name="job" direction="in" />
       <arg type="a{sv}" name="record" direction="out" />
+    </method>
+    <method name="GetLatestJob">
+      <arg type="s" name="name" direction="in" />
+      <arg type="a{sv}" name="record" direction="out" />
+    </method>
+    <method name="GetInput">
+      <arg type="s" name="job" direction="in" />
+      <arg type="s" name="base64" direction="out" />
     </method>
     <method name="OpenLog">
       <arg type="s" name="job" direction="in" />
@@ -247,6 +322,15 @@
     <property name="AllocatedKb" type="x" access="read">
   </property>
     <property name="UsedKb" type="x" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
+    </property>
+    <property name="GrantedKb" type="x" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
+    </property>
+    <property name="ExpectedKb" type="x" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
+    </property>
+    <property name="LeftoverKb" type="x" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false" />
     </property>
     <property name="ActivityLevel" type="x" access="read">
@@ -309,6 +393,10 @@
   </property>
     <property name="Rejected" type="x" access="read">
   </property>
+    <property name="Failed" type="x" access="read">
+  </property>
+    <property name="TimedOut" type="x" access="read">
+  </property>
     <property name="CountedMs" type="x" access="read">
   </property>
     <property name="RecommendedInitial" type="x" access="read">
@@ -344,6 +432,8 @@
     <property name="Status" type="s" access="read">
   </property>
     <property name="Frozen" type="b" access="read">
+  </property>
+    <property name="StartsAtBoot" type="b" access="read">
   </property>
     <property name="ActiveJobs" type="x" access="read">
   </property>

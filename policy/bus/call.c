@@ -2,7 +2,11 @@
 
 #include "common/base/file.h"
 #include "common/model/tables/types.h"
-#include "policy/accounts.h"
+#include "policy/bus/caller.h"
+
+Call call_new(const Service *service) {
+    return (Call){ service, service->manager, .result_fd = -1 };
+}
 
 void call_clear(Call *call) {
     caller_clear(&call->caller);
@@ -75,8 +79,8 @@ static void explain_refusal(Call *call, Request request) {
                    "%s is not authorized: the jobs of %s are for their owner and operators.", name, user);
         break;
     case PERMIT_RUN_AS:
-        report_add(report, MESSAGE_ERROR, "CPF2217",
-                   "%s is not authorized: only an administrator can have something run as %s.", name, user);
+        report_add(report, MESSAGE_ERROR, "CPF2217", "%s is not authorized: only an administrator can %s %s.", name,
+                   object ? "control a schedule entry of" : "have something run as", user);
         break;
     default:
         report_add(report, MESSAGE_ERROR, "CPF9802",
@@ -86,7 +90,7 @@ static void explain_refusal(Call *call, Request request) {
 }
 
 int call_require(Call *call, Request request) {
-    const Catalog *catalog = &call->manager->catalog;
+    const Catalog *catalog = call->service->catalog;
     if (authority_allows(catalog, &call->caller, request))
         return 0;
     Caller promoted = call->caller;
@@ -97,7 +101,7 @@ int call_require(Call *call, Request request) {
 }
 
 int call_find_object(Call *call, const ObjectType *type, const char *name, Permission permission, const Object **ret) {
-    int r = object_find(&call->manager->catalog, &call->libraries, type, name, ret, &call->report);
+    int r = object_find(call->service->catalog, &call->libraries, type, name, ret, &call->report);
     return r < 0 ? r : call_require(call, (Request){ permission, *ret });
 }
 

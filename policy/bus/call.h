@@ -1,19 +1,21 @@
 /* A call from a client, as its handler sees it.
  *
  * A handler returns 0, or a negative errno with the cause in the report. One that fails must have changed nothing: it
- * is run again if polkit then grants what was lacking. The answer goes out when the turn is on disk. */
+ * is run again if polkit then grants what was lacking. The answer goes out when the transaction is on disk. */
 #pragma once
 
 #include <errno.h>
 
+#include "common/model/command.h"
 #include "common/model/library-list.h"
 #include "common/protocol/bus.h"
-#include "policy/module.h"
+#include "policy/bus/service.h"
 
 #define CALL_DEFERRED 1
 
 struct Call {
-    Manager *manager;
+    const Service *service;
+    Manager *manager; /* the service's */
     Caller caller;
     Value *arguments;
     Report report;
@@ -35,6 +37,8 @@ struct Call {
     Rank rank_lacked; /* the least that would have been allowed what was refused */
 };
 
+/* One with no caller or arguments yet. */
+Call call_new(const Service *service);
 void call_clear(Call *call);
 
 static inline const Value *call_argument(const Call *call, size_t index) {

@@ -2,10 +2,10 @@
 
 #include <sys/socket.h>
 
+#include "common/base/event.h"
 #include "common/base/file.h"
-#include "policy/accounts.h"
+#include "policy/bus/caller.h"
 #include "policy/bus/server.h"
-#include "policy/history.h"
 
 #define BROKER "org.freedesktop.DBus"
 #define BROKER_PATH "/org/freedesktop/DBus"
@@ -56,9 +56,9 @@ void exchange_finish(Exchange *exchange) {
         if (call->report.count == 0)
             report_add(&call->report, MESSAGE_ERROR, "SBS2000", "%s failed: %s.", exchange->method->name, strerror(-r));
         if (r == -EACCES)
-            history_audit_refusal(call->manager, call->caller.name,
-                                  call->command ? call->command->name : exchange->method->name,
-                                  call->report.messages->text);
+            call->service->audit_refusal(call->manager, call->caller.name,
+                                         call->command ? call->command->name : exchange->method->name,
+                                         call->report.messages->text);
         if (call->command)
             command_fail(call->command, call->parameters, r, &call->report);
         AUTO_FREE char *lines = report_to_lines(&call->report);
@@ -72,7 +72,7 @@ static int on_polkit_answer(sd_bus_message *answer, void *userdata, sd_bus_error
     AUTO_VALUE Value *values = NULL;
     exchange->question = sd_bus_slot_unref(exchange->question);
     if (sd_bus_message_is_method_error(answer, NULL) || bus_read_values(answer, BUS_ITEMS_LIMIT, &values) < 0 ||
-        json_object_get_boolean(value_at(value_at(values, 0), 0)) == 0) {
+        !value_flag(value_at(value_at(values, 0), 0))) {
         conclude(exchange, -EACCES);
         return 0;
     }
@@ -94,7 +94,7 @@ static int append_subject(const Exchange *exchange, sd_bus_message *question) {
 static bool ask_polkit(Exchange *exchange) {
     Call *call = &exchange->call;
     sd_bus *broker = exchange->server->broker;
-    if (call->manager->instance.mode != MODE_SYSTEM || !broker || call->rank_lacked <= call->caller.rank)
+    if (call->service->instance->mode != MODE_SYSTEM || !broker || call->rank_lacked <= call->caller.rank)
         return false;
     const char *action = call->rank_lacked == RANK_OPERATOR ? "org.sbsmgr.operate" : "org.sbsmgr.administer";
     uint32_t may_ask_user = sd_bus_message_get_allow_interactive_authorization(exchange->message) > 0;
@@ -139,9 +139,7 @@ static void watch_for_departure(Exchange *exchange) {
 
 void exchange_run(Exchange *exchange) {
     Call *call = &exchange->call;
-    Manager *manager = call->manager;
-    if (exchange->method->changes && manager->store_failure)
-        manager_try_recovery(manager);
+    const char *store_failure = exchange->method->changes ? call->service->check_store(call->manager) : NULL;
     if (!server_is_open(exchange->server)) {
         exchange->state = EXCHANGE_PARKED;
         return;
@@ -151,8 +149,8 @@ void exchange_run(Exchange *exchange) {
     int r = call_require(call, (Request){ exchange->method->needs });
     if (r >= 0)
         r = read_arguments(exchange);
-    if (r >= 0 && exchange->method->changes && manager->store_failure)
-        r = server_refuse_unstored(call);
+    if (r >= 0 && store_failure)
+        r = server_refuse_unstored(call, store_failure);
     if (r >= 0)
         r = exchange->method->run(call);
     exchange->is_uncommitted = r >= 0;
@@ -165,7 +163,7 @@ void exchange_run(Exchange *exchange) {
 
 static void identify(Exchange *exchange, uid_t uid, gid_t *groups, size_t n_groups) {
     Call *call = &exchange->call;
-    caller_init(&call->caller, call->manager, uid, groups, n_groups);
+    caller_init(&call->caller, call->service, uid, groups, n_groups);
     size_t n_calls = 0;
     if (call->caller.rank < RANK_ADMINISTRATOR)
         VECTOR_FOREACH (const Exchange, other, &exchange->server->exchanges)
@@ -213,21 +211,19 @@ static int identify_peer(Exchange *exchange, int fd) {
     return 0;
 }
 
-static const Method *find_method(const char *name) {
-    MODULES_FOREACH (module)
-        for (const Method *method = module->methods; method && method->name; method++)
-            if (text_equal(method->name, name))
-                return method;
+static const Method *find_method(const Service *service, const char *name) {
+    VECTOR_FOREACH (const Method, method, &service->methods)
+        if (text_equal(method->name, name))
+            return method;
     return NULL;
 }
 
 int exchange_begin(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     Server *server = userdata;
     Exchange *exchange = NEW(Exchange);
-    *exchange = (Exchange){ { server->manager, .result_fd = -1 },
-                            server,
-                            find_method(sd_bus_message_get_member(message)),
-                            sd_bus_message_ref(message) };
+    *exchange =
+        (Exchange){ call_new(server->service), server, find_method(server->service, sd_bus_message_get_member(message)),
+                    sd_bus_message_ref(message) };
     vector_append(&server->exchanges, exchange);
 
     sd_bus *bus = sd_bus_message_get_bus(message);

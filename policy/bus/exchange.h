@@ -20,7 +20,7 @@ typedef struct Exchange {
     ExchangeState state;
     int error;
     bool is_identified;
-    bool is_uncommitted; /* its handler ran in this turn */
+    bool is_uncommitted; /* its handler ran in this transaction */
     pid_t pid;
     sd_bus_slot *question, *departure;
 } Exchange;

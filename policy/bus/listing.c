@@ -1,7 +1,9 @@
 #include "policy/bus/listing.h"
 
+#include <assert.h>
 #include <inttypes.h>
 
+#include "common/base/quantity.h"
 #include "policy/bus/call.h"
 
 static bool record_matches(const View *view, const Value *filter, const Value *record) {
@@ -11,18 +13,24 @@ static bool record_matches(const View *view, const Value *filter, const Value *r
     return true;
 }
 
-static const ViewSource *find_source(const View *view) {
-    MODULES_FOREACH (module)
-        for (const ViewSource *source = module->views; source && source->view; source++)
-            if (text_equal(source->view, view->name))
-                return source;
+static const ViewSource *find_source(const Service *service, const View *view) {
+    VECTOR_FOREACH (const ViewSource, source, &service->views)
+        if (text_equal(source->view, view->name))
+            return source;
     return NULL;
 }
 
-int listing_read(const View *view, Listing *listing) {
-    const ViewSource *source = find_source(view);
+/* A misspelt field would be shown as unknown for ever. */
+static void assert_fields_are_known(const View *view, const Value *record) {
+    VALUE_FOREACH_MEMBER (member, record)
+        assert(view_field(view, member.key));
+}
+
+int listing_read(const Service *service, const View *view, Listing *listing) {
+    const ViewSource *source = find_source(service, view);
     AUTO_VALUE Value *all = listing->records = value_new_list();
     int r = source ? source->list(listing) : -ENOSYS;
+    assert_fields_are_known(view, value_at(all, 0));
     listing->records = r < 0 ? NULL : value_new_list();
     for (size_t i = 0; r >= 0 && i < value_count(all); i++)
         if (listing->is_filtered || record_matches(view, listing->filter, value_at(all, i)))
@@ -39,7 +47,7 @@ static int refuse_view(const char *name, Report *report) {
                         buffer_text(&names));
 }
 
-static int list(Call *call) {
+int listing_call(Call *call) {
     const char *name = value_text(call_argument(call, 0));
     const View *view = view_find(name);
     if (!view)
@@ -55,15 +63,10 @@ static int list(Call *call) {
     if (!text_is_empty(page) && (text_to_number(page, &listing.after) < 0 || listing.after < 0))
         return report_error(&call->report, -EINVAL, "SBS2016", "'page' must be as an earlier call gave it.");
 
-    int r = listing_read(view, &listing);
+    int r = listing_read(call->service, view, &listing);
     if (r < 0)
         return r;
     return call_reply(call,
                       VALUE_LIST(listing.records,
                                  value_new_text(listing.next > 0 ? label_format("%" PRId64, listing.next).text : "")));
 }
-
-const Module listing_module = {
-    .methods = (const Method[]){ { "List", "sa{sv}", "aa{sv}s", "view filter records page", PERMIT_LOOK, false, list },
-                                 { 0 } },
-};

@@ -2,7 +2,10 @@
 #pragma once
 
 #include "common/model/view.h"
-#include "policy/module.h"
+#include "policy/bus/service.h"
 
 /* Fills in the records, and `next` if there is another page. */
-int listing_read(const View *view, Listing *listing);
+int listing_read(const Service *service, const View *view, Listing *listing);
+
+/* The handler of List(). */
+int listing_call(Call *call);

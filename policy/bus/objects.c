@@ -1,5 +1,6 @@
 #include "policy/bus/objects.h"
 
+#include "common/base/event.h"
 #include "policy/bus/listing.h"
 #include "policy/bus/server.h"
 
@@ -8,12 +9,6 @@
 #define DELAY_PER_COST 200
 /* One request asks for many properties. */
 #define SNAPSHOT_LIFE (50 * MILLISECOND)
-
-/* These move all the time, so they are read when asked for and never signalled. */
-#define MEASUREMENTS \
-    "used_kb faults pressure elapsed_ms ineligible_ms cpu_ms memory_kb peak_kb read_kb written_kb cpu_delay_ms " \
-    "io_delay_ms swap_delay_ms activity"
-#define PRIVATE_FIELDS "command directory routing_data detail"
 
 typedef struct Kind {
     BusObjects *objects;
@@ -65,10 +60,11 @@ static const Value *snapshot(Kind *kind) {
     if (clock_now(CLOCK_MONOTONIC) < kind->current_until)
         return kind->current;
     value_replace(&kind->current, value_new_record());
+    const Service *service = kind->objects->server->service;
     Listing listing = { .next = 0 };
     do {
-        listing = (Listing){ kind->objects->server->manager, &anyone, .after = listing.next };
-        listing_read(kind->view, &listing);
+        listing = (Listing){ service->manager, &anyone, .after = listing.next };
+        listing_read(service, kind->view, &listing);
         VALUE_FOREACH (record, listing.records) {
             AUTO_FREE char *path = object_path(kind, record);
             value_set(kind->current, path, value_ref(record));
@@ -109,8 +105,9 @@ static int enumerate(sd_bus *bus, const char *prefix, void *kind, char ***ret, s
 static void signal_changes(Kind *kind, sd_bus *bus, const char *path, const Value *before, const Value *after) {
     AUTO_VECTOR Vector changed = { 0 };
     for (size_t i = 0; i < kind->fields.count; i++) {
-        const char *name = ((const Field *) kind->fields.items[i])->name;
-        if (!value_equal(value_get(before, name), value_get(after, name)) && !words_contain(MEASUREMENTS, name))
+        const Field *field = kind->fields.items[i];
+        if (!(field->flags & FIELD_IS_MEASURED) &&
+            !value_equal(value_get(before, field->name), value_get(after, field->name)))
             vector_append(&changed, kind->property_names.items[i]);
     }
     vector_append(&changed, NULL);
@@ -135,18 +132,18 @@ static void signal_kind(Kind *kind, sd_bus *bus) {
     kind->current_until = 0;
 }
 
-void bus_objects_end_turn(BusObjects *objects) {
+void bus_objects_end_transaction(BusObjects *objects) {
     VECTOR_FOREACH (Kind, kind, &objects->kinds) {
         value_replace(&kind->current, NULL);
         kind->current_until = 0;
     }
     if (!objects->timer) {
-        timer_after(objects->server->manager->event, &objects->timer, objects->delay, manager_on_wake, NULL);
+        timer_after(objects->server->service->event, &objects->timer, objects->delay, timer_only_wakes, NULL);
         return;
     }
     if (timer_is_armed(objects->timer))
         return;
-    /* No new timer: this turn is the timer's own, and an idle daemon must stay asleep. */
+    /* No new timer: this transaction is the timer's own, and an idle daemon must stay asleep. */
     source_drop(&objects->timer);
     int64_t start = clock_now(CLOCK_THREAD_CPUTIME_ID);
     if (objects->server->broker)
@@ -173,7 +170,7 @@ static Kind *kind_new(BusObjects *objects, const View *view) {
                     text_format("org.sbsmgr.%s", view->interface) };
     text_lower(kind->prefix + strlen(BUS_PATH));
     for (const Field *field = view->fields; field->name; field++)
-        if (!words_contain(PRIVATE_FIELDS, field->name)) {
+        if (!(field->flags & FIELD_IS_PRIVATE)) {
             vector_append(&kind->fields, field);
             vector_append(&kind->property_names, property_name(field));
         }
@@ -182,7 +179,7 @@ static Kind *kind_new(BusObjects *objects, const View *view) {
     kind->vtable[0] = (sd_bus_vtable) SD_BUS_VTABLE_START(0);
     for (size_t i = 0; i < kind->fields.count; i++) {
         const Field *field = kind->fields.items[i];
-        uint64_t flags = words_contain(MEASUREMENTS, field->name) ? 0 : SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE;
+        uint64_t flags = field->flags & FIELD_IS_MEASURED ? 0 : SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE;
         kind->vtable[i + 1] = (sd_bus_vtable) SD_BUS_PROPERTY(kind->property_names.items[i], property_type(field),
                                                               get_property, 0, flags);
     }

@@ -10,5 +10,5 @@ typedef struct Server Server;
 BusObjects *bus_objects_new(Server *server);
 void bus_objects_free(BusObjects *objects);
 int bus_objects_serve(BusObjects *objects, sd_bus *bus);
-/* Signals what has changed, a little later, so that a busy daemon does not look at everything in every turn. */
-void bus_objects_end_turn(BusObjects *objects);
+/* Signals what has changed, a little later, so that a busy daemon does not look at everything in every transaction. */
+void bus_objects_end_transaction(BusObjects *objects);

@@ -5,13 +5,14 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "common/base/event.h"
 #include "common/base/file.h"
 #include "policy/bus/server.h"
 
 #define CONNECTIONS_PER_USER 512
 /* Of requests that have not arrived whole. sd-bus alone would take 128 MiB on each connection. */
 #define UNFINISHED_BYTES_PER_USER (64 << 20)
-/* Enough for the handshake and a call. Then others get their turn. */
+/* Enough for the handshake and a call. Then others are served. */
 #define STEPS_PER_WAKE 8
 
 typedef struct Peer {
@@ -104,7 +105,7 @@ void peers_add(Server *server, int fd) {
         sd_bus_set_server(bus, true, server_id) < 0 ||
         sd_bus_add_object_vtable(bus, NULL, BUS_PATH, BUS_INTERFACE, server->vtable, server) < 0 ||
         sd_bus_start(bus) < 0 ||
-        sd_event_add_io(server->manager->event, &peer->source, watched, EPOLLIN | EPOLLOUT, on_ready, peer) < 0) {
+        sd_event_add_io(server->service->event, &peer->source, watched, EPOLLIN | EPOLLOUT, on_ready, peer) < 0) {
         peer_free(peer);
         return;
     }

@@ -4,8 +4,6 @@
 
 #include <systemd/sd-bus.h>
 
-#include "policy/manager.h"
-
 typedef struct Server Server;
 
 /* Takes over the socket. */

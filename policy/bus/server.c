@@ -2,13 +2,13 @@
 
 #include <sys/socket.h>
 
+#include "common/base/crash-point.h"
+#include "common/base/event.h"
 #include "common/base/file.h"
 #include "common/protocol/listener.h"
 #include "common/protocol/socket.h"
 #include "policy/bus/objects.h"
 #include "policy/bus/peers.h"
-#include "policy/crash-point.h"
-#include "policy/subsystems/subsystem.h"
 #include "units/systemd.h"
 
 #define OPENING_PATIENCE (15 * SECOND)
@@ -25,18 +25,19 @@ static const char *argument_names(Server *server, const char *words) {
 
 static void build_vtable(Server *server) {
     static const sd_bus_vtable start = SD_BUS_VTABLE_START(0), end = SD_BUS_VTABLE_END;
-    static const sd_bus_vtable job_ended = SD_BUS_SIGNAL_WITH_NAMES(
-        "JobEnded", "ssi", SD_BUS_PARAM(id) SD_BUS_PARAM(end_reason) SD_BUS_PARAM(exit_code), 0);
     Buffer rows = { 0 };
     buffer_append_n(&rows, &start, sizeof start);
-    MODULES_FOREACH (module)
-        for (const Method *method = module->methods; method && method->name; method++) {
-            sd_bus_vtable row =
-                SD_BUS_METHOD(method->name, method->in, method->out, exchange_begin, SD_BUS_VTABLE_UNPRIVILEGED);
-            row.x.method.names = argument_names(server, method->names);
-            buffer_append_n(&rows, &row, sizeof row);
-        }
-    buffer_append_n(&rows, &job_ended, sizeof job_ended);
+    VECTOR_FOREACH (const Method, method, &server->service->methods) {
+        sd_bus_vtable row =
+            SD_BUS_METHOD(method->name, method->in, method->out, exchange_begin, SD_BUS_VTABLE_UNPRIVILEGED);
+        row.x.method.names = argument_names(server, method->names);
+        buffer_append_n(&rows, &row, sizeof row);
+    }
+    VECTOR_FOREACH (const BusSignal, signal, &server->service->signals) {
+        sd_bus_vtable row = SD_BUS_SIGNAL(signal->name, signal->signature, 0);
+        row.x.signal.names = argument_names(server, signal->names);
+        buffer_append_n(&rows, &row, sizeof row);
+    }
     buffer_append_n(&rows, &end, sizeof end);
     server->vtable = (sd_bus_vtable *) (void *) buffer_take(&rows);
 }
@@ -70,7 +71,7 @@ static void drop_broker(Server *server) {
 static int on_broker_closed(sd_bus_message *signal, void *userdata, sd_bus_error *unused) {
     Server *server = userdata;
     drop_broker(server);
-    timer_after(server->manager->event, &server->reconnect, RECONNECT_DELAY, on_reconnect, server);
+    timer_after(server->service->event, &server->reconnect, RECONNECT_DELAY, on_reconnect, server);
     return 1;
 }
 
@@ -80,11 +81,11 @@ static int serve_on_broker(Server *server) {
     if (r >= 0)
         r = sd_bus_match_signal_async(server->broker, NULL, local, NULL, local, "Disconnected", on_broker_closed, NULL,
                                       server);
-    return r < 0 ? r : sd_bus_attach_event(server->broker, server->manager->event, SD_EVENT_PRIORITY_NORMAL);
+    return r < 0 ? r : sd_bus_attach_event(server->broker, server->service->event, SD_EVENT_PRIORITY_NORMAL);
 }
 
 static void connect_to_broker(Server *server) {
-    Mode mode = server->manager->instance.mode;
+    Mode mode = server->service->instance->mode;
     /* Without this address the sandbox would turn up on the user's real session bus. */
     if (mode == MODE_SANDBOX && !getenv("DBUS_SESSION_BUS_ADDRESS"))
         return;
@@ -118,15 +119,15 @@ void server_free(Server *server) {
 }
 DEFINE_CLEANUP(Server, server_free)
 
-int server_new(Manager *manager, int listener, Server **ret) {
+int server_new(const Service *service, int listener, Server **ret) {
     CLEANUP(server_freep) Server *server = NEW(Server);
-    AUTO_FREE char *path = instance_path(&manager->instance, BUS_SOCKET_NAME);
-    *server =
-        (Server){ manager, .listener = listener >= 0
-                                           ? listener
-                                           : socket_listen(path, manager->instance.mode == MODE_SYSTEM ? 0666 : 0600) };
+    AUTO_FREE char *path = instance_path(service->instance, BUS_SOCKET_NAME);
+    *server = (Server){ service,
+                        .listener = listener >= 0
+                                        ? listener
+                                        : socket_listen(path, service->instance->mode == MODE_SYSTEM ? 0666 : 0600) };
     int r = server->listener < 0 ? server->listener
-                                 : sd_event_add_io(manager->event, &server->listen_source, server->listener, EPOLLIN,
+                                 : sd_event_add_io(service->event, &server->listen_source, server->listener, EPOLLIN,
                                                    on_connection, server);
     if (r < 0)
         return r;
@@ -143,43 +144,42 @@ int server_new(Manager *manager, int listener, Server **ret) {
 }
 
 void server_close(Server *server) {
-    timer_after(server->manager->event, &server->opening, OPENING_PATIENCE, manager_on_wake, NULL);
+    timer_after(server->service->event, &server->opening, OPENING_PATIENCE, timer_only_wakes, NULL);
 }
 
 bool server_is_open(const Server *server) {
     return !server->opening;
 }
 
-int server_refuse_unstored(Call *call) {
+int server_refuse_unstored(Call *call, const char *cause) {
     return report_error(&call->report, -ENOSPC, "SBS2014", "The state cannot be written, so nothing has changed. %s.",
-                        call->manager->store_failure);
+                        cause);
 }
 
-void server_fail_turn(Server *server) {
+void server_fail_transaction(Server *server, const char *cause) {
     VECTOR_FOREACH (Exchange, exchange, &server->exchanges) {
         if (!exchange->is_uncommitted)
             continue;
         Call *call = &exchange->call;
         exchange->state = EXCHANGE_DONE;
-        exchange->error = exchange->method->changes ? server_refuse_unstored(call)
+        exchange->error = exchange->method->changes ? server_refuse_unstored(call, cause)
                                                     : report_error(&call->report, -EAGAIN, "SBS2015",
                                                                    "The state is being loaded again. Repeat the call.");
     }
 }
 
-void server_open_if_due(Server *server) {
-    Manager *manager = server->manager;
-    if (server_is_open(server) ||
-        (timer_is_armed(server->opening) && !manager->store_failure && !subsystems_are_settled(manager)))
-        return;
+bool server_is_overdue(const Server *server) {
+    return !timer_is_armed(server->opening);
+}
+
+void server_open(Server *server) {
     source_drop(&server->opening);
     VECTOR_FOREACH (Exchange, exchange, &server->exchanges)
         if (exchange->state == EXCHANGE_PARKED)
             exchange_run(exchange);
-    manager_want_turn(manager);
 }
 
-void server_end_turn(Server *server) {
+void server_end_transaction(Server *server) {
     bool has_answered = false;
     for (size_t i = 0; i < server->exchanges.count;) {
         Exchange *exchange = server->exchanges.items[i];
@@ -198,10 +198,17 @@ void server_end_turn(Server *server) {
     }
     if (has_answered)
         peers_watch(server);
-    bus_objects_end_turn(server->objects);
+    bus_objects_end_transaction(server->objects);
 }
 
-void server_emit_job_ended(Server *server, const char *id, const char *end_reason, int exit_code) {
-    if (server->broker)
-        sd_bus_emit_signal(server->broker, BUS_PATH, BUS_INTERFACE, "JobEnded", "ssi", id, end_reason, exit_code);
+void server_emit(Server *server, const BusSignal *signal, ...) {
+    AUTO_BUS_MESSAGE sd_bus_message *message = NULL;
+    if (!server->broker ||
+        sd_bus_message_new_signal(server->broker, &message, BUS_PATH, BUS_INTERFACE, signal->name) < 0)
+        return;
+    va_list arguments;
+    va_start(arguments, signal);
+    if (sd_bus_message_appendv(message, signal->signature, arguments) >= 0)
+        sd_bus_send(NULL, message, NULL);
+    va_end(arguments);
 }

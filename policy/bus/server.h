@@ -4,7 +4,7 @@
 #include "policy/bus/exchange.h"
 
 struct Server {
-    Manager *manager;
+    const Service *service;
     sd_bus_vtable *vtable;
     Vector vtable_texts;
     struct BusObjects *objects;
@@ -19,19 +19,22 @@ struct Server {
     sd_event_source *opening; /* the longest that calls are parked */
 };
 
-int server_new(Manager *manager, int listener, Server **ret);
+int server_new(const Service *service, int listener, Server **ret);
 void server_free(Server *server);
 
 /* A new daemon answers once it knows what runs, so that no client sees it half awake. */
 void server_close(Server *server);
 bool server_is_open(const Server *server);
-/* Runs the calls that were parked, as the start of a new turn. */
-void server_open_if_due(Server *server);
-/* Answers what can be answered, now that the turn is on disk. */
-void server_end_turn(Server *server);
-/* The turn could not be stored. */
-void server_fail_turn(Server *server);
+/* Whether it has been closed for so long that it had better open all the same. */
+bool server_is_overdue(const Server *server);
+/* Runs the calls that were parked, as the start of a new transaction. */
+void server_open(Server *server);
+/* Answers what can be answered, now that the transaction is on disk. */
+void server_end_transaction(Server *server);
+/* The transaction could not be stored. */
+void server_fail_transaction(Server *server, const char *cause);
 void server_forget_client(Server *server, const sd_bus *bus);
-int server_refuse_unstored(Call *call);
+int server_refuse_unstored(Call *call, const char *cause);
 
-void server_emit_job_ended(Server *server, const char *id, const char *end_reason, int exit_code);
+/* The arguments are as sd_bus_message_append() takes them. */
+void server_emit(Server *server, const BusSignal *signal, ...);

@@ -1,13 +1,14 @@
 /* Running commands. One that defines is applied to the catalog first and judged after, change by change, so that no
  * command needs rules of its own. */
+#include "common/model/data-area.h"
 #include "common/model/definition.h"
 #include "common/model/tables/types.h"
-#include "policy/bus/call.h"
-#include "policy/history.h"
-#include "policy/pools/pool.h"
+#include "policy/core/history.h"
+#include "policy/core/module.h"
+#include "policy/core/pool.h"
 
-static const Action *find_action(const Command *command) {
-    MODULES_FOREACH (module)
+static const Action *find_action(const Manager *manager, const Command *command) {
+    MODULES_FOREACH (module, manager)
         for (const Action *action = module->actions; action && action->command; action++)
             if (text_equal(action->command, command->name))
                 return action;
@@ -22,7 +23,7 @@ static int judge_change(Call *call, const CatalogChange *change) {
     Request request = authority_for_change(change, container);
     /* An entry that goes with its parent is covered by the authority that the parent's deletion needs. */
     int r = request.object ? call_require(call, request) : 0;
-    MODULES_FOREACH (module)
+    MODULES_FOREACH (module, call->manager)
         if (r >= 0 && module->judge)
             r = module->judge(call, change);
     return r;
@@ -48,7 +49,7 @@ static int run(Call *call, const Value *name, const Value *given, bool only_defi
     if (definition_takes(call->command))
         return define(call, parameters);
 
-    const Action *action = find_action(call->command);
+    const Action *action = find_action(call->manager, call->command);
     if (!action)
         return report_error(&call->report, -EINVAL, "SBS2030",
                             "%s only displays. List() and ListDefinitions() give what it shows.", call->command->name);
@@ -74,8 +75,11 @@ static int conclude(Call *call, int result) {
     bool moves_memory = false;
     VECTOR_FOREACH (const CatalogChange, change, &manager->catalog.changes)
         moves_memory |= concerns_pools(change);
+    /* Programs write their data areas in loops, which would push all else out of the log. */
+    bool is_news =
+        call->command != command_for_type(&data_area_type, COMMAND_CHANGE) || manager->catalog.changes.count > 1;
     for (const Message *message = call->report.messages;
-         message && message < call->report.messages + call->report.count; message++)
+         is_news && message && message < call->report.messages + call->report.count; message++)
         if (message->kind == MESSAGE_INFO)
             history_add(manager, LOG_INFO, message->id, NULL, "%.*s, by %s.", (int) strlen(message->text) - 1,
                         message->text, call->caller.name);
@@ -98,12 +102,26 @@ static int run_commands(Call *call) {
     return conclude(call, r);
 }
 
+static Value *record_for(const Call *call, const Object *object) {
+    if (object->type != &schedule_entry_type)
+        return object_to_record(object);
+    /* On the bus only what has a parent has a key. Whoever reads the record works this one out. */
+    AUTO_OBJECT Object *shown = object_copy(object);
+    text_replace(&shown->key, "");
+    /* An operator may see what another's entry runs, but as with a job, not its variables or its input. */
+    if (!authority_allows(&call->manager->catalog, &call->caller, (Request){ PERMIT_RUN_AS, .user = object->owner })) {
+        value_unset(shown->attributes, "ENV");
+        value_unset(shown->attributes, "INDATA");
+    }
+    return object_to_record(shown);
+}
+
 static int list_definitions(Call *call) {
     const Catalog *catalog = &call->manager->catalog;
     Value *records = value_new_list();
     VECTOR_FOREACH (const Object, object, &catalog->objects)
         if (authority_allows(catalog, &call->caller, (Request){ PERMIT_SEE_DEFINITION, object }))
-            value_append(records, object_to_record(object));
+            value_append(records, record_for(call, object));
     return call_reply(call, VALUE_LIST(records));
 }
 

@@ -1,7 +1,7 @@
 /* What the daemon adds to common/model/grant.h: the rules for authorization lists, and showing who has what. */
 #include "common/model/account.h"
 #include "common/model/tables/types.h"
-#include "policy/bus/call.h"
+#include "policy/core/module.h"
 
 /* One account has several spellings, and only the first entry for it would count. */
 static int judge_entry(Call *call, Object *entry) {
@@ -24,7 +24,8 @@ static int judge(Call *call, const CatalogChange *change) {
     if (change->after || change->before->type != &authorization_list_type)
         return 0;
     VECTOR_FOREACH (const Object, object, &call->manager->catalog.objects)
-        if (object_is(object, "AUT", change->before->id.name) || object_is(object, "CRTAUT", change->before->id.name)) {
+        if ((object_has_value(object, "AUT") && object_is(object, "AUT", change->before->id.name)) ||
+            (object->type == &library_type && object_is(object, "CRTAUT", change->before->id.name))) {
             AUTO_FREE char *what = object_describe(object);
             return report_error(&call->report, -EBUSY, "CPF2279", "The %s still uses that authorization list.", what);
         }

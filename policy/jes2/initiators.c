@@ -1,15 +1,15 @@
-#include "policy/jes2/initiators.h"
+/* JES2 is a subsystem whose queues are job classes. Its jobs are selected by initiators, one at a time each. */
 
 #include <inttypes.h>
 
 #include "common/base/enum.h"
 #include "common/model/system-value.h"
 #include "common/model/tables/types.h"
-#include "policy/bus/call.h"
-#include "policy/history.h"
-#include "policy/jobs/dispatch.h"
+#include "policy/core/dispatch.h"
+#include "policy/core/history.h"
+#include "policy/core/module.h"
+#include "policy/core/queue.h"
 #include "policy/rules/initiator-state.h"
-#include "policy/subsystems/queue.h"
 
 #define INITIATORS_NOTE "initiators"
 /* The lower ones would be the system's own. */
@@ -24,13 +24,19 @@ typedef struct Initiator {
     int64_t job; /* its serial, or 0 */
 } Initiator;
 
-struct Jes2 {
+typedef struct Jes2 {
     Vector initiators; /* 1 to QPARTNUM, while JES2 runs */
     int64_t last_stc;
     bool is_unsaved;
     bool was_demanded; /* it has run, or been tried: if it is inactive now, someone wants it so */
-    size_t n_logged;   /* of the jobs that ended in this turn */
-};
+    size_t n_logged;   /* of the jobs that ended in this transaction */
+} Jes2;
+
+extern const Module jes2_module;
+
+static Jes2 *jes2_of(const Manager *manager) {
+    return manager_state(manager, &jes2_module);
+}
 
 static Subsystem *jes2_subsystem(const Manager *manager) {
     return subsystem_find(manager, JES2_NAME);
@@ -42,7 +48,7 @@ static bool read_definition(const Manager *manager, Initiator *initiator) {
     AUTO_OBJECT Object *definition = catalog_copy_implicit(&manager->catalog, &initiator_type, number.text);
     initiator->name =
         object_is(definition, "NAME", "*INIT") ? number : label_format("%s", object_text(definition, "NAME"));
-    value_replace(&initiator->classes, value_ref(value_get(definition->attributes, "CLASS")));
+    value_replace(&initiator->classes, value_ref(object_value(definition, "CLASS")));
     return object_is(definition, "START", "*YES");
 }
 
@@ -51,7 +57,7 @@ static InitiatorState stored_state(InitiatorState state) {
     return state == INITIATOR_ACTIVE ? INITIATOR_INACTIVE : state;
 }
 
-static void set_status(struct Jes2 *jes2, Initiator *initiator, InitiatorStatus status) {
+static void set_status(Jes2 *jes2, Initiator *initiator, InitiatorStatus status) {
     InitiatorStatus before = initiator->status;
     if (before.state == INITIATOR_DRAINED && status.state != INITIATOR_DRAINED)
         initiator->stc = ++jes2->last_stc;
@@ -60,20 +66,20 @@ static void set_status(struct Jes2 *jes2, Initiator *initiator, InitiatorStatus 
     initiator->status = status;
 }
 
-static void happen(struct Jes2 *jes2, Initiator *initiator, InitiatorEvent event) {
+static void happen(Jes2 *jes2, Initiator *initiator, InitiatorEvent event) {
     set_status(
         jes2, initiator,
         (InitiatorStatus){ initiator_next(initiator->status.state, event), initiator->status.awaits_bare_start });
 }
 
-static Initiator *add_initiator(struct Jes2 *jes2) {
+static Initiator *add_initiator(Jes2 *jes2) {
     Initiator *initiator = NEW(Initiator);
     vector_append(&jes2->initiators, initiator);
     initiator->number = (int64_t) jes2->initiators.count;
     return initiator;
 }
 
-static void keep_only(struct Jes2 *jes2, size_t count) {
+static void keep_only(Jes2 *jes2, size_t count) {
     while (jes2->initiators.count > count) {
         AUTO_FREE Initiator *initiator = jes2->initiators.items[--jes2->initiators.count];
         value_unref(initiator->classes);
@@ -83,7 +89,7 @@ static void keep_only(struct Jes2 *jes2, size_t count) {
 
 /* New initiators follow START. A job whose initiator goes runs to its end. */
 static void follow_definitions(Manager *manager) {
-    struct Jes2 *jes2 = manager->jes2;
+    Jes2 *jes2 = jes2_of(manager);
     size_t count = jes2_subsystem(manager) ? system_value_number(&manager->catalog, "QPARTNUM", 0) : 0;
     keep_only(jes2, count);
     VECTOR_FOREACH (Initiator, initiator, &jes2->initiators)
@@ -96,9 +102,9 @@ static void follow_definitions(Manager *manager) {
     }
 }
 
-static void start(Subsystem *subsystem, StartStep step, Buffer *summary) {
-    if (step == STEP_POOLS && text_equal(subsystem->id.name, JES2_NAME)) {
-        keep_only(subsystem->manager->jes2, 0);
+static void start(Subsystem *subsystem, StartPhase phase, Buffer *summary) {
+    if (phase == START_POOLS && text_equal(subsystem->id.name, JES2_NAME)) {
+        keep_only(jes2_of(subsystem->manager), 0);
         follow_definitions(subsystem->manager);
     }
 }
@@ -119,14 +125,14 @@ static void start_on_demand(Manager *manager) {
         value_get_flag(description->state, "was_ended"))
         return;
     AUTO_REPORT Report report = { 0 };
-    manager->jes2->was_demanded = true;
+    jes2_of(manager)->was_demanded = true;
     if (start_jes2(manager, "a job in one of its classes", &report) < 0)
         history_add_warnings(manager, JES2_NAME, &report, 0);
 }
 
 static Job *job_of(const Manager *manager, const Initiator *initiator) {
     Job *job = initiator->job > 0 ? job_by_serial(manager, initiator->job) : NULL;
-    return job && job->activity && value_get_number(job->row.details, "initiator", 0) == initiator->number ? job : NULL;
+    return job && job->activity && job_details(job)->run.initiator.value == initiator->number ? job : NULL;
 }
 
 /* Class order outranks priority. */
@@ -147,28 +153,33 @@ static void take_job(Subsystem *subsystem, Initiator *initiator) {
         if (!job->activity)
             continue;
         initiator->job = job->row.serial;
-        value_set_number(job->row.details, "initiator", initiator->number);
-        happen(subsystem->manager->jes2, initiator, INITIATOR_SELECT);
+        job_edit_details(job)->run.initiator = optional_of(initiator->number);
+        happen(jes2_of(subsystem->manager), initiator, INITIATOR_SELECT);
         history_add_job(job, LOG_INFO, "$HASP373", "%-8s STARTED - INIT %-4s - CLASS %-8s - JOB%05" PRId64,
                         job->row.name, initiator->name.text, job->row.queue.name, job->row.number);
     }
 }
 
+static Label outcome_text(const Job *job) {
+    const JobFigures *figures = &job_details(job)->figures;
+    if (job->row.end_reason == END_EXITED)
+        return label_format("RC=%04" PRId64, figures->exit_code.value);
+    if (figures->signal.is_set)
+        return label_format("ABEND=U%04" PRId64, figures->signal.value);
+    return label_format("%s", end_reason_to_text(job->row.end_reason));
+}
+
 static void log_end(const Job *job) {
-    const Value *details = job->row.details;
-    if (!value_get(details, "initiator"))
+    if (!job_details(job)->run.initiator.is_set)
         return;
-    Label outcome =
-        job->row.end_reason == END_EXITED ? label_format("RC=%04" PRId64, value_get_number(details, "exit_code", 0))
-        : value_get(details, "signal")    ? label_format("ABEND=U%04" PRId64, value_get_number(details, "signal", 0))
-                                          : label_format("%s", end_reason_to_text(job->row.end_reason));
+    Label outcome = outcome_text(job);
     history_add_job(job, LOG_INFO, "$HASP395", "%-8s ENDED - %s", job->row.name, text_upper(outcome.text));
 }
 
 static void reconcile(Manager *manager) {
-    struct Jes2 *jes2 = manager->jes2;
-    while (jes2->n_logged < manager->jobs->ended.count)
-        log_end(manager->jobs->ended.items[jes2->n_logged++]);
+    Jes2 *jes2 = jes2_of(manager);
+    while (jes2->n_logged < jobs_ended(manager)->count)
+        log_end(jobs_ended(manager)->items[jes2->n_logged++]);
     if (!jes2_subsystem(manager) && !jes2->was_demanded)
         start_on_demand(manager);
     if (manager->definitions_changed || manager->subsystems_changed)
@@ -194,7 +205,7 @@ static void reconcile(Manager *manager) {
 }
 
 static void save(Manager *manager) {
-    struct Jes2 *jes2 = manager->jes2;
+    Jes2 *jes2 = jes2_of(manager);
     jes2->n_logged = 0;
     if (!jes2->is_unsaved)
         return;
@@ -214,7 +225,7 @@ static void save(Manager *manager) {
 }
 
 static int load(Manager *manager) {
-    struct Jes2 *jes2 = manager->jes2 = NEW(struct Jes2);
+    Jes2 *jes2 = jes2_of(manager);
     AUTO_VALUE Value *note = store_get_note(manager->store, INITIATORS_NOTE);
     jes2->last_stc = value_get_number(note, "last_stc", 0);
     VALUE_FOREACH (record, value_get(note, "initiators")) {
@@ -227,7 +238,7 @@ static int load(Manager *manager) {
     const Subsystem *subsystem = jes2_subsystem(manager);
     for (size_t i = 0; subsystem && i < subsystem->jobs.count; i++) {
         const Job *job = subsystem->jobs.items[i];
-        size_t number = value_get_number(job->row.details, "initiator", 0);
+        size_t number = job_details(job)->run.initiator.value;
         if (number < 1 || number > jes2->initiators.count)
             continue;
         Initiator *initiator = jes2->initiators.items[number - 1];
@@ -238,11 +249,9 @@ static int load(Manager *manager) {
 }
 
 static void unload(Manager *manager) {
-    if (!manager->jes2)
-        return;
-    keep_only(manager->jes2, 0);
-    vector_clear(&manager->jes2->initiators);
-    free(TAKE(manager->jes2));
+
+    keep_only(jes2_of(manager), 0);
+    vector_clear(&jes2_of(manager)->initiators);
 }
 
 static Value *initiator_record(const Manager *manager, const Initiator *initiator) {
@@ -263,7 +272,7 @@ static Value *initiator_record(const Manager *manager, const Initiator *initiato
 
 static int list_initiators(Listing *listing) {
     const Manager *manager = listing->manager;
-    const Vector *running = &manager->jes2->initiators;
+    const Vector *running = &jes2_of(manager)->initiators;
     int64_t count = system_value_number(&manager->catalog, "QPARTNUM", 0),
             last = SMALLER(count, SMALLER(listing->after, count) + PAGE_SIZE_RECORDS);
     for (int64_t index = listing->after; index < last; index++) {
@@ -305,10 +314,10 @@ static int control_initiators(Call *call) {
     Value *records = value_new_list();
     for (size_t i = 0; i < (is_bare ? (size_t) count : value_count(numbers)); i++) {
         Initiator *initiator =
-            manager->jes2->initiators.items[is_bare ? i : (size_t) value_number(value_at(numbers, i), 0) - 1];
+            jes2_of(manager)->initiators.items[is_bare ? i : (size_t) value_number(value_at(numbers, i), 0) - 1];
         InitiatorStatus status = initiator->status;
         initiator_command(&status, event, is_bare);
-        set_status(manager->jes2, initiator, status);
+        set_status(jes2_of(manager), initiator, status);
         value_append(records, initiator_record(manager, initiator));
     }
     history_add(manager, LOG_INFO, "$HASP892", JES2_NAME, "%s asked to %s %s.", call->caller.name, actions[event],
@@ -319,8 +328,9 @@ static int control_initiators(Call *call) {
     return call_reply(call, VALUE_LIST(records));
 }
 
-char *initiators_explain(const Manager *manager, const char *class, char **ret_remedy) {
-    const Vector *initiators = &manager->jes2->initiators;
+/* Why no initiator takes a job of the class. */
+static char *explain_initiators(const Manager *manager, const char *class, char **ret_remedy) {
+    const Vector *initiators = &jes2_of(manager)->initiators;
     const Initiator *stopped = NULL;
     size_t n_serving = 0;
     VECTOR_FOREACH (const Initiator, initiator, initiators)
@@ -330,7 +340,7 @@ char *initiators_explain(const Manager *manager, const char *class, char **ret_r
                 stopped = initiator;
         }
     if (stopped) {
-        *ret_remedy = text_format("$S I%" PRId64, stopped->number);
+        *ret_remedy = shell_line_for(text_format("$S I%" PRId64, stopped->number));
         return text_format("No initiator is free for class %s: initiator %" PRId64 " is %s.", class, stopped->number,
                            initiator_state_to_text(stopped->status.state));
     }
@@ -342,12 +352,23 @@ char *initiators_explain(const Manager *manager, const char *class, char **ret_r
                : text_format("No initiator serves class %s.", class);
 }
 
+static bool explain_wait(const Job *job, Obstacle *ret) {
+    if (!queue_is_class(job->queue))
+        return false;
+    ret->reason = "no-initiator";
+    ret->needs = (Request){ PERMIT_OPERATE };
+    ret->text = explain_initiators(job->manager, job->queue->id.name, &ret->remedy);
+    return true;
+}
+
 const Module jes2_module = {
+    .state_size = sizeof(Jes2),
     .load = load,
     .unload = unload,
     .reconcile = reconcile,
     .save = save,
     .start = start,
+    .explain_wait = explain_wait,
     .methods = (const Method[]){ { "ControlInitiators", "sau", "aa{sv}", "action numbers initiators", PERMIT_OPERATE,
                                    true, control_initiators },
                                  { 0 } },

@@ -1,48 +1,44 @@
 /* The communications module is the arbiter: it holds every device that is varied off, or that no active subsystem
  * has an entry for. A subsystem keeps a device until it ends, the device is varied off, or the entry is removed. */
-#include "policy/prestart/communications.h"
 
-#include "cgroups/links.h"
 #include "common/model/tables/prestart.h"
 #include "common/protocol/prestart-wire.h"
-#include "policy/accounts.h"
-#include "policy/bus/call.h"
-#include "policy/history.h"
+#include "netlink/interfaces.h"
+#include "policy/bus/caller.h"
+#include "policy/core/history.h"
+#include "policy/core/module.h"
+#include "policy/core/submission.h"
 #include "policy/prestart/entry.h"
 #include "policy/prestart/evoke.h"
 
 #define DEVICES_NOTE "communications"
 
 /* A device that a subsystem has, or has had until its gate is gone. */
-typedef struct Allocation {
+typedef struct OwnedDevice {
     char name[NAME_SIZE];
     char subsystem[NAME_SIZE]; /* empty once it is released */
-    Gateway gateway;
+    GateLink link;
     bool is_down;
     char *failure; /* it is not tried again until something changes */
-    Value *settings;
-} Allocation;
+    GateSettings settings;
+} OwnedDevice;
 
-static Allocation *find_allocation(const Manager *manager, const char *name) {
-    VECTOR_FOREACH (Allocation, allocation, &manager->prestart->devices)
-        if (text_equal(allocation->name, name))
-            return allocation;
+static OwnedDevice *find_owned(const Manager *manager, const char *name) {
+    VECTOR_FOREACH (OwnedDevice, owned, &prestart_of(manager)->devices)
+        if (text_equal(owned->name, name))
+            return owned;
     return NULL;
 }
 
-const char *communications_device_subsystem(const Manager *manager, const char *name) {
-    const Allocation *allocation = find_allocation(manager, name);
-    return allocation && *allocation->subsystem ? allocation->subsystem : NULL;
-}
-
-bool communications_device_is_down(const Manager *manager, const char *name) {
-    const Allocation *allocation = find_allocation(manager, name);
-    return allocation && allocation->is_down;
+/* NULL if none has it. */
+static const char *communications_device_subsystem(const Manager *manager, const char *name) {
+    const OwnedDevice *owned = find_owned(manager, name);
+    return owned && *owned->subsystem ? owned->subsystem : NULL;
 }
 
 /* A name is better than a generic name, a longer one of those than a shorter, and that than a type. 0 is no match. */
 static size_t match_rank(const Object *entry, const char *device) {
-    const char *pattern = object_text(entry, value_get(entry->attributes, "DEV") ? "DEV" : "RMTLOCNAME");
+    const char *pattern = object_text(entry, object_value(entry, "DEV") ? "DEV" : "RMTLOCNAME");
     if (*pattern == '*')
         return 1;
     return text_equal(pattern, device) ? NAME_SIZE + 1 : name_matches(pattern, device) ? strlen(pattern) : 0;
@@ -58,43 +54,39 @@ static const Object *best_entry(const Subsystem *subsystem, const char *device) 
     return best;
 }
 
-static void deny(Allocation *allocation, const char *ticket, const char *reason) {
-    Value *record = channel_record("deny");
-    value_set_text(record, "ticket", ticket);
-    value_set_text(record, "reason", reason);
-    gateway_post(&allocation->gateway, record);
+static void deny(OwnedDevice *owned, const char *ticket, const char *reason) {
+    gate_link_post(&owned->link, &(ToGate){ TO_GATE_DENY, .denial = { .ticket = ticket, .reason = reason } });
 }
 
-static void hear(void *owner, const Value *record) {
-    Allocation *allocation = owner;
-    Manager *manager = allocation->gateway.manager;
-    Subsystem *subsystem = subsystem_find(manager, allocation->subsystem);
-    const Object *entry = best_entry(subsystem, allocation->name);
+static void hear(void *owner, const FromGate *message) {
+    OwnedDevice *owned = owner;
+    Manager *manager = owned->link.manager;
+    Subsystem *subsystem = subsystem_find(manager, owned->subsystem);
+    const Object *entry = best_entry(subsystem, owned->name);
     AUTO_REPORT Report report = { 0 };
-    if (value_is(record, "is", "refused"))
-        history_add(manager, LOG_WARNING, REFUSAL_ID, allocation->subsystem,
-                    "A request on communications device %s was rejected. %s", allocation->name,
-                    value_get_text(record, "reason"));
-    else if (value_is(record, "is", "evoke") &&
-             (!entry || evoke(subsystem, entry, &allocation->gateway, record, &report) < 0))
-        deny(allocation, value_get_text(record, "ticket"),
+    if (message->kind == FROM_GATE_REFUSED)
+        history_add(manager, LOG_WARNING, REFUSAL_ID, owned->subsystem,
+                    "A request on communications device %s was rejected. %s", owned->name, message->refusal.reason);
+    else if (message->kind == FROM_GATE_EVOKE &&
+             (!entry || evoke_start(subsystem, entry, &owned->link, &message->evoke, &report) < 0))
+        deny(owned, message->evoke.ticket,
              entry ? report.messages->text : "Reason 401: no active subsystem has the device.");
 }
 
-static Allocation *allocation_new(Manager *manager, const char *name, const Value *gateway_note) {
-    Allocation *allocation = NEW(Allocation);
-    TEXT_SET(allocation->name, name);
-    gateway_init(&allocation->gateway, manager, gateway_note, hear, allocation);
-    vector_append(&manager->prestart->devices, allocation);
-    return allocation;
+static OwnedDevice *owned_device_new(Manager *manager, const char *name, const Value *link_note) {
+    OwnedDevice *owned = NEW(OwnedDevice);
+    TEXT_SET(owned->name, name);
+    gate_link_init(&owned->link, manager, link_note, hear, owned);
+    vector_append(&prestart_of(manager)->devices, owned);
+    return owned;
 }
 
-static void allocation_free(Allocation *allocation) {
-    vector_remove(&allocation->gateway.manager->prestart->devices, allocation);
-    gateway_clear(&allocation->gateway);
-    value_unref(allocation->settings);
-    free(allocation->failure);
-    free(allocation);
+static void owned_device_free(OwnedDevice *owned) {
+    vector_remove(&prestart_of(owned->link.manager)->devices, owned);
+    gate_link_clear(&owned->link);
+    gate_settings_clear(&owned->settings);
+    free(owned->failure);
+    free(owned);
 }
 
 static bool is_varied_on(const Object *device) {
@@ -107,14 +99,14 @@ static bool is_free(const Manager *manager, const Object *device) {
 
 static void allocate(Subsystem *subsystem, const char *name) {
     Manager *manager = subsystem->manager;
-    Allocation *allocation = find_allocation(manager, name);
-    allocation = allocation ? allocation : allocation_new(manager, name, NULL);
-    TEXT_SET(allocation->subsystem, subsystem->id.name);
-    free(TAKE(allocation->failure));
+    OwnedDevice *owned = find_owned(manager, name);
+    owned = owned ? owned : owned_device_new(manager, name, NULL);
+    TEXT_SET(owned->subsystem, subsystem->id.name);
+    free(TAKE(owned->failure));
     history_add(manager, LOG_INFO, "CPF1273", subsystem->id.name,
                 "Communications device %s was allocated to subsystem %s.", name, subsystem->id.name);
-    manager->prestart->is_unsaved = manager->prestart->devices_changed = true;
-    manager_want_turn(manager);
+    prestart_of(manager)->is_unsaved = prestart_of(manager)->devices_changed = true;
+    manager_want_transaction(manager);
 }
 
 static void allocate_free_devices(Manager *manager) {
@@ -133,8 +125,8 @@ static void allocate_free_devices(Manager *manager) {
     }
 }
 
-static void start(Subsystem *subsystem, StartStep step, Buffer *summary) {
-    if (step != STEP_COMMUNICATIONS)
+static void start(Subsystem *subsystem, StartPhase phase, Buffer *summary) {
+    if (phase != START_COMMUNICATIONS)
         return;
     CATALOG_FOREACH (device, &subsystem->manager->catalog, &communications_device_type, NULL)
         if (is_free(subsystem->manager, device) && best_entry(subsystem, device->id.name)) {
@@ -144,91 +136,93 @@ static void start(Subsystem *subsystem, StartStep step, Buffer *summary) {
 }
 
 static void report_start(const Subsystem *subsystem, Report *report) {
-    VECTOR_FOREACH (const Allocation, allocation, &subsystem->manager->prestart->devices)
-        if (allocation->failure && text_equal(allocation->subsystem, subsystem->id.name))
-            report_warning(report, "SBS6050", "Communications device %s takes no requests. %s", allocation->name,
-                           allocation->failure);
+    VECTOR_FOREACH (const OwnedDevice, owned, &prestart_of(subsystem->manager)->devices)
+        if (owned->failure && text_equal(owned->subsystem, subsystem->id.name))
+            report_warning(report, "SBS6050", "Communications device %s takes no requests. %s", owned->name,
+                           owned->failure);
 }
 
-static void fail(Allocation *allocation, const char *reason) {
-    text_replace(&allocation->failure, reason);
-    history_add(allocation->gateway.manager, LOG_ERR, "SBS6050", allocation->subsystem,
-                "Communications device %s takes no requests. %s VRYCFG tries again.", allocation->name, reason);
+static void fail(OwnedDevice *owned, const char *reason) {
+    text_replace(&owned->failure, reason);
+    history_add(owned->link.manager, LOG_ERR, "SBS6050", owned->subsystem,
+                "Communications device %s takes no requests. %s VRYCFG tries again.", owned->name, reason);
 }
 
-static void follow_interface(Allocation *allocation, const Object *device) {
-    Manager *manager = allocation->gateway.manager;
-    struct Prestart *state = manager->prestart;
+static void follow_interface(OwnedDevice *owned, const Object *device) {
+    Manager *manager = owned->link.manager;
+    Prestart *state = prestart_of(manager);
     bool is_tied = !object_is(device, "INTERFACE", "*NONE");
-    if (is_tied && !state->links)
-        state->links = link_watch_new(manager->event, &state->devices_changed);
-    bool is_down = is_tied && !link_watch_is_up(state->links, object_text(device, "INTERFACE"));
-    if (is_down == allocation->is_down)
+    if (is_tied && !state->interfaces)
+        state->interfaces = interface_watch_new(manager->event, &state->devices_changed);
+    bool is_down = is_tied && !interface_watch_is_up(state->interfaces, object_text(device, "INTERFACE"));
+    if (is_down == owned->is_down)
         return;
-    allocation->is_down = is_down;
-    free(TAKE(allocation->failure));
-    history_add(manager, is_down ? LOG_WARNING : LOG_NOTICE, "SBS6051", allocation->subsystem,
-                "Communications device %s is %s with interface %s.", allocation->name, is_down ? "down" : "up",
+    owned->is_down = is_down;
+    free(TAKE(owned->failure));
+    history_add(manager, is_down ? LOG_WARNING : LOG_NOTICE, "SBS6051", owned->subsystem,
+                "Communications device %s is %s with interface %s.", owned->name, is_down ? "down" : "up",
                 object_text(device, "INTERFACE"));
 }
 
-static Value *gate_settings(const Subsystem *subsystem, const Object *entry) {
-    Value *settings = channel_record("settings"), *entries = value_new_record();
-    VECTOR_FOREACH (const Entry, prestart, &subsystem->manager->prestart->entries)
+static GateSettings gate_settings(const Subsystem *subsystem, const Object *entry) {
+    Value *entries = value_new_record();
+    VECTOR_FOREACH (const Entry, prestart, &prestart_of(subsystem->manager)->entries)
         if (prestart->status == ENTRY_ACTIVE && entry_subsystem(prestart) == subsystem)
-            value_set_text(entries, prestart->program, prestart->gateway.id);
-    value_set(settings, "entries", entries);
+            value_set_text(entries, prestart->program, prestart->link.id);
+    GateSettings settings = { .entries = entries };
     uid_t uid;
     if (evoke_user(entry) && account_for_job(subsystem->manager, evoke_user(entry), &uid, NULL) >= 0)
-        value_set_number(settings, "uid", uid);
+        settings.uid = optional_of(uid);
     return settings;
 }
 
-static void keep_listening(Allocation *allocation, const Object *device) {
-    Gateway *gateway = &allocation->gateway;
-    AUTO_FREE char *address = gateway_address(gateway->manager, device, device->id.name);
-    AUTO_VALUE Value *description = NULL;
+static void keep_listening(OwnedDevice *owned, const Object *device) {
+    GateLink *link = &owned->link;
+    AUTO_FREE char *address = gate_link_address(link->manager, device, device->id.name);
+    GateDescription description = { 0 };
     AUTO_REPORT Report report = { 0 };
-    int r = gateway_describe(device, allocation->subsystem, address, &description, &report);
-    if (r >= 0)
-        value_set_text(description, "device", allocation->name);
-    if (gateway->phase != GATEWAY_CLOSED && !value_equal(description, gateway->description))
-        gateway_close(gateway);
-    else if (gateway->phase == GATEWAY_CLOSED && (r < 0 || gateway_open(gateway, description, &report) < 0))
-        fail(allocation, report.messages->text);
+    int r = gate_link_describe(device, owned->subsystem, address, &description, &report);
+    description.device = owned->name;
+    AUTO_VALUE Value *wanted = gate_description_encode(&description),
+                     *present = gate_description_encode(&link->description);
+    if (link->state != GATE_LINK_CLOSED && !value_equal(wanted, present))
+        gate_link_close(link);
+    else if (link->state == GATE_LINK_CLOSED && (r < 0 || gate_link_open(link, &description, &report) < 0))
+        fail(owned, report.messages->text);
 }
 
-static void review(Allocation *allocation) {
-    Gateway *gateway = &allocation->gateway;
-    Manager *manager = gateway->manager;
-    const Object *device = catalog_get_named(&manager->catalog, &communications_device_type, allocation->name);
-    const Subsystem *subsystem = subsystem_find(manager, allocation->subsystem);
-    const Object *entry = is_varied_on(device) ? best_entry(subsystem, allocation->name) : NULL;
-    if (gateway->failure) {
-        if (!gateway->has_died)
-            fail(allocation, gateway->failure);
-        gateway_close(gateway);
+static void review(OwnedDevice *owned) {
+    GateLink *link = &owned->link;
+    Manager *manager = link->manager;
+    const Object *device = catalog_get_named(&manager->catalog, &communications_device_type, owned->name);
+    const Subsystem *subsystem = subsystem_find(manager, owned->subsystem);
+    const Object *entry = is_varied_on(device) ? best_entry(subsystem, owned->name) : NULL;
+    if (link->failure) {
+        if (!link->has_died)
+            fail(owned, link->failure);
+        gate_link_close(link);
     }
     if (!entry) {
-        manager->prestart->is_unsaved |= *allocation->subsystem;
-        *allocation->subsystem = '\0';
-        gateway_close(gateway);
-        if (gateway->phase == GATEWAY_CLOSED)
-            allocation_free(allocation);
+        prestart_of(manager)->is_unsaved |= *owned->subsystem;
+        *owned->subsystem = '\0';
+        gate_link_close(link);
+        if (link->state == GATE_LINK_CLOSED)
+            owned_device_free(owned);
         return;
     }
-    follow_interface(allocation, device);
-    value_replace(&allocation->settings, gate_settings(subsystem, entry));
-    if (allocation->is_down)
-        gateway_close(gateway);
-    else if (!allocation->failure)
-        keep_listening(allocation, device);
+    follow_interface(owned, device);
+    gate_settings_clear(&owned->settings);
+    owned->settings = gate_settings(subsystem, entry);
+    if (owned->is_down)
+        gate_link_close(link);
+    else if (!owned->failure)
+        keep_listening(owned, device);
 }
 
 static void reconcile(Manager *manager) {
-    struct Prestart *state = manager->prestart;
-    VECTOR_FOREACH (Allocation, allocation, &state->devices)
-        gateway_reconcile(&allocation->gateway);
+    Prestart *state = prestart_of(manager);
+    VECTOR_FOREACH (OwnedDevice, owned, &state->devices)
+        gate_link_reconcile(&owned->link);
     if (!state->devices_changed && !manager->definitions_changed && !manager->subsystems_changed)
         return;
     state->devices_changed = false;
@@ -239,32 +233,32 @@ static void reconcile(Manager *manager) {
 
 /* The gate ignores this if the job has fetched its connection. */
 static void deny_for_ended_jobs(Manager *manager) {
-    VECTOR_FOREACH (const Job, job, &manager->jobs->ended) {
-        const char *ticket = job->row.type == JOB_COMMUNICATIONS ? value_get_text(job->row.details, "ticket") : NULL;
-        Allocation *allocation = ticket ? find_allocation(manager, value_get_text(job->row.details, "device")) : NULL;
-        if (!allocation)
+    VECTOR_FOREACH (const Job, job, jobs_ended(manager)) {
+        const char *ticket = job_details(job)->request.ticket;
+        OwnedDevice *owned = ticket ? find_owned(manager, job_details(job)->request.device) : NULL;
+        if (!owned)
             continue;
         AUTO_FREE char *reason =
             text_format("Its job, number %06d, ended before it ran the program.", (int) job->row.number);
-        deny(allocation, ticket, reason);
+        deny(owned, ticket, reason);
     }
 }
 
 static void publish(Manager *manager) {
     deny_for_ended_jobs(manager);
-    VECTOR_FOREACH (Allocation, allocation, &manager->prestart->devices)
-        gateway_publish(&allocation->gateway, value_ref(allocation->settings));
+    VECTOR_FOREACH (OwnedDevice, owned, &prestart_of(manager)->devices)
+        gate_link_publish(&owned->link, &owned->settings);
 }
 
 static void save(Manager *manager) {
-    if (!manager->prestart->is_unsaved)
+    if (!prestart_of(manager)->is_unsaved)
         return;
     AUTO_VALUE Value *notes = value_new_record();
-    VECTOR_FOREACH (const Allocation, allocation, &manager->prestart->devices) {
+    VECTOR_FOREACH (const OwnedDevice, owned, &prestart_of(manager)->devices) {
         Value *note = value_new_record();
-        value_set_text(note, "subsystem", allocation->subsystem);
-        value_set(note, "gateway", gateway_note(&allocation->gateway));
-        value_set(notes, allocation->name, note);
+        value_set_text(note, "subsystem", owned->subsystem);
+        value_set(note, "gateway", gate_link_note(&owned->link));
+        value_set(notes, owned->name, note);
     }
     store_put_note(manager->store, DEVICES_NOTE, notes);
 }
@@ -272,20 +266,19 @@ static void save(Manager *manager) {
 static int load(Manager *manager) {
     AUTO_VALUE Value *notes = store_get_note(manager->store, DEVICES_NOTE);
     VALUE_FOREACH_MEMBER (note, notes) {
-        Allocation *allocation = allocation_new(manager, note.key, value_get(note.value, "gateway"));
-        TEXT_SET(allocation->subsystem, value_get_text(note.value, "subsystem"));
+        OwnedDevice *owned = owned_device_new(manager, note.key, value_get(note.value, "gateway"));
+        TEXT_SET(owned->subsystem, value_get_text(note.value, "subsystem"));
     }
     return 0;
 }
 
 static void unload(Manager *manager) {
-    struct Prestart *state = manager->prestart;
-    if (!state)
-        return;
+    Prestart *state = prestart_of(manager);
+
     while (state->devices.count > 0)
-        allocation_free(state->devices.items[0]);
+        owned_device_free(state->devices.items[0]);
     vector_clear(&state->devices);
-    link_watch_free(TAKE(state->links));
+    interface_watch_free(TAKE(state->interfaces));
 }
 
 static int judge(Call *call, const CatalogChange *change) {
@@ -298,15 +291,27 @@ static int judge(Call *call, const CatalogChange *change) {
 static int judge_vary(Call *call, const Object *device, bool on) {
     if (device->type != &communications_device_type || !on)
         return 0;
-    Allocation *allocation = find_allocation(call->manager, device->id.name);
-    AUTO_FREE char *address = gateway_address(call->manager, device, device->id.name);
+    OwnedDevice *owned = find_owned(call->manager, device->id.name);
+    AUTO_FREE char *address = gate_link_address(call->manager, device, device->id.name);
     /* The address of an interface that is down may not be there yet. */
-    bool can_tell = (!allocation || allocation->gateway.phase == GATEWAY_CLOSED) &&
+    bool can_tell = (!owned || owned->link.state == GATE_LINK_CLOSED) &&
                     (*address == '/' || object_is(device, "INTERFACE", "*NONE"));
-    int r = can_tell ? gateway_check_address(call->manager, address, &call->report) : 0;
-    if (r >= 0 && allocation)
-        free(TAKE(allocation->failure));
+    int r = can_tell ? gate_link_check_address(call->manager, address, &call->report) : 0;
+    if (r >= 0 && owned)
+        free(TAKE(owned->failure));
     return r;
+}
+
+static const char *describe_device(const Listing *listing, const Object *device, Value *record) {
+    if (device->type != &communications_device_type)
+        return NULL;
+    const OwnedDevice *owned = find_owned(listing->manager, device->id.name);
+    value_set_text(record, "kind", "communications");
+    value_set_text(record, "subsystem", communications_device_subsystem(listing->manager, device->id.name));
+    if (!is_varied_on(device) || !owned || !owned->is_down)
+        return "available";
+    value_set_text(record, "detail", "Its network interface is down.");
+    return "varied-off";
 }
 
 const Module communications_module = {
@@ -319,4 +324,5 @@ const Module communications_module = {
     .start = start,
     .report_start = report_start,
     .judge_vary = judge_vary,
+    .describe_device = describe_device,
 };

@@ -4,8 +4,8 @@
 
 #include "common/model/routing.h"
 #include "common/protocol/prestart-wire.h"
-#include "policy/history.h"
-#include "policy/jobs/dispatch.h"
+#include "policy/core/dispatch.h"
+#include "policy/core/history.h"
 #include "policy/prestart/program.h"
 #include "units/prestart/serve.h"
 
@@ -31,7 +31,7 @@ static char *routing_data(const char *device, const char *user, const char *prog
 
 /* Whether its compare value spells out the whole name, and is not only a prefix that a stranger could complete. */
 static bool route_spells(const Object *route, const char *program) {
-    const Value *compare = value_get(route->attributes, "CMPVAL");
+    const Value *compare = object_value(route, "CMPVAL");
     const char *value = value_text(value_at(compare, 0));
     int64_t offset = PROGRAM_POSITION - value_number(value_at(compare, 1), 1);
     if (!value || offset < 0 || offset >= (int64_t) strlen(value) || !name_is_valid(program))
@@ -42,7 +42,7 @@ static bool route_spells(const Object *route, const char *program) {
 
 /* What runs is always spelled by a definition, never by the client. NULL if none names the program. */
 static const char *allowed_program(const Object *entry, const Object *route, const char *requested) {
-    const Value *listed = value_get(entry->attributes, "ALWPGM");
+    const Value *listed = object_value(entry, "ALWPGM");
     int index = prestart_program_choose(listed, requested);
     const char *routed = route ? object_text(route, "PGM") : "*RTGDTA";
     bool is_fixed = !text_equal(routed, "*RTGDTA") && !routing_program_is_qcmd(routed);
@@ -55,33 +55,31 @@ static const char *allowed_program(const Object *entry, const Object *route, con
 static int check_limits(Subsystem *subsystem, const Object *entry, const Object *route, Report *report) {
     int64_t n_active = 0;
     VECTOR_FOREACH (const Job, job, &subsystem->jobs)
-        n_active += value_is(job->row.details, "communications_entry", entry->key);
+        n_active += text_equal(job_details(job)->request.communications_entry, entry->key);
     if (!dispatch_is_open(subsystem))
         return REFUSE("Reason 401: the subsystem is not starting jobs.");
-    if (gate_is_full(&subsystem->gate))
+    if (capacity_is_full(&subsystem->capacity))
         return REFUSE("Reason 406: the subsystem is at its MAXJOBS.");
     if (n_active >= object_number(entry, "MAXACT"))
         return REFUSE("Reason 407: the communications entry is at its MAXACT.");
-    if (gate_is_full(subsystem_route(subsystem, object_number(route, "SEQNBR"))))
+    if (capacity_is_full(subsystem_route(subsystem, object_number(route, "SEQNBR"))))
         return REFUSE("Reason 408: the routing entry is at its MAXACT.");
     return 0;
 }
 
-static Value *make_command(const Gateway *gateway, const Value *request, const char *path) {
-    Value *command = value_new_record();
+static Value *make_argv(const GateLink *link, const Evoke *request, const char *path) {
     Value *argv = VALUE_LIST(value_take_text(program_path(SERVE_PROGRAM)),
-                             value_take_text(gate_path(&gateway->manager->instance, gateway->id, "wire")),
-                             value_ref(value_get(request, "ticket")), value_new_text(path));
-    VALUE_FOREACH (parameter, value_get(request, "parameters"))
+                             value_take_text(gate_path(&link->manager->instance, link->id, "wire")),
+                             value_new_text(request->ticket), value_new_text(path));
+    VALUE_FOREACH (parameter, request->parameters)
         value_append(argv, value_ref(parameter));
-    value_set(command, "argv", argv);
-    return command;
+    return argv;
 }
 
-int evoke(Subsystem *subsystem, const Object *entry, const Gateway *gateway, const Value *request, Report *report) {
+int evoke_start(Subsystem *subsystem, const Object *entry, const GateLink *link, const Evoke *request, Report *report) {
     Manager *manager = subsystem->manager;
-    const char *device = value_get_text(gateway->description, "device"), *user = evoke_user(entry);
-    const char *requested = value_get_text(request, "program"), *ticket = value_get_text(request, "ticket");
+    const char *device = link->description.device, *user = evoke_user(entry);
+    const char *requested = request->program, *ticket = request->ticket;
     int64_t serial, count;
     if (!requested || !ticket)
         return REFUSE("The device's gate has not said what to start.");
@@ -107,23 +105,22 @@ int evoke(Subsystem *subsystem, const Object *entry, const Gateway *gateway, con
     if (entry_submission(subsystem, entry, user, &submission, &cause) < 0 ||
         entry_find_program(subsystem, &submission, program, &path, &cause) < 0)
         return REFUSE("%s", cause.messages->text);
-    AUTO_VALUE Value *command = make_command(gateway, request, path);
+
     submission.type = JOB_COMMUNICATIONS;
     submission.queue = subsystem->own_queue;
-    submission.command = command;
+    submission.command.argv = make_argv(link, request, path);
     submission.is_held = false;
     submission.key = ticket;
     text_replace(&submission.routing_data, data);
     name_from_text(basename(requested), "EVOKE", submission.name);
-    value_set_text(submission.details, "device", device);
-    value_set_text(submission.details, "communications_entry", entry->key);
-    value_set_text(submission.details, "ticket", ticket);
+    submission.request =
+        job_request_copy(&(JobRequest){ .device = device, .communications_entry = entry->key, .ticket = ticket });
 
-    serial = manager->jobs->last_serial + 1;
+    serial = jobs_last_serial(manager) + 1;
     value_unref(submission_accept(manager, getuid(), &submission));
     Job *job = job_by_serial(manager, serial);
     dispatch_start(job, subsystem);
     /* The routing entry's program is in the command already, behind the helper that fetches the connection. */
-    value_unset(job->row.details, "program");
+    record_set_text(&job_edit_details(job)->run.program, NULL);
     return 0;
 }

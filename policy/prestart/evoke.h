@@ -1,10 +1,10 @@
 /* Starting a new job for a communications request that no prestart job entry takes. */
 #pragma once
 
-#include "policy/prestart/gateway.h"
-#include "policy/subsystems/subsystem.h"
+#include "policy/core/subsystem.h"
+#include "policy/prestart/gate-link.h"
 
 /* The account that an entry's new jobs run as, or NULL if it allows none. */
 const char *evoke_user(const Object *entry);
-/* Acts on a gate's "evoke". The reason for a refusal goes to a client that nobody has authenticated. */
-int evoke(Subsystem *subsystem, const Object *entry, const Gateway *gateway, const Value *request, Report *report);
+/* The reason for a refusal goes to a client that nobody has authenticated. */
+int evoke_start(Subsystem *subsystem, const Object *entry, const GateLink *link, const Evoke *request, Report *report);

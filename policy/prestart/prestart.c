@@ -3,14 +3,14 @@
 
 #include "common/model/system-value.h"
 #include "common/model/tables/prestart.h"
-#include "policy/bus/call.h"
+#include "policy/core/module.h"
 #include "policy/prestart/commands.h"
-#include "policy/prestart/entry.h"
+#include "policy/prestart/reload.h"
 
 #define ENTRIES_NOTE "prestart"
 
-static void start(Subsystem *subsystem, StartStep step, Buffer *summary) {
-    if (step != STEP_PRESTART)
+static void start(Subsystem *subsystem, StartPhase phase, Buffer *summary) {
+    if (phase != START_PRESTART)
         return;
     CATALOG_FOREACH (definition, &subsystem->manager->catalog, &prestart_entry_type, &subsystem->id) {
         AUTO_REPORT Report report = { 0 };
@@ -21,20 +21,20 @@ static void start(Subsystem *subsystem, StartStep step, Buffer *summary) {
             entry_fail(entry, report.messages->text, false);
             continue;
         }
-        AUTO_FREE char *part = text_format("%zu for %s", entry->members.count, entry->program);
+        AUTO_FREE char *part = text_format("%zu for %s", entry->workers.count, entry->program);
         buffer_join(summary, ", ", part);
     }
 }
 
 static bool holds_start(const Subsystem *subsystem) {
-    VECTOR_FOREACH (const Gateway, gateway, &subsystem->manager->prestart->gateways)
-        if (gateway->phase == GATEWAY_OPENING && value_is(gateway->description, "subsystem", subsystem->id.name))
+    VECTOR_FOREACH (const GateLink, link, &prestart_of(subsystem->manager)->gate_links)
+        if (link->state == GATE_LINK_OPENING && text_equal(link->description.subsystem, subsystem->id.name))
             return true;
     return false;
 }
 
 static void report_start(const Subsystem *subsystem, Report *report) {
-    VECTOR_FOREACH (const Entry, entry, &subsystem->manager->prestart->entries)
+    VECTOR_FOREACH (const Entry, entry, &prestart_of(subsystem->manager)->entries)
         if (entry->reason && entry_subsystem(entry) == subsystem &&
             object_is(entry_definition(entry), "STRJOBS", "*YES"))
             report_warning(report, "SBS6020", "The prestart jobs for %s did not start. %s", entry->program,
@@ -42,8 +42,8 @@ static void report_start(const Subsystem *subsystem, Report *report) {
 }
 
 static bool holds_open(const Subsystem *subsystem) {
-    VECTOR_FOREACH (const Gateway, gateway, &subsystem->manager->prestart->gateways)
-        if (gateway->phase != GATEWAY_CLOSED && value_is(gateway->description, "subsystem", subsystem->id.name))
+    VECTOR_FOREACH (const GateLink, link, &prestart_of(subsystem->manager)->gate_links)
+        if (link->state != GATE_LINK_CLOSED && text_equal(link->description.subsystem, subsystem->id.name))
             return true;
     return false;
 }
@@ -77,7 +77,7 @@ static int judge(Call *call, const CatalogChange *change) {
 }
 
 static void reconcile(Manager *manager) {
-    struct Prestart *state = manager->prestart;
+    Prestart *state = prestart_of(manager);
     if (manager->definitions_changed)
         state->trim_interval = system_value_number(&manager->catalog, "QPJTRIM", 0) * SECOND;
     int64_t wait = NO_LIMIT;
@@ -90,36 +90,38 @@ static void reconcile(Manager *manager) {
             state->is_unsaved = true;
         }
     }
-    timer_after(manager->event, &state->timer, wait, manager_on_wake, NULL);
+    timer_after(manager->event, &state->timer, wait, timer_only_wakes, NULL);
 }
 
 static void save(Manager *manager) {
-    if (!manager->prestart->is_unsaved)
+    if (!prestart_of(manager)->is_unsaved)
         return;
     AUTO_VALUE Value *notes = value_new_list();
-    VECTOR_FOREACH (const Entry, entry, &manager->prestart->entries) {
+    VECTOR_FOREACH (const Entry, entry, &prestart_of(manager)->entries) {
         Value *note = value_new_record();
         value_set_text(note, "subsystem", QUALIFIED(&entry->subsystem));
         value_set_text(note, "program", entry->program);
         value_set_number(note, "status", entry->status);
         value_set_number(note, "deadline", entry->deadline);
         value_set_text(note, "reason", entry->reason);
-        value_set(note, "gateway", gateway_note(&entry->gateway));
+        value_set_text(note, "end_cause", entry->end_cause);
+        value_set(note, "reload", reload_note(&entry->reload));
+        value_set(note, "gateway", gate_link_note(&entry->link));
         value_append(notes, note);
     }
     store_put_note(manager->store, ENTRIES_NOTE, notes);
 }
 
 static void publish(Manager *manager) {
-    manager->prestart->is_unsaved = false;
-    gateways_sweep(manager);
-    VECTOR_FOREACH (Entry, entry, &manager->prestart->entries)
+    prestart_of(manager)->is_unsaved = false;
+    gate_links_sweep(manager);
+    VECTOR_FOREACH (Entry, entry, &prestart_of(manager)->entries)
         entry_publish(entry);
 }
 
 static int load(Manager *manager) {
-    manager->prestart = NEW(struct Prestart);
-    manager->jobs->drivers[JOB_PRESTART] = &prestart_driver;
+
+    jobs_set_driver(manager, JOB_PRESTART, &prestart_driver);
     AUTO_VALUE Value *notes = store_get_note(manager->store, ENTRIES_NOTE);
     VALUE_FOREACH (note, notes) {
         QualifiedName subsystem = qualified_name_split(value_get_text(note, "subsystem"));
@@ -128,33 +130,35 @@ static int load(Manager *manager) {
             manager->is_new_boot ? ENTRY_ENDED : (EntryStatus) value_get_number(note, "status", ENTRY_ENDING);
         entry->deadline = value_get_number(note, "deadline", NO_LIMIT);
         entry->reason = text_copy(value_get_text(note, "reason"));
+        entry->end_cause = text_copy(value_get_text(note, "end_cause"));
+        if (!manager->is_new_boot)
+            entry->reload = reload_from_note(value_get(note, "reload"));
         /* Its gate died, and the next was not open yet. */
-        if (entry->status == ENTRY_ACTIVE && !entry->gateway.description)
+        if (entry->status == ENTRY_ACTIVE && !entry->link.description.subsystem)
             entry->status = ENTRY_ENDING;
-        manager->prestart->is_unsaved |= manager->is_new_boot;
+        prestart_of(manager)->is_unsaved |= manager->is_new_boot;
     }
     /* After a boot the jobs go with their subsystems. */
     VECTOR_FOREACH (const Subsystem, subsystem, &manager->subsystems)
         VECTOR_FOREACH (Job, job, &subsystem->jobs)
-            if (job->row.type == JOB_PRESTART && !manager->is_new_boot && !members_adopt(job))
+            if (job->row.type == JOB_PRESTART && !manager->is_new_boot && !prestart_jobs_adopt(job))
                 return -EUCLEAN;
     return 0;
 }
 
 static void unload(Manager *manager) {
-    struct Prestart *state = manager->prestart;
-    if (!state)
-        return;
+    Prestart *state = prestart_of(manager);
+
     while (state->entries.count > 0)
         entry_free(state->entries.items[0]);
-    gateways_clear_leftovers(manager);
+    gate_links_clear_leftovers(manager);
     vector_clear(&state->entries);
-    vector_clear(&state->gateways);
+    vector_clear(&state->gate_links);
     source_drop(&state->timer);
-    free(TAKE(manager->prestart));
 }
 
 const Module prestart_module = {
+    .state_size = sizeof(Prestart),
     .load = load,
     .unload = unload,
     .reconcile = reconcile,
@@ -169,6 +173,7 @@ const Module prestart_module = {
         (const Action[]){
             { "STRPJ", PERMIT_OPERATE, prestart_strpj },
             { "ENDPJ", PERMIT_OPERATE, prestart_endpj },
+            { "RLDPJ", PERMIT_OPERATE, prestart_rldpj },
             { "DSPACTPJ", PERMIT_LOOK, prestart_dspactpj },
             { 0 },
         },

@@ -4,8 +4,8 @@
 
 #include "common/model/program.h"
 #include "common/model/tables/types.h"
-#include "policy/accounts.h"
-#include "policy/definitions/libraries.h"
+#include "policy/bus/caller.h"
+#include "policy/core/libraries.h"
 
 int entry_submission(const Subsystem *subsystem, const Object *entry, const char *user, Submission *ret,
                      Report *report) {
@@ -20,15 +20,13 @@ int entry_submission(const Subsystem *subsystem, const Object *entry, const char
     if ((r < 0 && !is_default) || (r = account_for_job(manager, user, &uid, report)) < 0)
         return r;
     *ret = submission_new(uid, description);
-    const char *group = value_get_text(ret->context, "asp_group");
+    const char *group = ret->context.asp_group;
     return group ? asp_group_check(manager, group, report) : 0;
 }
 
 int entry_find_program(const Subsystem *subsystem, const Submission *submission, const char *program, char **ret_path,
                        Report *report) {
-    LibraryList libraries = { 0 };
-    library_list_from_record(submission->context, &libraries, NULL);
-    libraries.subsystem_library = subsystem_library(subsystem);
+    LibraryList libraries = subsystem_job_libraries(subsystem, &submission->context);
     AUTO_VALUE Value *list = library_list_expand(&libraries, &subsystem->manager->catalog);
     AUTO_FREE char *folder = libraries_folder(subsystem->manager), *search_list = value_join(list, " "), *path = NULL;
     struct stat status;

@@ -1,8 +1,8 @@
 /* What prestart and communications entries share: the name space of their jobs, and finding programs in it. */
 #pragma once
 
-#include "policy/jobs/submission.h"
-#include "policy/subsystems/subsystem.h"
+#include "policy/core/submission.h"
+#include "policy/core/subsystem.h"
 
 /* A submission for the account, with what the entry's JOBD gives. */
 int entry_submission(const Subsystem *subsystem, const Object *entry, const char *user, Submission *ret,

@@ -1,6 +1,7 @@
 #include "policy/rules/authority.h"
 
 #include "common/base/enum.h"
+#include "common/model/data-area.h"
 #include "common/model/tables/types.h"
 
 typedef enum Level {
@@ -31,7 +32,7 @@ static Level granted(const Catalog *catalog, const Object *object, const Object 
 static Level level_of(const Catalog *catalog, const Caller *caller, const Object *object) {
     if (object->owner == caller->uid)
         return LEVEL_ALL;
-    const char *public = object_text(object, "AUT");
+    const char *public = object_has_value(object, "AUT") ? object_text(object, "AUT") : NULL;
     const Object *list = public && *public != '*' ? catalog_get_named(catalog, &authorization_list_type, public) : NULL;
     Level level = granted(catalog, object, list, false, caller->uid);
     if (level != LEVEL_UNSPECIFIED)
@@ -125,7 +126,9 @@ Request authority_for_change(const CatalogChange *change, const Object *containe
     if (object->type->flags & OBJECT_ADMINISTERED || changes_what_runs(change))
         return (Request){ PERMIT_ADMINISTER, object };
     if (object->type == &schedule_entry_type)
-        return (Request){ change->after ? PERMIT_RUN_AS : PERMIT_REACH_JOB, object, object->owner };
+        return (Request){ PERMIT_RUN_AS, object, object->owner };
+    if (data_area_only_written(change))
+        return (Request){ PERMIT_CHANGE, change->before };
     if (object->type->parent)
         return (Request){ PERMIT_MANAGE, container };
     return change->before ? (Request){ PERMIT_MANAGE, change->before } : (Request){ PERMIT_CHANGE, container };

@@ -17,11 +17,32 @@ typedef struct Census {
     int64_t n_waiting;
     /* The fewest jobs that were available, or soon to be, less the waiting requests, since the last decision. */
     int64_t least_spare;
+    bool is_idle; /* it has had no request for as long as there is between two trimmings */
 } Census;
 
 int64_t census_total(const Census *census);
+/* All but those that are leaving. */
+int64_t census_staying(const Census *census);
 
-/* `room` is what the subsystem's MAXJOBS leaves. */
+/* A runner that systemd has started, for a connection or for systemctl, and that waits to be made a job. */
+typedef struct StrayCase {
+    bool is_for_connection;
+    bool may_start;        /* there is no delay and no reload, and it is in the right pool */
+    bool has_other_runner; /* of a job that stays */
+} StrayCase;
+
+typedef enum StrayVerdict {
+    STRAY_ADOPTED,
+    STRAY_WAITS,
+    STRAY_NEEDS_ROOM, /* another job should make way */
+    STRAY_DISMISSED,
+} StrayVerdict;
+
+/* `room`, here and below, is what the subsystem's MAXJOBS leaves. */
+StrayVerdict prestart_judge_stray(const PrestartRules *rules, const Census *census, StrayCase stray, int64_t room);
+/* How many new jobs a reload starts beside the old. Together they may pass the entry's MAXJOBS. */
+int64_t prestart_jobs_to_try(const PrestartRules *rules, const Census *census, int64_t room);
+
 int64_t prestart_jobs_to_start(const PrestartRules *rules, const Census *census, int64_t room);
 
 typedef struct Trimmer {

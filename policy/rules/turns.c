@@ -1,43 +1,38 @@
 #include "policy/rules/turns.h"
 
-/* What swap is assumed to manage, and how many times longer than the paging a turn without room must be. */
-#define PAGING_KB_PER_SECOND 10240
-#define TURN_PER_PAGING 20
-#define SHORTEST_STRETCHED_TURN (30 * SECOND)
-
 typedef struct Round {
-    const Arena *arena;
+    Ledger *ledger;
+    int64_t level, now;
     Vector holders, line;
-    int64_t n_taken;    /* slots */
-    int64_t n_resident; /* jobs that have run */
-    int64_t n_resident_in_line;
-    int64_t typical_kb; /* what a job here is expected to grow to */
-    int64_t room_kb;
+    int64_t n_taken;          /* slots */
+    const Contender *largest; /* of the holders, if any job waits for memory */
 } Round;
 
-Contender contender_new(int64_t run_priority, int64_t time_slice, int64_t arrival, int64_t now) {
-    return (Contender){ run_priority, time_slice, arrival, .n_busy = 1, .is_ineligible = true, .since = now };
+Contender contender_new(Grant grant, int64_t run_priority, int64_t time_slice, int64_t now) {
+    grant.run_priority = run_priority;
+    return (Contender){ .time_slice = time_slice, .n_busy = 1, .grant = grant, .is_ineligible = true, .since = now };
 }
 
 static int64_t slots(const Round *round, const Contender *job) {
-    return SMALLER(LARGER(job->n_busy, 1), round->arena->level);
+    return SMALLER(job->n_cpus > 0 ? job->n_cpus : LARGER(job->n_busy, 1), round->level);
+}
+
+static bool is_interactive(const Contender *job) {
+    return job->grant.kind == GRANT_INTERACTIVE;
 }
 
 /* Best first. */
 static int compare_claims(const void *a, const void *b) {
     const Contender *x = a, *y = b;
-    return x->run_priority != y->run_priority ? COMPARE(x->run_priority, y->run_priority)
-           : x->since != y->since             ? COMPARE(x->since, y->since)
-                                              : COMPARE(x->arrival, y->arrival);
+    if (x->grant.run_priority != y->grant.run_priority)
+        return COMPARE(x->grant.run_priority, y->grant.run_priority);
+    return x->since != y->since ? COMPARE(x->since, y->since) : COMPARE(x->grant.arrival, y->grant.arrival);
 }
 
-static int64_t need_kb(const Round *round, const Contender *job) {
-    return LARGER(LARGER(round->typical_kb, job->peak_kb) - job->resident_kb, 0);
-}
-
-static bool has_room(const Round *round, const Contender *job) {
-    int64_t need = need_kb(round, job);
-    return need == 0 || need + need / 8 <= round->room_kb;
+/* Among those that have a turn, someone at a keyboard loses it last. */
+static int compare_holders(const void *a, const void *b) {
+    return is_interactive(a) != is_interactive(b) ? COMPARE(is_interactive(b), is_interactive(a))
+                                                  : compare_claims(a, b);
 }
 
 static void round_clear(Round *round) {
@@ -45,112 +40,92 @@ static void round_clear(Round *round) {
     vector_clear(&round->line);
 }
 
-static Round survey(const Arena *arena, const Vector *contenders) {
-    Round round = { arena, .room_kb = arena->size_kb - arena->pinned_kb };
-    int64_t sum_kb = 0;
+static Round survey(Ledger *ledger, const Vector *contenders) {
+    Round round = { .ledger = ledger, .level = ledger->room->level, .now = ledger->room->now };
+    bool is_memory_short = ledger->has_short || ledger->first_waiting;
     VECTOR_FOREACH (Contender, job, contenders) {
-        if (job->is_ineligible) {
+        if (grant_is_waiting(&job->grant)) {
+            /* It holds memory that it does not use meanwhile, so it will be first in line. */
+            job->is_ineligible = true;
+            job->since = 0;
+        } else if (job->is_ineligible) {
             vector_append(&round.line, job);
-            round.n_resident_in_line += job->has_run;
         } else if (job->n_busy > 0) {
             vector_append(&round.holders, job);
             round.n_taken += slots(&round, job);
+            if (is_memory_short && (!round.largest || job->grant.granted_kb > round.largest->grant.granted_kb))
+                round.largest = job;
         }
-        round.n_resident += job->has_run;
-        sum_kb += job->peak_kb;
-        if (job->n_busy > 0)
-            round.typical_kb = LARGER(round.typical_kb, job->peak_kb);
     }
-    /* One large sleeper, such as a database, says little of the next job. */
-    round.typical_kb = LARGER(round.typical_kb, sum_kb / LARGER(round.n_resident, 1));
-    /* A job in its first slice may not have taken its memory yet. */
-    VECTOR_FOREACH (const Contender, job, &round.holders)
-        if (arena->now - job->first_run < job->time_slice)
-            round.room_kb -= need_kb(&round, job);
+    vector_sort(&round.holders, compare_holders);
+    vector_sort(&round.line, compare_claims);
     return round;
 }
 
 static void make_ineligible(Round *round, Contender *job) {
     vector_remove(&round->holders, job);
     round->n_taken -= slots(round, job);
-    round->n_resident_in_line++;
     job->is_ineligible = true;
-    job->since = round->arena->now;
+    job->since = round->now;
 }
 
 static void give_turn(Round *round, Contender *job) {
     job->n_busy = slots(round, job);
     round->n_taken += job->n_busy;
-    round->room_kb -= need_kb(round, job);
-    round->n_resident_in_line -= job->has_run;
-    round->n_resident += !job->has_run;
-    job->first_run = job->has_run ? job->first_run : round->arena->now;
-    job->has_run = true;
     job->is_ineligible = false;
-    job->since = round->arena->now;
+    job->since = round->now;
 }
 
-static bool may_take_free_slot(const Round *round, const Contender *job) {
-    /* One that has run may hold the lock that all the others wait for. */
-    if (job->has_run || has_room(round, job))
-        return true;
-    return round->n_resident_in_line == 0 && (round->n_resident < round->arena->level || round->arena->has_swap);
+static bool may_end_turn(const Round *round, const Contender *holder, const Contender *next) {
+    if (is_interactive(holder) && !is_interactive(next))
+        return false;
+    /* Others wait for its memory, which it would only keep the longer. */
+    if (holder == round->largest && holder->grant.run_priority == next->grant.run_priority)
+        return false;
+    return holder->grant.run_priority >= next->grant.run_priority && round->now - holder->since >= holder->time_slice;
 }
 
-static int64_t turn_length(const Round *round, const Contender *holder, const Contender *next) {
-    if (has_room(round, next))
-        return holder->time_slice;
-    if (!round->arena->has_swap)
-        return NO_LIMIT;
-    int64_t stretched = TURN_PER_PAGING * need_kb(round, next) * SECOND / PAGING_KB_PER_SECOND;
-    return LARGER(LARGER(stretched, SHORTEST_STRETCHED_TURN), holder->time_slice);
-}
-
-/* Ends the turns of enough holders to seat the job, or of none. Those who have had the longest go first. */
-static bool end_turns_for(Round *round, const Contender *job) {
-    AUTO_VECTOR Vector leaving = { 0 };
-    int64_t n_lacking = round->n_taken + slots(round, job) - round->arena->level;
-    while (n_lacking > 0) {
+/* Finds enough holders whose turns may end to seat the job, if there are. Those who have had the longest go first. */
+static bool find_slots(const Round *round, const Contender *job, Vector *leaving) {
+    for (int64_t n_lacking = slots(round, job) - (round->level - round->n_taken); n_lacking > 0;) {
         Contender *worst = NULL;
         VECTOR_FOREACH (Contender, holder, &round->holders)
-            if (holder->run_priority >= job->run_priority &&
-                round->arena->now - holder->since >= turn_length(round, holder, job) &&
-                !vector_contains(&leaving, holder) && (!worst || holder->run_priority > worst->run_priority))
+            if (may_end_turn(round, holder, job) && !vector_contains(leaving, holder) &&
+                (!worst || holder->grant.run_priority > worst->grant.run_priority))
                 worst = holder;
         if (!worst)
             return false;
-        vector_append(&leaving, worst);
+        vector_append(leaving, worst);
         n_lacking -= slots(round, worst);
     }
-    VECTOR_FOREACH (Contender, holder, &leaving)
-        make_ineligible(round, holder);
     return true;
 }
 
-void turns_decide(const Arena *arena, const Vector *contenders) {
-    CLEANUP(round_clear) Round round = survey(arena, contenders);
-    if ((int64_t) contenders->count <= arena->level) {
-        VECTOR_FOREACH (Contender, job, &round.line)
-            give_turn(&round, job);
-        return;
-    }
+bool turns_are_needed(const Vector *contenders, int64_t level) {
+    int64_t n_wanted = 0;
+    VECTOR_FOREACH (const Contender, job, contenders)
+        n_wanted += LARGER(job->n_cpus, 1);
+    return n_wanted > level && contenders->count > 1;
+}
 
-    vector_sort(&round.holders, compare_claims);
-    vector_sort(&round.line, compare_claims);
+void turns_decide(Ledger *ledger, const Vector *contenders) {
+    CLEANUP(round_clear) Round round = survey(ledger, contenders);
+    bool is_crowded = turns_are_needed(contenders, round.level);
+
     /* Sleepers that woke together, or threads that multiplied. */
-    while (round.n_taken > arena->level && round.holders.count > 1)
+    while (is_crowded && round.n_taken > round.level && round.holders.count > 1)
         make_ineligible(&round, round.holders.items[round.holders.count - 1]);
 
     VECTOR_FOREACH (Contender, job, &round.line) {
-        bool is_free = round.n_taken + slots(&round, job) <= arena->level;
-        if (is_free ? may_take_free_slot(&round, job) : end_turns_for(&round, job))
-            give_turn(&round, job);
-        else if (has_room(&round, job))
-            break; /* it waits only for slots, so nobody behind it may take them */
+        bool is_new = job->grant.state == GRANT_PENDING;
+        if (is_new && !grants_have_room(ledger, &job->grant))
+            continue;
+        /* It waits only for slots, or for a moment, so nobody behind it may take them. */
+        AUTO_VECTOR Vector leaving = { 0 };
+        if ((is_crowded && !find_slots(&round, job, &leaving)) || (is_new && !grants_begin(ledger, &job->grant)))
+            break;
+        VECTOR_FOREACH (Contender, holder, &leaving)
+            make_ineligible(&round, holder);
+        give_turn(&round, job);
     }
-}
-
-bool turns_lacks_room(const Arena *arena, const Vector *contenders, const Contender *contender) {
-    CLEANUP(round_clear) Round round = survey(arena, contenders);
-    return !has_room(&round, contender);
 }

@@ -1,4 +1,6 @@
 /* Jobs, their submissions and the history log. */
+#include <assert.h>
+#include <inttypes.h>
 #include <stddef.h>
 
 #include "policy/rules/admission.h"
@@ -20,10 +22,11 @@ static const struct {
 
 void job_row_clear(JobRow *row) {
     free(TAKE(row->routing_data));
-    value_replace(&row->details, NULL);
+    job_details_free(TAKE(row->details));
 }
 
 void store_save_job(Store *store, const JobRow *row) {
+    assert(row->state != JOB_NEW);
     /* Leaving the number and the name out of the update leaves their indexes unwritten. */
     sqlite3_stmt *statement = sql_query(
         store,
@@ -40,7 +43,8 @@ void store_save_job(Store *store, const JobRow *row) {
     for (size_t i = 0; i < COUNT_OF(names); i++)
         sql_bind_text(statement, index++, (const char *) row + names[i].offset);
     sql_bind_text(statement, index++, row->routing_data);
-    sql_bind_text(statement, index, row->details ? value_serialize(row->details) : NULL);
+    AUTO_VALUE Value *details = row->details ? job_details_encode(row->details) : NULL;
+    sql_bind_text(statement, index, details ? value_serialize(details) : NULL);
     sql_write(store, statement);
 }
 
@@ -55,7 +59,11 @@ static int read_job(Store *store, sqlite3_stmt *statement, JobRow *row) {
     for (size_t i = 0; i < COUNT_OF(names); i++)
         text_set_n((char *) row + names[i].offset, names[i].size, sql_text(statement, column++));
     row->routing_data = text_copy(sql_text(statement, column++));
-    row->details = sql_value(store, statement, column);
+    AUTO_VALUE Value *details = sql_value(store, statement, column);
+    if (details) {
+        row->details = NEW(JobDetails);
+        *row->details = job_details_decode(details);
+    }
     bool is_sound = row->routing_data && is_within(row->type, JOB_TYPE_COUNT - 1) && is_within(row->state, JOB_ENDED) &&
                     is_within(row->priority, PRIORITY_COUNT - 1) && is_within(row->end_reason, END_LOST);
     return is_sound ? 0 : sql_damaged(store, "a job");
@@ -76,6 +84,13 @@ static sqlite3_stmt *query_jobs(Store *store, const JobSearch *search) {
         return sql_query(store, "SELECT * FROM jobs WHERE number = ?", "i", search->number);
     case JOBS_BY_NAME:
         return sql_query(store, "SELECT * FROM jobs WHERE name = ? ORDER BY serial DESC", "s", search->text);
+    case JOBS_UNFINISHED_BY_NAME:
+        return sql_query(store, "SELECT * FROM jobs WHERE name = ? AND ended_at = 0 ORDER BY serial DESC", "s",
+                         search->text);
+    case JOBS_NEWEST:
+        return sql_query(store, "SELECT * FROM jobs WHERE uid = ? AND type = 0 ORDER BY serial DESC", "i", search->uid);
+    case JOBS_ENDED_AFTER:
+        return sql_query(store, "SELECT * FROM jobs WHERE ended_at > ?", "i", search->number);
     case JOBS_OLDEST_ENDED:
         return sql_query(store, "SELECT * FROM jobs WHERE ended_at > 0 ORDER BY ended_at", "");
     case JOBS_FAILED:
@@ -114,12 +129,55 @@ void store_count_submitted(Store *store, int64_t uid, int64_t after, int64_t *re
     read_two_counts(store, sql_query(store, sql, "ii", after, uid), ret_jobs, ret_failed);
 }
 
-void store_put_command(Store *store, int64_t serial, const Value *command) {
-    sql_write(store, sql_query(store, "INSERT OR REPLACE INTO commands VALUES (?, ?)", "iv", serial, command));
+void store_put_command(Store *store, int64_t serial, const JobCommand *command) {
+    AUTO_VALUE Value *encoded = job_command_encode(command);
+    sql_write(store, sql_query(store, "INSERT OR REPLACE INTO commands VALUES (?, ?)", "iv", serial, encoded));
 }
 
-Value *store_get_command(Store *store, int64_t serial) {
-    return sql_single_value(store, sql_query(store, "SELECT command FROM commands WHERE serial = ?", "i", serial));
+bool store_get_command(Store *store, int64_t serial, JobCommand *ret) {
+    AUTO_VALUE Value *command =
+        sql_single_value(store, sql_query(store, "SELECT command FROM commands WHERE serial = ?", "i", serial));
+    *ret = job_command_decode(command);
+    return command != NULL;
+}
+
+/* Input has two notes, so that adding up the sizes does not read it all. */
+#define INPUT_KEY "input/%" PRId64
+#define INPUT_SIZES_PREFIX "input-size/%" PRId64 "/"
+#define SMALL_INPUT 16384
+
+void store_put_input(Store *store, int64_t submission, uid_t submitter, const char *base64) {
+    AUTO_VALUE Value *note = value_new_record(), *size = value_new_record();
+    value_set_text(note, "base64", base64);
+    store_put_note(store, label_format(INPUT_KEY, submission).text, note);
+    value_set_number(size, "bytes", (int64_t) strlen(base64));
+    if (strlen(base64) > SMALL_INPUT)
+        store_put_note(store, label_format(INPUT_SIZES_PREFIX "%" PRId64, (int64_t) submitter, submission).text, size);
+}
+
+char *store_get_input(Store *store, int64_t submission) {
+    AUTO_VALUE Value *note = store_get_note(store, label_format(INPUT_KEY, submission).text);
+    return text_copy(value_get_text(note, "base64"));
+}
+
+static bool add_size(const char *key, const Value *note, void *sum) {
+    *(int64_t *) sum += value_get_number(note, "bytes", 0);
+    return true;
+}
+
+int64_t store_measure_input(Store *store, uid_t submitter) {
+    int64_t sum = 0;
+    store_find_notes(store, label_format(INPUT_SIZES_PREFIX, (int64_t) submitter).text, add_size, &sum);
+    return sum;
+}
+
+static void release_input(Store *store, const JobRow *row) {
+    Label input = label_format(INPUT_KEY, row->submission),
+          size = label_format(INPUT_SIZES_PREFIX "%" PRId64, row->submitter, row->submission);
+    sql_write(store,
+              sql_query(store,
+                        "DELETE FROM notes WHERE key IN (?, ?) AND NOT EXISTS (SELECT 1 FROM submissions WHERE id = ?)",
+                        "ssi", input.text, size.text, row->submission));
 }
 
 void store_delete_job(Store *store, const JobRow *row) {
@@ -128,6 +186,8 @@ void store_delete_job(Store *store, const JobRow *row) {
     sql_write(store, sql_query(store, "DELETE FROM history WHERE job = ?", "i", row->serial));
     sql_write(store, sql_query(store, "UPDATE submissions SET n_kept = n_kept - 1 WHERE id = ?", "i", row->submission));
     sql_write(store, sql_query(store, "DELETE FROM submissions WHERE id = ? AND n_kept <= 0", "i", row->submission));
+    if (row->details && row->details->request.has_stored_input)
+        release_input(store, row);
 }
 
 /* FNV-1a. It only narrows the search: the texts are compared too. */
@@ -151,11 +211,14 @@ static int64_t put_environment(Store *store, const Value *environment) {
     return sqlite3_last_insert_rowid(store->database);
 }
 
-void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key, const Value *context,
-                          const Value *environment) {
-    int64_t environment_id = environment ? put_environment(store, environment) : 0;
+void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key,
+                          const JobContext *context) {
+    int64_t environment_id = context->environment ? put_environment(store, context->environment) : 0;
+    JobContext rest = *context;
+    rest.environment = NULL;
+    AUTO_VALUE Value *encoded = job_context_encode(&rest);
     sql_write(store, sql_query(store, "INSERT INTO submissions VALUES (?1, ?2, ?2, ?3, ?4, ?5, ?6)", "iiisiv", first,
-                               count, (int64_t) uid, key, environment_id, context));
+                               count, (int64_t) uid, key, environment_id, encoded));
 }
 
 bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *ret_first, int64_t *ret_count) {
@@ -166,15 +229,16 @@ bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *re
     return *ret_count > 0;
 }
 
-Value *store_get_submission(Store *store, int64_t id, bool with_environment) {
+bool store_get_context(Store *store, int64_t submission, bool with_environment, JobContext *ret) {
     AUTO_STATEMENT sqlite3_stmt *row = sql_query(store,
                                                  "SELECT context, iif(?2, (SELECT variables FROM environments WHERE id "
                                                  "= environment), NULL) FROM submissions WHERE id = ?1",
-                                                 "ii", id, (int64_t) with_environment);
-    Value *context = sql_next(store, row) ? sql_value(store, row, 0) : NULL;
-    if (value_is_record(context))
-        value_set(context, "environment", sql_value(store, row, 1));
-    return context;
+                                                 "ii", submission, (int64_t) with_environment);
+    AUTO_VALUE Value *context = sql_next(store, row) ? sql_value(store, row, 0) : NULL;
+    *ret = job_context_decode(context);
+    if (context)
+        record_set_value(&ret->environment, sql_value(store, row, 1));
+    return context != NULL;
 }
 
 void store_add_history(Store *store, const HistoryRow *row) {

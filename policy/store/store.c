@@ -2,11 +2,12 @@
 #include <errno.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <systemd/sd-id128.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/base/quantity.h"
+#include "common/base/random.h"
+#include "common/protocol/monitor.h"
 #include "policy/store/schema.h"
 #include "policy/store/sql.h"
 
@@ -111,7 +112,7 @@ int store_open(const char *folder, Store **ret, Report *report) {
     if (!was_used(store))
         sqlite3_wal_checkpoint_v2(store->database, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
     mkdirat(store->lock, LOGS_FOLDER_NAME, 0700);
-    mkdirat(store->lock, FAREWELLS_FOLDER_NAME, 0700);
+    mkdirat(store->lock, EXIT_REPORTS_FOLDER_NAME, 0700);
     *ret = TAKE(store);
     return 0;
 }
@@ -122,13 +123,29 @@ void store_rollback(Store *store) {
     store->error = 0;
 }
 
+/* A commit whose sync has failed is whole in the log, where the next daemon would find it. The next one is written over
+ * it, and that voids it even if its own sync fails too. */
+static void void_failed_commit(Store *store) {
+    if (sqlite3_exec(store->database,
+                     "INSERT OR REPLACE INTO notes VALUES ('void', '\"' || hex(randomblob(8)) || '\"')", NULL, NULL,
+                     NULL) == SQLITE_OK)
+        return;
+    AUTO_FREE char *failure =
+        text_format("%s. If the power fails before the disk works again, the change may yet appear", store->failure);
+    text_replace(&store->failure, failure);
+}
+
 int store_commit(Store *store) {
+    bool is_unsynced = false;
     if (store->error == 0 && !sqlite3_get_autocommit(store->database)) {
         sql_write(store, sql_query(store, "COMMIT", ""));
+        is_unsynced = store->error != 0 && sqlite3_extended_errcode(store->database) == SQLITE_IOERR_FSYNC;
         sqlite3_db_config(store->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, store->error != 0, NULL);
     }
     int r = store->error;
     store_rollback(store);
+    if (is_unsynced)
+        void_failed_commit(store);
     return r;
 }
 
@@ -149,11 +166,8 @@ int store_probe(Store *store) {
 }
 
 Value *store_new_identity(void) {
-    sd_id128_t id = SD_ID128_NULL;
-    if (sd_id128_randomize(&id) < 0)
-        id.qwords[0] = clock_now(CLOCK_REALTIME);
     Value *identity = value_new_record();
-    value_set_text(identity, "id", sd_id128_to_string(id, (char[SD_ID128_STRING_MAX]){ 0 }));
+    value_set_text(identity, "id", random_id().text);
     return identity;
 }
 
@@ -205,14 +219,32 @@ void store_put_note(Store *store, const char *key, const Value *note) {
                           : sql_query(store, "DELETE FROM notes WHERE key = ?", "s", key));
 }
 
+void store_find_notes(Store *store, const char *prefix, NoteVisitor visit, void *userdata) {
+    AUTO_STATEMENT sqlite3_stmt *rows =
+        sql_query(store, "SELECT key, note FROM notes WHERE key >= ? ORDER BY key", "s", prefix);
+    while (sql_next(store, rows) && text_after(sql_text(rows, 0), prefix)) {
+        AUTO_VALUE Value *note = sql_value(store, rows, 1);
+        if (!visit(sql_text(rows, 0), note, userdata))
+            break;
+    }
+}
+
 int store_load_catalog(Store *store, Catalog *catalog) {
     AUTO_STATEMENT sqlite3_stmt *rows = sql_query(store, "SELECT record FROM objects", "");
+    AUTO_VECTOR Vector rekeyed = { 0 };
     while (sql_next(store, rows)) {
         AUTO_VALUE Value *record = sql_value(store, rows, 0);
         Object *object;
         if (object_from_record(record, &object) < 0)
             return sql_damaged(store, "a definition");
         catalog_put(catalog, object);
+        if (*object->key && text_is_empty(value_get_text(record, "key")))
+            vector_append(&rekeyed, object);
+    }
+    /* An upgrade has given these a key. Under the old one, they would come back after they are removed. */
+    VECTOR_FOREACH (Object, object, &rekeyed) {
+        store_save_change(store, &(CatalogChange){ .before = &(Object){ object->type, object->id, (char *) "" } });
+        store_save_change(store, &(CatalogChange){ .after = object });
     }
     catalog_commit(catalog);
     return store->error;

@@ -6,7 +6,7 @@
 
 #include "common/base/report.h"
 #include "common/model/catalog.h"
-#include "common/protocol/monitor.h"
+#include "policy/store/job-details.h"
 
 typedef struct Store Store;
 
@@ -26,6 +26,11 @@ int store_backup(Store *store, int fd);
 /* Notes are records under a key, for what belongs to no object or job. NULL is no note. */
 Value *store_get_note(Store *store, const char *key);
 void store_put_note(Store *store, const char *key, const Value *note);
+/* Gets each note, which lasts until it returns whether to go on. It may not search or write notes. */
+typedef bool (*NoteVisitor)(const char *key, const Value *note, void *userdata);
+/* Those whose keys start so, in the order of their keys. */
+void store_find_notes(Store *store, const char *prefix, NoteVisitor visit, void *userdata);
+
 /* The note whose "id" tells this state from every other. */
 #define IDENTITY_NOTE "identity"
 Value *store_new_identity(void);
@@ -46,6 +51,7 @@ typedef enum JobState {
     JOB_WAITING,
     JOB_ACTIVE,
     JOB_ENDED,
+    JOB_NEW, /* it is nowhere yet, and is never stored so */
 } JobState;
 
 /* The stored part of a job. The numbers of these enumerations, and of EndReason, are part of the format. */
@@ -54,7 +60,7 @@ typedef struct JobRow {
     int64_t number;
     int64_t uid, submitter;
     int64_t submission;
-    int64_t type, state, is_held;
+    int64_t type, state, is_held; /* the second is a JobState */
     int64_t priority, arrival;
     int64_t submitted_at, scheduled_at, ended_at;
     int64_t end_reason, has_failed, log_bytes;
@@ -62,26 +68,29 @@ typedef struct JobRow {
     QualifiedName queue;       /* empty for a job that waits in its subsystem */
     char subsystem[NAME_SIZE]; /* empty until it has one */
     char *routing_data;
-    Value *details; /* the rest, most of it under the names of the jobs view; may be NULL */
+    JobDetails *details; /* NULL while there are none, as for most jobs that wait */
 } JobRow;
 
 void job_row_clear(JobRow *row);
 
 void store_save_job(Store *store, const JobRow *row);
-/* What a job runs: "argv" or "request". It stays on disk until it is needed. */
-void store_put_command(Store *store, int64_t serial, const Value *command);
-Value *store_get_command(Store *store, int64_t serial);
+void store_put_command(Store *store, int64_t serial, const JobCommand *command);
+/* Returns whether there is one. */
+bool store_get_command(Store *store, int64_t serial, JobCommand *ret);
 /* With its command, its history, and its submission if it was the last of that. */
 void store_delete_job(Store *store, const JobRow *row);
 
 typedef enum JobQuery {
-    JOBS_UNFINISHED,   /* with a serial above `number` */
-    JOBS_ALL,          /* the same */
-    JOBS_BY_SERIAL,    /* `number` */
-    JOBS_BY_NUMBER,    /* `number` */
-    JOBS_BY_NAME,      /* `text`, newest first */
-    JOBS_OLDEST_ENDED, /* by the time of their end */
-    JOBS_FAILED,       /* batch jobs of the submitter `uid`, with a serial above `number` */
+    JOBS_UNFINISHED,         /* with a serial above `number` */
+    JOBS_ALL,                /* the same */
+    JOBS_BY_SERIAL,          /* `number` */
+    JOBS_BY_NUMBER,          /* `number` */
+    JOBS_BY_NAME,            /* `text`, newest first */
+    JOBS_UNFINISHED_BY_NAME, /* the same */
+    JOBS_NEWEST,             /* batch jobs that run as `uid` */
+    JOBS_ENDED_AFTER,        /* the time `number` */
+    JOBS_OLDEST_ENDED,       /* by the time of their end */
+    JOBS_FAILED,             /* batch jobs of the submitter `uid`, with a serial above `number` */
 } JobQuery;
 
 typedef struct JobSearch {
@@ -99,12 +108,18 @@ void store_count_ended(Store *store, int64_t *ret_jobs, int64_t *ret_log_bytes);
 void store_count_submitted(Store *store, int64_t uid, int64_t after, int64_t *ret_jobs, int64_t *ret_failed);
 
 /* A submission is what the jobs of one request share. They have the serials from `first` on, which is also its id.
- * Equal environments are stored once. The key and the environment may be NULL. */
-void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key, const Value *context,
-                          const Value *environment);
+ * Equal environments are stored once. The key may be NULL. */
+void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key,
+                          const JobContext *context);
 bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *ret_first, int64_t *ret_count);
-/* The context, if asked with the environment in it. */
-Value *store_get_submission(Store *store, int64_t id, bool with_environment);
+/* Returns whether there is one. */
+bool store_get_context(Store *store, int64_t submission, bool with_environment, JobContext *ret);
+
+/* The standard input that a submission's jobs share, in base64. It goes with the submission. */
+void store_put_input(Store *store, int64_t submission, uid_t submitter, const char *base64);
+char *store_get_input(Store *store, int64_t submission); /* NULL for none */
+/* The bytes of base64 that one user has stored, leaving out what is too small to matter. */
+int64_t store_measure_input(Store *store, uid_t submitter);
 
 typedef struct HistoryRow {
     int64_t sequence, time;

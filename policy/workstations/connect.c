@@ -6,7 +6,7 @@
 #include "common/model/system-value.h"
 #include "common/protocol/socket.h"
 #include "common/protocol/station.h"
-#include "policy/history.h"
+#include "policy/core/history.h"
 #include "policy/workstations/display.h"
 
 #define AUTOMATIC_PREFIX "QPADEV"
@@ -15,19 +15,16 @@
 #define TERMINAL_VARIABLES "TERM COLORTERM LANG LC_ALL LC_CTYPE"
 #define PERSONAL_VARIABLES "SSH_AUTH_SOCK SSH_CLIENT SSH_CONNECTION DISPLAY"
 
-static Value *new_connection(const Call *call, const Value *options) {
+static Connection *new_connection(const Call *call, const Value *options) {
     bool bypasses = value_get_flag(options, "bypass");
-    Value *connection = value_new_record(), *environment = value_new_record();
+    AUTO_VALUE Value *environment = value_new_record();
     VALUE_FOREACH (entry, value_get(options, "environment")) {
         const char *text = value_text(entry), *equals = text ? strchr(text, '=') : NULL;
         AUTO_FREE char *name = equals && strlen(text) <= VARIABLE_BYTES_LIMIT ? text_copy_n(text, equals - text) : NULL;
         if (name && words_contain(bypasses ? TERMINAL_VARIABLES " " PERSONAL_VARIABLES : TERMINAL_VARIABLES, name))
             value_set_text(environment, name, equals + 1);
     }
-    value_set_number(connection, "uid", call->caller.uid);
-    value_set_flag(connection, "bypasses", bypasses);
-    value_set(connection, "environment", environment);
-    return connection;
+    return connection_clone(&(Connection){ .uid = call->caller.uid, .bypasses = bypasses, .environment = environment });
 }
 
 static bool is_name_taken(const Manager *manager, const char *name) {
@@ -99,7 +96,7 @@ static int acquire(Call *call, const char *name, const Object **ret) {
 static int await_station(Call *call) {
     const char *device = value_text(call->progress);
     const Display *display = display_find(call->manager, device);
-    if (!display || value_get_number(display->connection, "uid", -1) != call->caller.uid)
+    if (!display || !display->connection || display->connection->uid != call->caller.uid)
         return report_error(&call->report, -EIO, "SBS7042",
                             "Device %s was varied off before it could be used. 'sbsmgr devices' may say why.", device);
     if (!display->channel || !display->awaits_line)

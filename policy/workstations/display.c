@@ -1,12 +1,19 @@
 /* The workstations module: keeps each display with the subsystem that the rules give it to. */
 #include "policy/workstations/display.h"
 
-#include "policy/history.h"
+#include "policy/core/history.h"
 
 #define NOTE "workstations"
 
+/* clang-format off */
+DEFINE_RECORD(Connection, connection,
+    MEMBER(Connection, uid, "uid"),
+    MEMBER(Connection, bypasses, "bypasses"),
+    MEMBER(Connection, environment, "environment"));
+/* clang-format on */
+
 Display *display_find(const Manager *manager, const char *name) {
-    VECTOR_FOREACH (Display, display, &manager->workstations->displays)
+    VECTOR_FOREACH (Display, display, &workstations_of(manager)->displays)
         if (text_equal(display->name, name))
             return display;
     return NULL;
@@ -19,18 +26,18 @@ Display *display_get(Manager *manager, const char *name) {
     display = NEW(Display);
     display->manager = manager;
     TEXT_SET(display->name, name);
-    vector_append(&manager->workstations->displays, display);
+    vector_append(&workstations_of(manager)->displays, display);
     display_changed(display);
     return display;
 }
 
 void display_free(Display *display) {
     display_changed(display);
-    vector_remove(&display->manager->workstations->displays, display);
+    vector_remove(&workstations_of(display->manager)->displays, display);
     channel_free(display->channel);
     source_drop(&display->timer);
     vector_clear(&display->jobs);
-    value_unref(display->connection);
+    connection_free(display->connection);
     free(display->token);
     free(display->refusal);
     free(display);
@@ -48,7 +55,7 @@ Subsystem *display_subsystem(const Display *display) {
 }
 
 void display_changed(Display *display) {
-    display->needs_orders = display->manager->workstations->has_changed = true;
+    display->needs_orders = workstations_of(display->manager)->has_changed = true;
 }
 
 void display_vary(Manager *manager, const Object *device, bool on, const char *failure) {
@@ -69,7 +76,7 @@ Claims displays_claims(const Manager *manager) {
     return claims;
 }
 
-/* An ended job is freed with the turn. */
+/* An ended job is freed with the transaction. */
 static void drop_ended_jobs(Display *display) {
     for (size_t i = display->jobs.count; i-- > 0;)
         if (!((Job *) display->jobs.items[i])->activity) {
@@ -91,18 +98,18 @@ static void settle(Display *display, const Claims *claims) {
                     allocation->holder, display->name);
 }
 
-static void start(Subsystem *subsystem, StartStep step, Buffer *summary) {
+static void start(Subsystem *subsystem, StartPhase phase, Buffer *summary) {
     Manager *manager = subsystem->manager;
-    if (step != STEP_DISPLAYS)
+    if (phase != START_DISPLAYS)
         return;
     AUTO_REPORT Report report = { 0 };
-    value_set(manager->workstations->signon_records, subsystem->id.name,
+    value_set(workstations_of(manager)->signon_records, subsystem->id.name,
               value_take_text(signon_file_read(subsystem, &report)));
     CATALOG_FOREACH (entry, &manager->catalog, &workstation_entry_type, &subsystem->id)
         workstations_warn_of_overlap(manager, entry, false, &report);
     history_add_warnings(manager, subsystem->id.name, &report, 0);
 
-    VECTOR_FOREACH (Display, display, &manager->workstations->displays) {
+    VECTOR_FOREACH (Display, display, &workstations_of(manager)->displays) {
         const Object *device = display_device(display);
         if (device && devices_take(&manager->catalog, &subsystem->id, device, &display->allocation))
             buffer_join(summary, ", ", display->name);
@@ -111,7 +118,7 @@ static void start(Subsystem *subsystem, StartStep step, Buffer *summary) {
 
 /* The sandbox kills what is left at its end, and a station must first give its terminal back. */
 static bool holds_open(const Subsystem *subsystem) {
-    return subsystem->manager->is_closing && subsystem->manager->workstations->displays.count > 0;
+    return subsystem->manager->is_closing && workstations_of(subsystem->manager)->displays.count > 0;
 }
 
 /* No connection outlasts a boot, and a terminal that was missing gets another chance. */
@@ -122,7 +129,7 @@ static void boot(Manager *manager) {
 }
 
 static void reconcile(Manager *manager) {
-    struct Workstations *workstations = manager->workstations;
+    Workstations *workstations = workstations_of(manager);
     if (workstations->needs_boot)
         boot(manager);
     workstations->needs_boot = false;
@@ -150,7 +157,7 @@ static Value *display_note(const Display *display) {
     value_set_flag(note, "is_on", display->allocation.is_on);
     value_set_text(note, "holder", display->allocation.holder);
     value_set_flag(note, "has_entered", display->allocation.has_entered);
-    value_set(note, "connection", value_ref(display->connection));
+    value_set(note, "connection", display->connection ? connection_encode(display->connection) : NULL);
     value_set_text(note, "token", display->token);
     value_set_number(note, "answered", display->n_answered);
     value_set_number(note, "switches", display->n_switches);
@@ -169,7 +176,10 @@ static void restore(Display *display, const Value *note) {
     display->allocation = (Allocation){ value_get_flag(note, "is_on"), display->jobs.count > 0,
                                         .has_entered = value_get_flag(note, "has_entered") };
     TEXT_SET(display->allocation.holder, value_get_text(note, "holder"));
-    display->connection = value_ref(value_get(note, "connection"));
+    if (value_get(note, "connection")) {
+        display->connection = NEW(Connection);
+        *display->connection = connection_decode(value_get(note, "connection"));
+    }
     display->token = text_copy(value_get_text(note, "token"));
     display->n_answered = value_get_number(note, "answered", 0);
     display->n_switches = value_get_number(note, "switches", 0);
@@ -177,7 +187,7 @@ static void restore(Display *display, const Value *note) {
 }
 
 static void save(Manager *manager) {
-    struct Workstations *workstations = manager->workstations;
+    Workstations *workstations = workstations_of(manager);
     if (!workstations->has_changed && !manager->subsystems_changed)
         return;
     workstations->has_changed = false;
@@ -198,16 +208,15 @@ static void save(Manager *manager) {
 static void publish(Manager *manager) {
     if (manager->definitions_changed)
         signon_file_ship(manager);
-    VECTOR_FOREACH (Display, display, &manager->workstations->displays)
+    VECTOR_FOREACH (Display, display, &workstations_of(manager)->displays)
         station_publish(display);
 }
 
 static int load(Manager *manager) {
-    struct Workstations *workstations = manager->workstations = NEW(struct Workstations);
-    *workstations = (struct Workstations){ .signon_records = value_new_record(),
-                                           .saved = store_get_note(manager->store, NOTE),
-                                           .needs_boot = manager->is_new_boot,
-                                           .listener = -1 };
+    Workstations *workstations = workstations_of(manager);
+    *workstations = (Workstations){ .signon_records = value_new_record(),
+                                    .saved = store_get_note(manager->store, NOTE),
+                                    .needs_boot = manager->is_new_boot };
     const Value *note = manager->is_new_boot ? NULL : workstations->saved;
     value_merge(workstations->signon_records, value_get(note, "signon_records"));
     VALUE_FOREACH_MEMBER (member, value_get(note, "displays"))
@@ -217,19 +226,17 @@ static int load(Manager *manager) {
 }
 
 static void unload(Manager *manager) {
-    struct Workstations *workstations = manager->workstations;
-    if (!workstations)
-        return;
-    stations_close(manager);
+    Workstations *workstations = workstations_of(manager);
+    channel_server_free(workstations->server);
     while (workstations->displays.count > 0)
         display_free(workstations->displays.items[0]);
     vector_clear(&workstations->displays);
     value_unref(workstations->signon_records);
     value_unref(workstations->saved);
-    free(TAKE(manager->workstations));
 }
 
 const Module workstations_module = {
+    .state_size = sizeof(Workstations),
     .load = load,
     .unload = unload,
     .reconcile = reconcile,
@@ -238,9 +245,10 @@ const Module workstations_module = {
     .judge = workstations_judge,
     .start = start,
     .holds_open = holds_open,
+    .describe_device = display_describe,
     .judge_vary = workstations_judge_vary,
     .methods = (const Method[]){ { "ConnectDisplay", "sa{sv}", "h", "device options line", PERMIT_START_WORK, true,
                                    connect_display },
                                  { 0 } },
-    .views = (const ViewSource[]){ { "devices", list_devices }, { 0 } },
+
 };

@@ -2,17 +2,27 @@
 #pragma once
 
 #include "common/model/tables/workstations.h"
-#include "policy/bus/call.h"
-#include "policy/jobs/job.h"
+#include "common/protocol/channel-server.h"
+#include "common/protocol/station.h"
+#include "policy/core/job.h"
+#include "policy/core/module.h"
+#include "policy/core/subsystem.h"
 #include "policy/rules/devices.h"
-#include "policy/subsystems/subsystem.h"
+
+/* Who has connected to a virtual device. */
+typedef struct Connection {
+    int64_t uid;
+    bool bypasses;            /* sign-on */
+    const Value *environment; /* variables for its jobs, by name */
+} Connection;
+DECLARE_RECORD(Connection, connection)
 
 typedef struct Display {
     Manager *manager;
     char name[NAME_SIZE];
     Allocation allocation;
-    Value *connection; /* of a virtual device: uid, bypasses, environment */
-    Vector jobs;       /* one, or two after TFRSECJOB */
+    Connection *connection; /* NULL for a terminal of the host's */
+    Vector jobs;            /* one, or two after TFRSECJOB */
 
     /* What is the present station's. */
     char *token; /* NULL until one has reported */
@@ -24,16 +34,20 @@ typedef struct Display {
     bool needs_orders, awaits_line;
 } Display;
 
-struct Workstations {
+typedef struct Workstations {
     Vector displays;
     Value *signon_records; /* by subsystem, as its start found them */
     Value *saved;
     bool has_changed, needs_boot;
 
-    int listener;
-    sd_event_source *listen_source;
-    Vector strangers; /* channels that belong to no display */
-};
+    ChannelServer *server;
+} Workstations;
+
+extern const Module workstations_module;
+
+static inline Workstations *workstations_of(const Manager *manager) {
+    return manager_state(manager, &workstations_module);
+}
 
 /* display.c */
 Display *display_find(const Manager *manager, const char *name);
@@ -53,14 +67,15 @@ Claims displays_claims(const Manager *manager);
 
 /* stations.c */
 int stations_listen(Manager *manager);
-void stations_close(Manager *manager);
+
 /* Notices that a display's station has gone, or will not come. It may free the display. */
 void station_look_after(Display *display);
 void station_publish(Display *display);
 
 /* interactive.c */
-int interactive_sign_on(Display *display, const Value *request, Report *report);
-Value *interactive_orders(const Job *job);
+int interactive_sign_on(Display *display, const SignonRequest *request, Report *report);
+/* Clear the result. */
+SessionOrder interactive_order(const Job *job);
 /* Counts the keeper of an active job's scope in (1) or out (-1) of what its pool's task limit leaves room for. */
 void interactive_count_keeper(const Job *job, int change);
 
@@ -81,4 +96,4 @@ char *signon_file_read(const Subsystem *subsystem, Report *report);
 void signon_file_ship(const Manager *manager);
 
 /* view.c */
-int list_devices(Listing *listing);
+const char *display_describe(const Listing *listing, const Object *device, Value *record);

@@ -1,26 +1,25 @@
 /* The interactive module: signing on, moving to another subsystem, and signing off.
  *
- * Someone is at the keyboard, so an interactive job never waits on a queue: what would make it wait refuses it. Its
- * details hold "device", "name_space" from its job description, and "signs_off" and "ends_connection" from SIGNOFF. */
+ * Someone is at the keyboard, so an interactive job never waits on a queue: what would make it wait refuses it. */
 #include <inttypes.h>
 
 #include "common/model/routing.h"
 #include "common/model/system-value.h"
 #include "common/model/tables/types.h"
-#include "policy/accounts.h"
-#include "policy/definitions/libraries.h"
-#include "policy/history.h"
-#include "policy/jobs/dispatch.h"
-#include "policy/jobs/lookup.h"
-#include "policy/jobs/submission.h"
-#include "policy/pools/pool.h"
-#include "policy/subsystems/queue.h"
+#include "policy/bus/caller.h"
+#include "policy/core/dispatch.h"
+#include "policy/core/history.h"
+#include "policy/core/job-lookup.h"
+#include "policy/core/libraries.h"
+#include "policy/core/pool.h"
+#include "policy/core/queue.h"
+#include "policy/core/submission.h"
 #include "policy/workstations/display.h"
 
 #define DEFAULT_PRIORITY 5
 
 static Display *display_of(const Job *job) {
-    return display_find(job->manager, value_get_text(job->row.details, "device"));
+    return display_find(job->manager, job_details(job)->request.device);
 }
 
 static const Object *entry_for(const Display *display, const Subsystem *subsystem) {
@@ -31,14 +30,13 @@ static const Object *entry_for(const Display *display, const Subsystem *subsyste
 void interactive_count_keeper(const Job *job, int change) {
     if (!job->activity)
         return;
-    job->activity->site->n_helpers += change;
-    job->manager->pools->slices_changed = true;
+    pool_slice_count_helper(job->activity->slice, change);
 }
 
 /* The display's own jobs do not count, so a secondary job is never refused. */
 static int check_entry(const Display *display, const Subsystem *subsystem, const Object *entry, Report *report) {
     int64_t n_active = 0;
-    VECTOR_FOREACH (const Display, other, &display->manager->workstations->displays)
+    VECTOR_FOREACH (const Display, other, &workstations_of(display->manager)->displays)
         n_active += other->allocation.is_in_use && entry_for(other, display_subsystem(other)) == entry;
     bool is_counted = display->allocation.is_in_use && display_subsystem(display) == subsystem;
     if (!is_counted && n_active >= object_number(entry, "MAXACT"))
@@ -64,7 +62,7 @@ static int check_start(Subsystem *subsystem, const Queue *queue, int priority, c
     if (!program)
         return report_error(report, -ENOENT, "CPC1117", "No routing entry of %s gives routing data '%s' a program.",
                             subsystem->id.name, routing_data);
-    Admission verdict = admission(&subsystem->gate, &queue->rules, priority,
+    Admission verdict = admission(&subsystem->capacity, &queue->rules, priority,
                                   subsystem_route(subsystem, object_number(route, "SEQNBR")));
     const char *obstacle = subsystem->status != SUBSYSTEM_ACTIVE ? "it is not active"
                            : subsystem->is_frozen                ? "it is frozen"
@@ -82,7 +80,7 @@ static int check_start(Subsystem *subsystem, const Queue *queue, int priority, c
 static int check_user(const Display *display, uid_t uid, Report *report) {
     AUTO_CALLER Caller user = { 0 };
     const Catalog *catalog = &display->manager->catalog;
-    caller_init(&user, display->manager, uid, NULL, 0);
+    caller_init(&user, &display->manager->service, uid, NULL, 0);
     if (!authority_allows(catalog, &user, (Request){ PERMIT_START_WORK }) ||
         !authority_allows(catalog, &user, (Request){ PERMIT_USE, display_device(display) }))
         return report_error(report, -EACCES, "CPF1110", "%s is not authorized to work at device %s.", user.name,
@@ -98,28 +96,27 @@ static int find_job_description(const Subsystem *subsystem, const Object *entry,
     return object_find(&manager->catalog, &libraries, &job_description_type, QUALIFIED(&name), ret, report);
 }
 
-int interactive_sign_on(Display *display, const Value *request, Report *report) {
+int interactive_sign_on(Display *display, const SignonRequest *request, Report *report) {
     Subsystem *subsystem = display_subsystem(display);
-    if (!subsystem || !display_device(display) || !value_is(request, "subsystem", subsystem->id.name))
+    if (!subsystem || !display_device(display) || !text_equal(request->subsystem, subsystem->id.name))
         return report_error(report, -EBUSY, "SBS7032", "Device %s changed hands meanwhile. Sign on again.",
                             display->name);
-    bool bypasses = value_get_flag(display->connection, "bypasses");
-    uid_t uid = (uid_t) value_get_number(bypasses ? display->connection : request, "uid", -1);
+    bool bypasses = display->connection && display->connection->bypasses;
+    uid_t uid = (uid_t) (bypasses ? display->connection->uid : optional_or(request->uid, -1));
     const Object *entry = entry_for(display, subsystem), *description;
     int r = check_user(display, uid, report);
     if (r < 0 || (entry && (r = check_entry(display, subsystem, entry, report)) < 0) ||
         (r = find_job_description(subsystem, entry, &description, report)) < 0)
         return r;
     AUTO_SUBMISSION Submission submission = submission_new(uid, description);
-    const char *asp_group = value_get_text(submission.context, "asp_group");
+    const char *asp_group = submission.context.asp_group;
     if ((r = check_start(subsystem, subsystem->own_queue, DEFAULT_PRIORITY, submission.routing_data, asp_group,
                          report)) < 0)
         return r;
 
     Job *job = job_new(display->manager, JOB_INTERACTIVE, uid, uid, display->name, submission.routing_data);
-    value_set_text(job_details(job), "device", display->name);
-    value_set_text(job_details(job), "asp_group", asp_group);
-    value_set(job_details(job), "name_space", value_ref(submission.context));
+    job_edit_details(job)->request = job_request_copy(
+        &(JobRequest){ .asp_group = asp_group, .device = display->name, .name_space = &submission.context });
     job_enqueue(job, subsystem->own_queue);
     dispatch_start(job, subsystem);
     interactive_count_keeper(job, 1);
@@ -128,18 +125,20 @@ int interactive_sign_on(Display *display, const Value *request, Report *report) 
     return 0;
 }
 
-Value *interactive_orders(const Job *job) {
-    const Value *details = job->row.details;
-    Value *orders = job_orders(job, "job");
-    value_set_text(orders, "id", job_id(&job->row).text);
-    value_set_text(orders, "label", label_format("%06" PRId64 "-%s", job->row.number, job->row.name).text);
-    value_set_text(orders, "subsystem", job->row.subsystem);
-    value_set_text(orders, "slice", job->activity->site->slice);
-    value_set(orders, "launch", dispatch_launch_record(job, value_get(details, "name_space")));
-    value_set_text(orders, "detail", value_get_text(details, "detail"));
-    value_set_flag(orders, "signs_off", value_get_flag(details, "signs_off"));
-    value_set_flag(orders, "ends_connection", value_get_flag(details, "ends_connection"));
-    return orders;
+SessionOrder interactive_order(const Job *job) {
+    const JobDetails *details = job_details(job);
+    CLEANUP(launch_clear) Launch launch = dispatch_launch(job, details->request.name_space);
+    Label name = job_id(&job->row), label = job_cgroup_label(job);
+    SessionOrder order = { .job = job_order(job),
+                           .name = name.text,
+                           .subsystem = job->row.subsystem,
+                           .detail = details->explanation,
+                           .signs_off = details->request.signs_off,
+                           .ends_connection = details->request.ends_connection };
+    order.job.launch = &launch;
+    order.job.label = label.text;
+    order.job.slice = job->activity->slice->unit;
+    return session_order_copy(&order);
 }
 
 static int find_own_job(Call *call, Job **ret) {
@@ -171,10 +170,11 @@ static int check_transfer(Call *call, const Job *job, const Queue *queue, const 
 
     /* The place that the job leaves is free for it. */
     Activity *activity = job->activity;
-    admission_count(&activity->subsystem->gate, &job->queue->rules, activity->counted_priority, activity->route, -1);
-    r = check_start(subsystem, queue, (int) job->row.priority, routing_data,
-                    value_get_text(job->row.details, "asp_group"), &call->report);
-    admission_count(&activity->subsystem->gate, &job->queue->rules, activity->counted_priority, activity->route, 1);
+    admission_count(&activity->subsystem->capacity, &job->queue->rules, activity->counted_priority, activity->route,
+                    -1);
+    r = check_start(subsystem, queue, (int) job->row.priority, routing_data, job_details(job)->request.asp_group,
+                    &call->report);
+    admission_count(&activity->subsystem->capacity, &job->queue->rules, activity->counted_priority, activity->route, 1);
     return r;
 }
 
@@ -197,17 +197,14 @@ static int tfrjob(Call *call, const Value *parameters) {
     display_changed(display);
     history_add_job(job, LOG_INFO, "CPI1125", "Job %s goes on to a new routing step from %s.", job_id(&job->row).text,
                     QUALIFIED(&queue->id));
-    Value *next = value_new_record();
-    value_set_text(next, "queue", QUALIFIED(&queue->id));
-    value_set_text(next, "routing_data", routing_data);
-    value_set(next, "command", value_new_record());
-    value_set(job->row.details, "next_step", next);
+    job_edit_details(job)->run.next_routing_step =
+        routing_step_clone(&(RoutingStep){ .queue = QUALIFIED(&queue->id), .routing_data = routing_data });
     interactive_count_keeper(job, -1);
     job_abort(job, END_CANCELLED, "It went on to a new routing step.");
     dispatch_start(job, queue->subsystem);
     interactive_count_keeper(job, 1);
     report_info(&call->report, "SBS7034", "Job %s is now in subsystem %s, pool %s.", job_id(&job->row).text,
-                job->row.subsystem, value_get_text(job->row.details, "pool"));
+                job->row.subsystem, job_details(job)->run.pool);
     call->progress = value_new_number(job->row.serial);
     return call_defer(call, await_transfer);
 }
@@ -227,8 +224,9 @@ static int signoff(Call *call, const Value *parameters) {
     int r = find_own_job(call, &job);
     if (r < 0)
         return r;
-    value_set_flag(job->row.details, "signs_off", true);
-    value_set_flag(job->row.details, "ends_connection", value_is(parameters, "ENDCNN", "*YES"));
+    JobRequest *request = &job_edit_details(job)->request;
+    request->signs_off = true;
+    request->ends_connection = value_is(parameters, "ENDCNN", "*YES");
     job_cancel(job, immediate_end_grace(&call->manager->catalog), "It signed off.");
     return 0;
 }
@@ -242,7 +240,7 @@ static void push(Job *job) {
 
 static int load(Manager *manager) {
     static const JobDriver station_driver = { push };
-    manager->jobs->drivers[JOB_INTERACTIVE] = &station_driver;
+    jobs_set_driver(manager, JOB_INTERACTIVE, &station_driver);
     return 0;
 }
 

@@ -6,7 +6,7 @@
 #include "common/model/program.h"
 #include "common/model/signon.h"
 #include "common/model/tables/types.h"
-#include "policy/definitions/libraries.h"
+#include "policy/core/libraries.h"
 #include "policy/workstations/display.h"
 
 #define SHIPPED_NAME "QSYS/QDSIGNON"

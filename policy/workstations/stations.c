@@ -1,12 +1,10 @@
 /* The daemon's side of the station protocol: starting stations, hearing them, and noticing that one has gone. */
-#include <sys/socket.h>
 
 #include "common/base/file.h"
 #include "common/model/system-value.h"
-#include "common/protocol/listener.h"
-#include "common/protocol/socket.h"
+#include "common/protocol/lock.h"
 #include "common/protocol/station.h"
-#include "policy/history.h"
+#include "policy/core/history.h"
 #include "policy/workstations/display.h"
 #include "units/unit-name.h"
 
@@ -17,7 +15,7 @@
 
 static bool is_alive(const Display *display) {
     AUTO_FREE char *name = station_name(display->name);
-    return monitor_lock_holder(&display->manager->instance, name) > 0;
+    return instance_lock_holder(&display->manager->instance, name) > 0;
 }
 
 static void vary_off(Display *display, const char *failure) {
@@ -26,7 +24,7 @@ static void vary_off(Display *display, const char *failure) {
         display_vary(display->manager, device, false, failure);
 }
 
-static void mourn(Display *display) {
+static void handle_exit(Display *display) {
     VECTOR_FOREACH (Job, job, &display->jobs) {
         interactive_count_keeper(job, -1);
         if (job->activity)
@@ -39,7 +37,7 @@ static void mourn(Display *display) {
     free(TAKE(display->refusal));
     display->n_answered = display->n_switches = 0;
     display_changed(display);
-    manager_want_turn(display->manager);
+    manager_want_transaction(display->manager);
 }
 
 void station_look_after(Display *display) {
@@ -47,7 +45,7 @@ void station_look_after(Display *display) {
         return;
     if (display->token) {
         if (!is_alive(display))
-            mourn(display);
+            handle_exit(display);
     } else if (!display->allocation.is_on) {
         display_free(display);
     } else if (display->n_starts >= START_TRIES && !timer_is_armed(display->timer)) {
@@ -55,123 +53,102 @@ void station_look_after(Display *display) {
     }
 }
 
-static Job *find_job(const Display *display, const Value *record) {
+static Job *find_job(const Display *display, int64_t serial) {
     VECTOR_FOREACH (Job, job, &display->jobs)
-        if (job->activity && job->row.serial == value_get_number(record, "serial", 0))
+        if (job->activity && job->row.serial == serial)
             return job;
     return NULL;
 }
 
-static void take_job(const Display *display, const Value *record) {
-    Job *job = find_job(display, record);
-    if (!job || !value_equal(value_get(record, "step"), value_get(job->row.details, "step")))
+static void take_session(const Display *display, const SessionReport *session) {
+    Job *job = find_job(display, session->id.serial);
+    if (!job || session->id.run != job_details(job)->run.number)
         return;
-    job->activity->pid = (pid_t) value_get_number(record, "pid", 0);
-    text_replace(&job->activity->cgroup, value_get_text(record, "cgroup"));
-    job->activity->waits_as = value_get_flag(record, "is_suspended") ? "SRQ" : NULL;
+    job_take_process(job, &session->process);
+    job->activity->waits_as = session->is_suspended ? "SRQ" : NULL;
 }
 
-static void take_result(const Display *display, const Value *result) {
-    Job *job = find_job(display, result);
+static void take_result(const Display *display, const JobResult *result) {
+    Job *job = find_job(display, result->id.serial);
     if (!job)
         return;
     interactive_count_keeper(job, -1);
     job_finish(job, result);
 }
 
-static void take_request(Display *display, const Value *request) {
-    int64_t number = value_get_number(request, "number", 0);
-    if (number <= display->n_answered)
+static void take_request(Display *display, const SignonRequest *request) {
+    if (!request || request->number <= display->n_answered)
         return;
     AUTO_REPORT Report report = { 0 };
-    display->n_answered = number;
+    display->n_answered = request->number;
     free(TAKE(display->refusal));
     if (interactive_sign_on(display, request, &report) >= 0)
         return;
     display->refusal = text_format("%s: %s", report.messages->id, report.messages->text);
-    history_add(display->manager, LOG_NOTICE, report.messages->id, value_get_text(request, "subsystem"),
+    history_add(display->manager, LOG_NOTICE, report.messages->id, request->subsystem,
                 "A sign-on at %s was refused. %s", display->name, report.messages->text);
+}
+
+static void take_report(Display *display, const StationReport *report) {
+    display->awaits_line = report->awaits_line;
+    for (size_t i = 0; i < report->n_sessions; i++)
+        take_session(display, &report->sessions[i]);
+    for (size_t i = 0; i < report->n_results; i++)
+        take_result(display, &report->results[i]);
+    if (report->failure)
+        vary_off(display, report->failure);
+    take_request(display, report->request);
 }
 
 static void on_record(Channel *channel, const Value *record, void *userdata) {
     Display *display = userdata;
+    CLEANUP(from_station_clear) FromStation message = from_station_decode(record);
     display_changed(display);
     if (!record)
         channel_free(TAKE(display->channel));
-    if (!value_is(record, "is", "state"))
-        return;
-    display->awaits_line = value_get_flag(record, "awaits_line");
-    VALUE_FOREACH (job, value_get(record, "jobs"))
-        take_job(display, job);
-    VALUE_FOREACH (result, value_get(record, "results"))
-        take_result(display, result);
-    if (value_get_text(record, "failure"))
-        vary_off(display, value_get_text(record, "failure"));
-    take_request(display, value_get(record, "request"));
+    else if (message.kind == FROM_STATION_REPORT)
+        take_report(display, &message.report);
 }
 
-static Display *admit(Manager *manager, const Value *state) {
-    Display *display = display_find(manager, value_get_text(state, "device"));
-    const char *token = value_get_text(state, "token");
+static Display *admit(Manager *manager, const StationReport *report) {
+    Display *display = display_find(manager, report->device);
+    const char *token = report->token;
     if (!display || !token)
         return NULL;
     if (text_equal(display->token, token))
         return display;
     /* Only one can hold the lock, so the one that we knew is gone. */
     if (display->token) {
-        mourn(display);
+        handle_exit(display);
         return NULL;
     }
-    if (value_get_flag(state, "has_served"))
+    if (report->has_served)
         return NULL;
     display->token = text_copy(token);
     display->n_starts = 0;
     return display;
 }
 
-static void on_stranger(Channel *channel, const Value *record, void *userdata) {
-    Manager *manager = userdata;
-    Display *display = admit(manager, record);
-    if (record && !display) {
-        Value *orders = channel_record("orders");
-        value_set_text(orders, "dismissal", "The daemon does not have this device as varied on.");
-        channel_send(channel, orders);
-        return;
-    }
-    vector_remove(&manager->workstations->strangers, channel);
+static void send_orders(Channel *channel, const StationOrders *orders) {
+    channel_send(channel, to_station_encode(&(ToStation){ TO_STATION_ORDERS, *orders }));
+}
+
+static GreetingVerdict on_greeting(Channel *channel, const Value *record, void *manager) {
+    CLEANUP(from_station_clear) FromStation message = from_station_decode(record);
+    Display *display = admit(manager, &message.report);
     if (!display) {
-        channel_free(channel);
-        return;
+        send_orders(channel, &(StationOrders){ .dismissal = "The daemon does not have this device as varied on." });
+        return GREETING_PENDING;
     }
     channel_free(display->channel);
     channel_redirect(display->channel = channel, on_record, display);
     on_record(channel, record, display);
-}
-
-static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
-    Manager *manager = userdata;
-    Channel *channel;
-    int fd = listener_accept(source, SOCK_NONBLOCK);
-    if (fd >= 0 && channel_new(manager->event, fd, on_stranger, manager, &channel) >= 0)
-        vector_append(&manager->workstations->strangers, channel);
-    return 0;
+    return GREETING_ACCEPTED;
 }
 
 int stations_listen(Manager *manager) {
-    struct Workstations *workstations = manager->workstations;
     AUTO_FREE char *path = instance_path(&manager->instance, STATIONS_SOCKET_NAME);
-    int fd = workstations->listener = socket_listen(path, 0600);
-    return fd < 0 ? fd
-                  : sd_event_add_io(manager->event, &workstations->listen_source, fd, EPOLLIN, on_connection, manager);
-}
-
-void stations_close(Manager *manager) {
-    struct Workstations *workstations = manager->workstations;
-    source_drop(&workstations->listen_source);
-    fd_close(&workstations->listener);
-    VECTOR_FOREACH (Channel, channel, &workstations->strangers)
-        channel_free(channel);
-    vector_clear(&workstations->strangers);
+    return channel_server_new(manager->event, path, on_greeting, manager, &workstations_of(manager)->server);
 }
 
 static char *explain_vacancy(const Display *display, const Object *device) {
@@ -194,35 +171,36 @@ static Value *terminal_environment(const Object *device) {
     return environment;
 }
 
-static void add_device_orders(const Display *display, const Object *device, Value *orders) {
+static void add_device_orders(const Display *display, const Object *device, StationOrders *orders) {
     const Subsystem *subsystem = display_subsystem(display);
     Value *environment = terminal_environment(device);
-    value_merge(environment, value_get(display->connection, "environment"));
-    value_set(orders, "environment", environment);
-    value_set_text(orders, "terminal", display_terminal(device));
-    value_set_flag(orders, "bypasses", value_get_flag(display->connection, "bypasses"));
+    if (display->connection) {
+        value_merge(environment, display->connection->environment);
+        orders->bypasses = display->connection->bypasses;
+    }
+    orders->environment = environment;
+    orders->terminal = text_copy(display_terminal(device));
     if (!subsystem) {
-        value_set(orders, "vacancy", value_take_text(explain_vacancy(display, device)));
+        orders->vacancy = explain_vacancy(display, device);
         return;
     }
-    value_set_text(orders, "subsystem", subsystem->id.name);
-    value_set_text(orders, "display",
-                   value_get_text(display->manager->workstations->signon_records, subsystem->id.name));
+    orders->subsystem = text_copy(subsystem->id.name);
+    orders->display = text_copy(value_get_text(workstations_of(display->manager)->signon_records, subsystem->id.name));
 }
 
-static Value *make_orders(const Display *display) {
-    Value *orders = channel_record("orders"), *jobs = value_new_list();
+static StationOrders make_orders(const Display *display) {
+    SessionOrder *sessions = NEW_ARRAY(SessionOrder, display->jobs.count);
+    StationOrders orders = { .n_answered = display->n_answered,
+                             .refusal = text_copy(display->refusal),
+                             .n_switches = display->n_switches,
+                             .grace = optional_of(immediate_end_grace(&display->manager->catalog)),
+                             .sessions = sessions };
     VECTOR_FOREACH (const Job, job, &display->jobs)
-        value_append(jobs, interactive_orders(job));
-    value_set(orders, "jobs", jobs);
-    value_set_number(orders, "answered", display->n_answered);
-    value_set_text(orders, "refusal", display->refusal);
-    value_set_number(orders, "switches", display->n_switches);
-    value_set_number(orders, "grace", immediate_end_grace(&display->manager->catalog));
+        sessions[orders.n_sessions++] = interactive_order(job);
     if (display->allocation.is_on)
-        add_device_orders(display, display_device(display), orders);
+        add_device_orders(display, display_device(display), &orders);
     else
-        value_set_text(orders, "dismissal", label_format("Device %s was varied off.", display->name).text);
+        orders.dismissal = text_format("Device %s was varied off.", display->name);
     return orders;
 }
 
@@ -239,13 +217,15 @@ static void start_station(const Display *display) {
 }
 
 void station_publish(Display *display) {
-    if (display->channel && display->needs_orders)
-        channel_send(display->channel, make_orders(display));
+    if (display->channel && display->needs_orders) {
+        CLEANUP(station_orders_clear) StationOrders orders = make_orders(display);
+        send_orders(display->channel, &orders);
+    }
     display->needs_orders = false;
     if (display->channel || timer_is_armed(display->timer))
         return;
     timer_after(display->manager->event, &display->timer, display->token ? RETURN_PATIENCE : START_PATIENCE,
-                manager_on_wake, NULL);
+                timer_only_wakes, NULL);
     display->n_starts += !display->token;
     if (!display->token && !is_alive(display))
         start_station(display);

@@ -22,7 +22,7 @@ static Mention *mention(Advisor *advisor, MentionKind kind, Place place, const O
     if (type->flags & OBJECT_UNQUALIFIED)
         TEXT_SET(id.library, "QSYS");
     Mention *item = NEW(Mention);
-    *item = (Mention){ kind, place, { type, id, text_copy(key) } };
+    *item = (Mention){ .kind = kind, .place = place, .like = { .type = type, .id = id, .key = text_copy(key) } };
     vector_append(&advisor->mentions, item);
     return item;
 }
@@ -55,68 +55,68 @@ void advisor_note_object(Advisor *advisor, const Object *object, const Statement
     }
 }
 
-void advisor_note_submission(Advisor *advisor, const Outlook *outlook, const Statement *statement,
+void advisor_note_submission(Advisor *advisor, const LookupContext *lookup, const Statement *statement,
                              const Value *parameters) {
     const Object *description = NULL, *queue;
     const char *name =
         value_is(parameters, "JOBD", "*USRPRF") ? DEFAULT_JOB_DESCRIPTION : value_get_text(parameters, "JOBD");
-    object_find(outlook->catalog, &outlook->list, &job_description_type, name, &description, NULL);
+    object_find(lookup->catalog, &lookup->list, &job_description_type, name, &description, NULL);
     name = description && value_is(parameters, "JOBQ", "*JOBD") ? object_text(description, "JOBQ")
                                                                 : value_get_text(parameters, "JOBQ");
-    if (object_find(outlook->catalog, &outlook->list, &job_queue_type, name, &queue, NULL) >= 0)
+    if (object_find(lookup->catalog, &lookup->list, &job_queue_type, name, &queue, NULL) >= 0)
         mention(advisor, MENTION_SUBMISSION, place_of(statement, "RTGDTA"), &job_queue_type, queue->id, "")
             ->routing_data = text_copy(value_get_text(parameters, "RTGDTA"));
 }
 
 /* The definitions, arranged so that no piece of advice has to search them all. */
-typedef struct Survey {
+typedef struct AdviceIndex {
     const Catalog *catalog;
     Vector queue_entries; /* by queue */
-} Survey;
+} AdviceIndex;
 
 static int compare_queues(const void *a, const void *b) {
     return strcmp(((const Object *) a)->key, ((const Object *) b)->key);
 }
 
-static void advise_on_subsystem(const Survey *survey, const QualifiedName *id, const char *routing_data,
+static void advise_on_subsystem(const AdviceIndex *index, const QualifiedName *id, const char *routing_data,
                                 Report *report) {
-    const Object *description = catalog_get(survey->catalog, &subsystem_type, id);
+    const Object *description = catalog_get(index->catalog, &subsystem_type, id);
     if (description)
-        routing_advise_data(survey->catalog, description, routing_data, report);
+        routing_advise_data(index->catalog, description, routing_data, report);
 }
 
-static void advise_on_queue(const Survey *survey, const char *queue, const char *routing_data, Report *report) {
-    const Vector *entries = &survey->queue_entries;
+static void advise_on_queue(const AdviceIndex *index, const char *queue, const char *routing_data, Report *report) {
+    const Vector *entries = &index->queue_entries;
     const Object like = { .key = (char *) queue };
     for (size_t i = vector_lower_bound(entries, &like, compare_queues);
          i < entries->count && compare_queues(entries->items[i], &like) == 0; i++)
-        advise_on_subsystem(survey, &((const Object *) entries->items[i])->id, routing_data, report);
+        advise_on_subsystem(index, &((const Object *) entries->items[i])->id, routing_data, report);
 }
 
-static void advise_on_jobs(const Survey *survey, const Object *object, Report *report) {
+static void advise_on_jobs(const AdviceIndex *index, const Object *object, Report *report) {
     if (object->type == &job_description_type) {
-        advise_on_queue(survey, object_text(object, "JOBQ"), object_text(object, "RTGDTA"), report);
+        advise_on_queue(index, object_text(object, "JOBQ"), object_text(object, "RTGDTA"), report);
         return;
     }
     QualifiedName named = object_reference(object, "JOBD");
-    const Object *description = catalog_get(survey->catalog, &job_description_type, &named);
+    const Object *description = catalog_get(index->catalog, &job_description_type, &named);
     /* If the subsystem also has the description's queue, this has been said. */
     if (description &&
-        !catalog_get_entry(survey->catalog, &queue_entry_type, &object->id, object_text(description, "JOBQ")))
-        advise_on_subsystem(survey, &object->id, object_text(description, "RTGDTA"), report);
+        !catalog_get_entry(index->catalog, &queue_entry_type, &object->id, object_text(description, "JOBQ")))
+        advise_on_subsystem(index, &object->id, object_text(description, "RTGDTA"), report);
 }
 
-static void advise(const Survey *survey, const Mention *item, Report *report) {
-    const Object *object = catalog_counterpart(survey->catalog, &item->like);
+static void advise(const AdviceIndex *index, const Mention *item, Report *report) {
+    const Object *object = catalog_counterpart(index->catalog, &item->like);
     if (item->kind == MENTION_NEED && !object)
         report_warning(report, "SBS5034", "The script never creates %s %s, so the host must have it.",
                        item->like.type->noun, object_name(&item->like).text);
     else if (item->kind == MENTION_SUBSYSTEM && object && !value_get(object->state, ASSUMED))
-        routing_advise_entries(survey->catalog, object, report);
+        routing_advise_entries(index->catalog, object, report);
     else if (item->kind == MENTION_JOBS && object)
-        advise_on_jobs(survey, object, report);
+        advise_on_jobs(index, object, report);
     else if (item->kind == MENTION_SUBMISSION)
-        advise_on_queue(survey, QUALIFIED(&item->like.id), item->routing_data, report);
+        advise_on_queue(index, QUALIFIED(&item->like.id), item->routing_data, report);
 }
 
 static bool is_doubtful(const Advisor *advisor, const Message *advice) {
@@ -125,12 +125,12 @@ static bool is_doubtful(const Advisor *advisor, const Message *advice) {
 }
 
 void advisor_conclude(Advisor *advisor, const Catalog *catalog, Findings *findings) {
-    Survey survey = { catalog, catalog_list(catalog, &queue_entry_type, NULL) };
-    vector_sort(&survey.queue_entries, compare_queues);
+    AdviceIndex index = { .catalog = catalog, .queue_entries = catalog_list(catalog, &queue_entry_type, NULL) };
+    vector_sort(&index.queue_entries, compare_queues);
 
     VECTOR_FOREACH (Mention, item, &advisor->mentions) {
         AUTO_REPORT Report report = { 0 };
-        advise(&survey, item, &report);
+        advise(&index, item, &report);
         for (size_t i = 0; i < report.count; i++)
             if (!is_doubtful(advisor, &report.messages[i]))
                 findings_add(findings, MESSAGE_WARNING, item->place, report.messages[i].id, "%s",
@@ -140,7 +140,7 @@ void advisor_conclude(Advisor *advisor, const Catalog *catalog, Findings *findin
         free(item);
     }
 
-    vector_clear(&survey.queue_entries);
+    vector_clear(&index.queue_entries);
     vector_clear(&advisor->mentions);
     value_replace(&advisor->subsystems, NULL);
 }

@@ -1,7 +1,7 @@
 /* The mistakes in a script that are legal. Its order is free, so they show only when all of it has been seen. */
 #pragma once
 
-#include "sbsmgr/cl/session.h"
+#include "sbsmgr/cl/executor.h"
 #include "sbsmgr/cl/statement.h"
 
 /* In the state of an object that the script uses without creating it, and that is taken to be on the host. */
@@ -17,7 +17,7 @@ typedef struct Advisor {
 
 /* For each object that a statement has created or changed. */
 void advisor_note_object(Advisor *advisor, const Object *object, const Statement *statement);
-void advisor_note_submission(Advisor *advisor, const Outlook *outlook, const Statement *statement,
+void advisor_note_submission(Advisor *advisor, const LookupContext *lookup, const Statement *statement,
                              const Value *parameters);
 /* Gives its warnings on the definitions as the script leaves them, and empties the advisor. */
 void advisor_conclude(Advisor *advisor, const Catalog *catalog, Findings *findings);

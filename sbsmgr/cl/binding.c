@@ -2,24 +2,35 @@
 
 #include <errno.h>
 
-#include "common/model/account.h"
+#include "common/model/calendar.h"
 #include "common/model/name.h"
 #include "sbsmgr/cl/commands.h"
+#include "sbsmgr/cl/date.h"
 #include "sbsmgr/cl/expression.h"
-#include "sbsmgr/jes2/operator-command.h"
+#include "sbsmgr/cl/notice.h"
+#include "sbsmgr/jes2/operator-text.h"
 
 /* SBMJOB CMD(SBMJOB CMD(...)). Each level reads all that is inside it again. */
 #define INNER_COMMANDS_LIMIT 8
+/* 1970, before which nothing can be scheduled. So 20310304 is never the 20th of some month in the year 304. */
+#define FIRST_TM_YEAR 70
 
 static int bind_at(const Statement *statement, const Variables *variables, unsigned depth, Value **ret, Report *report);
 
-/* Italian and German systems show these in the places of # and @. */
+/* Italian and German systems show the pound and section signs in the places of # and @. */
 static Value *with_plain_name(const char *text) {
     Buffer name = { 0 };
     while (*text) {
-        const char *plain = text_after(text, "\xC2\xA3") ? "#" : text_after(text, "\xC2\xA7") ? "@" : NULL;
-        buffer_append_n(&name, plain ? plain : text, 1);
-        text += plain ? 2 : 1;
+        const char *rest;
+        if ((rest = text_after(text, POUND_SIGN))) {
+            buffer_append(&name, "#");
+        } else if ((rest = text_after(text, SECTION_SIGN))) {
+            buffer_append(&name, "@");
+        } else {
+            buffer_append_n(&name, text, 1);
+            rest = text + 1;
+        }
+        text = rest;
     }
     return value_take_text(buffer_take(&name));
 }
@@ -39,7 +50,25 @@ static Value *with_plain_names(const Attribute *attribute, const Value *value) {
     return list;
 }
 
-static void append_constants(Buffer *out, const Value *list) {
+/* In the order of the job's dates. While that is unknown, any order will do. What is no such date stays as it is. */
+static Value *with_plain_dates(const Value *value, const char *layouts) {
+    if (value_is_list(value)) {
+        Value *list = value_new_list();
+        VALUE_FOREACH (item, value)
+            value_append(list, with_plain_dates(item, layouts));
+        return list;
+    }
+    struct tm date;
+    Label text;
+    char layout[sizeof "YMD"];
+    for (const char *cursor = layouts ? layouts : JOB_DATE_LAYOUTS; words_next(&cursor, layout, sizeof layout);)
+        if (date_read_parameter(value_text(value), layout, &date) >= 0 && date_write(&date, "ISO", "-", &text) >= 0 &&
+            date.tm_year >= FIRST_TM_YEAR)
+            return value_new_text(text.text);
+    return value_ref(value);
+}
+
+void append_constants(Buffer *out, const Value *list) {
     VALUE_FOREACH (item, list) {
         buffer_append(out, item_index > 0 ? " " : "");
         if (value_is_list(item)) {
@@ -62,18 +91,18 @@ static bool holds_command(const Command *command, const Attribute *attribute) {
 /* A command that another job is to run gets the values that its variables have now. */
 static int fix_variables(const char *text, const Variables *variables, Buffer *out, Report *report) {
     AUTO_STATEMENT Statement inner = statement_from_text(text);
-    if (!expression_uses_variables(text) || !inner.command) {
+    if (!expression_uses_variables(text) || inner.kind == STATEMENT_FAULTY || inner.parameters.count == 0) {
         buffer_append(out, text);
         return 0;
     }
     buffer_append(out, inner.name);
     VECTOR_FOREACH (const Parameter, parameter, &inner.parameters) {
-        buffer_printf(out, " %s(", parameter->keyword);
+        buffer_printf(out, " %s(", parameter_is_positional(parameter) ? "" : parameter->keyword);
         AUTO_VALUE Value *values = NULL;
         int r = 0;
         if (!expression_uses_variables(parameter->text))
             buffer_append(out, parameter->text);
-        else if (holds_command(inner.command, command_attribute(inner.command, parameter->keyword)) &&
+        else if (inner.command && holds_command(inner.command, command_attribute(inner.command, parameter->keyword)) &&
                  !strchr("&'", *parameter->text))
             r = fix_variables(parameter->text, variables, out, report);
         else if ((r = expression_values(parameter->text, variables, &values, NULL, report)) >= 0)
@@ -126,7 +155,8 @@ static int check_local_text(const Attribute *attribute, const char *text, const 
     AUTO_REPORT Report faults = { 0 };
     Variable *variable;
     int r = 0;
-    if (attribute->form == form_variable || (attribute->form == form_target && *text != '%'))
+    if (attribute->form == form_variable || attribute->form == form_unanswered ||
+        (attribute->form == form_target && *text != '%'))
         r = expression_variable(text, variables, &variable, &faults);
     else if (attribute->form == form_condition)
         r = expression_condition(text, variables, &(bool){ 0 }, &faults);
@@ -157,9 +187,20 @@ static int bind_parameter(const Command *command, const Parameter *parameter, co
     }
     AUTO_VALUE Value *values = NULL;
     int r = expression_values(parameter->text, variables, &values, NULL, report);
-    if (r >= 0)
+    if (r >= 0 && attribute->accepts == calendar_accept_date)
+        *ret = with_plain_dates(values, variables_hidden(variables, HIDDEN_DATE_FORMAT));
+    else if (r >= 0)
         *ret = with_plain_names(attribute, values);
     return r;
+}
+
+/* DTAARA(NAME (1 5)) is two parameters in one. */
+static void split_data_area(const Command *command, Value *given) {
+    AUTO_VALUE Value *both = value_ref(value_get(given, "DTAARA"));
+    if (value_count(both) != 2 || !command_attribute(command, "PART") || value_get(given, "PART"))
+        return;
+    value_set(given, "DTAARA", value_ref(value_at(both, 0)));
+    value_set(given, "PART", value_ref(value_at(both, 1)));
 }
 
 static int bind_command(const Statement *statement, const Variables *variables, unsigned depth, Value *given,
@@ -174,21 +215,41 @@ static int bind_command(const Statement *statement, const Variables *variables, 
             TEXT_SET(report->messages[i].keyword, parameter->keyword);
         if (r < 0) {
             value_append_text(unjudged, parameter->keyword);
-            result = result == 0 || result == -EAGAIN ? r : result;
+            /* The first fault counts, and outranks a value that is only unknown. */
+            if (result == 0 || result == -EAGAIN)
+                result = r;
         }
         value_set(given, parameter->keyword, r < 0 ? value_new_text("") : value);
     }
 
+    split_data_area(statement->command, given);
     AUTO_REPORT Report faults = { 0 };
     command_check(statement->command, given, &checked, &faults);
     for (const Message *fault = faults.messages; fault && fault < faults.messages + faults.count; fault++)
         if (!value_contains_text(unjudged, fault->keyword)) {
-            report_add(report, fault->kind, fault->id, "%s", fault->text);
+            const Attribute *attribute = command_attribute(statement->command, fault->keyword);
+            bool is_date = attribute && attribute->accepts == calendar_accept_date;
+            report_add(report, fault->kind, fault->id, "%s%s", fault->text,
+                       is_date ? " The system value QDATFMT can give another order." : "");
             result = report_blame(report, fault->keyword, fault->kind == MESSAGE_ERROR ? -EINVAL : result);
         }
     if (result >= 0)
         *ret = TAKE(checked);
     return result;
+}
+
+/* Nothing is known of its keywords, so each parameter is just its list of values. */
+static int bind_site_command(const Statement *statement, const Variables *variables, Value **ret, Report *report) {
+    AUTO_VALUE Value *parameters = value_new_record();
+    VECTOR_FOREACH (const Parameter, parameter, &statement->parameters) {
+        Value *values;
+        int r = expression_values(parameter->text, variables, &values, NULL, report);
+        if (r < 0)
+            return r == -EAGAIN ? r : report_blame(report, parameter->keyword, r);
+        value_set(parameters, parameter->keyword, values);
+    }
+    *ret = TAKE(parameters);
+    return 0;
 }
 
 static int bind_at(const Statement *statement, const Variables *variables, unsigned depth, Value **ret,
@@ -197,8 +258,12 @@ static int bind_at(const Statement *statement, const Variables *variables, unsig
     int r = 0;
     if (statement->kind == STATEMENT_OPERATOR)
         return operator_text_check(statement->name, report);
+    if (statement_skip_reason(statement, variables))
+        return 0;
     if (statement->kind == STATEMENT_COMMAND)
         r = bind_command(statement, variables, depth, given, ret, report);
+    else if (statement->kind == STATEMENT_SITE)
+        r = bind_site_command(statement, variables, ret, report);
     else if (statement->kind == STATEMENT_FAULTY)
         r = report_error(report, -EINVAL, statement->fault.messages->id, "%s", statement->fault.messages->text);
 
@@ -213,42 +278,17 @@ int statement_bind(const Statement *statement, const Variables *variables, Value
     return bind_at(statement, variables, 0, ret, report);
 }
 
-Value *statement_idle_keywords(const Statement *statement) {
-    Value *keywords = value_new_list();
+Value *statement_bind_known(const Statement *statement, const Variables *variables) {
+    Value *known = value_new_record();
     VECTOR_FOREACH (const Parameter, parameter, &statement->parameters) {
-        const Attribute *attribute =
-            statement->command ? command_attribute(statement->command, parameter->keyword) : NULL;
-        if (attribute && attribute->flags & ATTRIBUTE_NO_EFFECT)
-            value_append_text(keywords, attribute->keyword);
+        const Attribute *attribute = command_attribute(statement->command, parameter->keyword);
+        AUTO_REPORT Report report = { 0 };
+        AUTO_VALUE Value *given = NULL;
+        Value *checked = NULL;
+        if (attribute && *parameter->text &&
+            bind_parameter(statement->command, parameter, variables, 0, &given, &report) >= 0 &&
+            attribute_check(attribute, given, &checked, &report) >= 0)
+            value_set(known, parameter->keyword, checked);
     }
-    return keywords;
-}
-
-static char *account_advice(const Statement *statement, const Variables *variables) {
-    const Parameter *profile = statement_parameter(statement, "USRPRF");
-    if (!text_equal(statement->name, "CRTUSRPRF") || (!profile && !(profile = statement_parameter(statement, "1"))))
-        return text_copy("");
-    AUTO_VALUE Value *values = NULL;
-    expression_values(profile->text, variables, &values, NULL, NULL);
-    const char *name = value_text(value_at(values, 0));
-    if (!name || !name_is_valid(name))
-        return text_format(" Create the account that %.64s names.", profile->text);
-    AUTO_FREE char *account = text_lower(text_copy(name));
-    if (account_find(false, account, &(id_t){ 0 }))
-        return text_format(" The account %s will serve as %s.", account, name);
-    return text_format(" For %s, create the account %s: useradd '%s'", name, account, account);
-}
-
-void statement_add_notice(const Statement *statement, const Variables *variables, Findings *findings) {
-    if (statement->kind == STATEMENT_SKIPPED) {
-        AUTO_FREE char *advice = account_advice(statement, variables);
-        findings_add(findings, MESSAGE_INFO, statement->place, "SBS5030", "%s is skipped: %s.%s", statement->name,
-                     cl_skip_reason(statement->name), advice);
-        return;
-    }
-    AUTO_VALUE Value *keywords = statement_idle_keywords(statement);
-    AUTO_FREE char *list = value_join(keywords, ", ");
-    if (value_count(keywords) > 0)
-        findings_add(findings, MESSAGE_INFO, statement->place, "SBS5031", "%s %s no effect on Linux.", list,
-                     value_count(keywords) == 1 ? "has" : "have");
+    return known;
 }

@@ -4,28 +4,8 @@
 
 #include "sbsmgr/jes2/subject.h"
 
-/* Only commands that a script can do without: none of them gives it a value, or holds work back. */
-const SkippedCommands skipped_commands[] = {
-    { "CRTOUTQ CHGOUTQ DLTOUTQ CLROUTQ HLDOUTQ RLSOUTQ STRPRTWTR STRRMTWTR ENDWTR HLDWTR RLSWTR CRTDEVPRT CHGDEVPRT "
-      "CRTPRTF CHGPRTF OVRPRTF DLTSPLF DLTOVR",
-      "there is no spooling, and a job's output goes to its log" },
-    { "CRTMSGQ CHGMSGQ DLTMSGQ CLRMSGQ RMVMSG CRTMSGF DLTMSGF ADDMSGD CHGMSGD RMVMSGD ADDRPYLE CHGRPYLE RMVRPYLE",
-      "there are no message queues or message files" },
-    { "CRTDTAQ DLTDTAQ CRTDTAARA CHGDTAARA DLTDTAARA", "there are no data queues or data areas" },
-    { "CRTSRCPF DCLF CRTJRN CRTJRNRCV", "there are no database files or journals" },
-    { "STRTCP STRTCPSVR ENDTCPSVR STRTCPIFC STRHOSTSVR ENDHOSTSVR STRMSF ENDMSF",
-      "systemd starts and ends the host's own services" },
-    { "STRCLNUP CHGCLNUP ENDCLNUP RCLRSC RCLACTGRP", "there is nothing of that kind to clean up" },
-    { "COPYRIGHT DCLPRCOPT DMPCLPGM", "programs are not compiled" },
-    { "CRTUSRPRF CHGUSRPRF DLTUSRPRF", "a user profile is a Linux account, which sbsmgr leaves alone" },
-    { 0 },
-};
-
 const char *cl_skip_reason(const char *name) {
-    for (const SkippedCommands *group = skipped_commands; group->names; group++)
-        if (words_contain(group->names, name))
-            return group->reason;
-    return NULL;
+    return foreign_reason(skipped_commands, name);
 }
 
 const Command *cl_command_find(const char *name) {
@@ -37,7 +17,7 @@ const Command *cl_command_find(const char *name) {
 }
 
 bool cl_command_is_known(const char *name) {
-    return cl_command_find(name) || cl_skip_reason(name);
+    return cl_command_find(name) || cl_skip_reason(name) || foreign_reason(unsupported_commands, name);
 }
 
 char *cl_command_names(void) {
@@ -55,6 +35,8 @@ int cl_refuse_command(const char *name, Report *report) {
     AUTO_FREE char *hint = report_suggestion(names, slash ? slash + 1 : name);
     if (subject_find(name, &(const char *){ NULL }))
         text_replace(&hint, " A JES2 command starts with $, which a shell keeps only inside apostrophes.");
-    return report_error(report, -EINVAL, "CPD0030", "There is no command %s.%s", shown,
-                        *hint ? hint : " 'sbsmgr help commands' lists those there are.");
+    return report_error(report, -EINVAL, "CPD0030", "There is no command %s.%s%s", shown,
+                        *hint ? hint : " 'sbsmgr help commands' lists those there are.",
+                        name_is_valid(slash ? slash + 1 : name) ? " A file of that name in a library would be one."
+                                                                : "");
 }

@@ -49,9 +49,12 @@ static void offer_values(const Completion *completion, const Command *command, c
 
 /* The closing parenthesis of the group that starts the text, or NULL if the cursor is inside it. */
 static const char *group_end(const char *text) {
-    for (size_t depth = 0; text && *text; text = *text == '\'' ? skip_string(text) : text + 1)
-        if ((depth += (*text == '(') - (*text == ')')) == 0)
+    Nesting nesting = { 0 };
+    for (; *text; text++) {
+        nesting_advance(&nesting, *text);
+        if (nesting.depth == 0)
             return text;
+    }
     return NULL;
 }
 
@@ -62,6 +65,16 @@ static void offer_keywords(const Completion *completion, const Command *command,
         if (!value_contains_text(given, attribute->keyword))
             offer(completion, opening);
     }
+}
+
+static void complete_command(const Completion *completion, const char *text);
+
+static void complete_value(const Completion *completion, const Command *command, const Attribute *attribute,
+                           const char *text) {
+    if (attribute->type == ATTRIBUTE_COMMAND && (!attribute->form || cl_attribute_is_nested_command(attribute)))
+        complete_command(completion, text);
+    else
+        offer_values(completion, command, attribute);
 }
 
 static void complete_command(const Completion *completion, const char *text) {
@@ -82,20 +95,24 @@ static void complete_command(const Completion *completion, const char *text) {
     for (text += strlen(name); (text = skip_blanks(text)) < completion->word;) {
         size_t length = strcspn(text, " ('");
         AUTO_FREE char *keyword = text_copy_n(text, length);
-        has_keywords |= length > 0 && text[length] == '(';
-        const Attribute *attribute = length > 0 && text[length] == '(' ? command_attribute(command, keyword)
-                                                                       : command_positional(command, position++);
+        bool is_keyword = length > 0 && text[length] == '(';
+        if (is_keyword)
+            has_keywords = true;
+        const Attribute *attribute =
+            is_keyword ? command_attribute(command, keyword) : command_positional(command, position++);
         text += length;
-        const char *end = *text == '(' ? group_end(text) : *text == '\'' ? skip_string(text) : text;
-        if (!end && attribute && *text == '(' && attribute->type == ATTRIBUTE_COMMAND &&
-            (!attribute->form || cl_attribute_is_step(attribute)))
-            complete_command(completion, text + 1);
-        else if (!end && attribute && *text == '(')
-            offer_values(completion, command, attribute);
-        if (!end)
+        if (*text == '(') {
+            const char *closing = group_end(text);
+            if (!closing) {
+                if (attribute)
+                    complete_value(completion, command, attribute, text + 1);
+                return;
+            }
+            text = closing + 1;
+        } else if (*text == '\'' && !(text = skip_string(text))) {
             return;
+        }
         value_append_text(given, attribute ? attribute->keyword : "");
-        text = end + (*text == '(');
     }
     offer_keywords(completion, command, given);
     if (!has_keywords && *completion->word && command_positional(command, position))
@@ -106,11 +123,11 @@ Value *completion_candidates(const char *line, const Catalog *catalog, size_t *r
     const char *word = line + strlen(line);
     while (word > line && !strchr(" ()'", word[-1]))
         word--;
-    size_t n_apostrophes = 0;
+    Nesting nesting = { 0 };
     for (const char *next = line; *next; next++)
-        n_apostrophes += *next == '\'';
-    Completion completion = { catalog, word, value_new_list() };
-    if (n_apostrophes % 2 == 0)
+        nesting_advance(&nesting, *next);
+    Completion completion = { .catalog = catalog, .word = word, .candidates = value_new_list() };
+    if (!nesting.is_quoted)
         complete_command(&completion, line);
     *ret_start = word - line;
     return completion.candidates;

@@ -4,10 +4,12 @@
 #include <unistd.h>
 
 #include "common/model/account.h"
-#include "common/model/calendar.h"
 #include "common/model/definition.h"
+#include "common/model/schedule-entry.h"
 #include "common/model/tables/types.h"
+#include "sbsmgr/cl/compiler.h"
 #include "sbsmgr/cl/interpreter.h"
+#include "sbsmgr/cl/verify.h"
 #include "sbsmgr/cl/writer.h"
 #include "sbsmgr/jes2/deck.h"
 
@@ -17,29 +19,36 @@ static uid_t instance_owner(const Client *client) {
     return client->instance.mode == MODE_SYSTEM ? 0 : geteuid();
 }
 
-/* A schedule entry runs as whoever added it, and no command gives one away. Written out as it is, another's entry
- * would come to run as whoever loads the text, so the account is named. */
-static void name_schedule_users(Catalog *catalog, uid_t loader) {
-    AUTO_VECTOR Vector entries = catalog_list(catalog, &schedule_entry_type, NULL);
-    VECTOR_FOREACH (const Object, entry, &entries) {
-        if (entry->owner == loader || !object_is(entry, "USER", "*CURRENT"))
-            continue;
-        Object *named = object_copy(entry);
-        value_set(named->attributes, "USER", value_take_text(account_user_name(entry->owner)));
-        catalog_put(catalog, named);
-    }
-    catalog_commit(catalog);
+/* The daemon does not read an entry's CMD, so a user can store one that no file may have. */
+static bool can_be_loaded(const Object *entry) {
+    const Command *command = command_for_type(entry->type, COMMAND_CREATE);
+    AUTO_VALUE Value *given = object_parameters(entry, false), *parameters = NULL;
+    AUTO_DRAFT Draft draft = { 0 };
+    if (command_check(command, given, &parameters, NULL) < 0 ||
+        draft_apply(&draft, &(LibraryList){ 0 }, command, parameters, NULL) < 0)
+        return false;
+    AUTO_BUFFER Buffer text = { 0 };
+    command_write(&text, command, parameters);
+    AUTO_SOURCE Source source = source_from_text(SOURCE_FILE, buffer_text(&text));
+    AUTO_PROGRAM Program program = { 0 };
+    AUTO_FINDINGS Findings findings = { 0 };
+    return program_compile(&source, &program, &findings) >= 0 && program_verify(&program, &findings) >= 0;
 }
 
-/* ADDJOBSCDE refuses an entry that would never run. */
-static void drop_spent_entries(Catalog *catalog, Report *report) {
+/* One entry that ADDJOBSCDE refuses would keep the whole text from loading. */
+static void drop_unloadable_entries(Catalog *catalog, Report *report) {
     AUTO_VECTOR Vector entries = catalog_list(catalog, &schedule_entry_type, NULL);
-    VECTOR_FOREACH (const Object, entry, &entries)
-        if (calendar_next_run(entry->attributes, clock_now(CLOCK_REALTIME)) == 0) {
-            report_warning(report, "SBS5061", "Schedule entry %s will never run again, so it is left out.",
-                           entry->id.name);
-            catalog_remove(catalog, entry);
-        }
+    VECTOR_FOREACH (const Object, entry, &entries) {
+        bool is_spent =
+            !schedule_entry_runs_at_boot(entry) && schedule_entry_next_run(entry, clock_now(CLOCK_REALTIME)) == 0;
+        if (!is_spent && can_be_loaded(entry))
+            continue;
+        AUTO_FREE char *owner = account_user_name(entry->owner);
+        report_warning(report, "SBS5061", "Schedule entry %s %s, so it is left out. It is %s's.",
+                       schedule_entry_title(entry),
+                       is_spent ? "will never run again" : "could not be added again as it is", owner);
+        catalog_remove(catalog, entry);
+    }
 }
 
 /* The daemon makes a class's queue when a job first needs it. Until someone changes that queue, it is no definition. */
@@ -63,9 +72,8 @@ static int export(Client *client, Report *report) {
     int r = client_fetch_catalog(client, &live, report);
     if (r < 0)
         return r;
-    drop_spent_entries(&live, report);
+    drop_unloadable_entries(&live, report);
     drop_plain_class_queues(&live, instance_owner(client));
-    name_schedule_users(&live, instance_owner(client));
     definition_add_shipped(&shipped, instance_owner(client));
     if ((r = difference_between(&shipped, &live, instance_owner(client), &edits, report)) < 0)
         return r;
@@ -85,20 +93,19 @@ int configuration_export(Client *client) {
     return r < 0 ? -EIO : 0;
 }
 
-static int draft_deck(Session *session, const Source *source, Report *report) {
+static int draft_deck(Executor *executor, const Source *source, Report *report) {
     AUTO_DECK Deck deck = { 0 };
     AUTO_FINDINGS Findings findings = { 0 };
     deck_parse(source, &deck, &findings);
-    AUTO_VALUE Value *commands = deck_definitions(&deck, &session->draft->catalog, &findings);
+    AUTO_COMMAND_LIST CommandList commands = deck_definitions(&deck, &executor->draft->catalog, &findings);
     VECTOR_FOREACH (const DeckCommand, command, &deck.commands)
         findings_add(&findings, MESSAGE_INFO, command->place, "SBS5032", SKIPPED_BY_APPLY, command->text);
     int r = findings.n_errors > 0 ? -EINVAL : 0;
     findings_print(&findings, source);
-    VALUE_FOREACH (item, commands) {
-        const Command *command = command_find(value_text(value_at(item, 0)));
+    VECTOR_FOREACH (const CommandListItem, item, &commands.items) {
         AUTO_VALUE Value *parameters = NULL;
-        if (r >= 0 && (r = command_check(command, value_at(item, 1), &parameters, report)) >= 0)
-            r = session_perform(session, command, parameters, report);
+        if (r >= 0 && (r = command_check(item->command, item->parameters, &parameters, report)) >= 0)
+            r = executor_perform(executor, item->command, parameters, report);
     }
     report_keep_errors(report);
     return r;
@@ -118,8 +125,8 @@ static Value *stated_parameters(const Edit *edit) {
 }
 
 /* One batch has one name space, which has room for one ASP group. */
-static int send_edits(Session *session, const Vector *edits, Report *report) {
-    AUTO_VALUE Value *commands = value_new_list();
+static int send_edits(Executor *executor, const Vector *edits, Report *report) {
+    AUTO_COMMAND_LIST CommandList commands = { 0 };
     const char *group = NULL;
     VECTOR_FOREACH (const Edit, edit, edits) {
         if (group && edit->asp_group && !text_equal(group, edit->asp_group))
@@ -128,12 +135,12 @@ static int send_edits(Session *session, const Vector *edits, Report *report) {
                 "The changes are in the ASP groups %s and %s. Apply a file for each, or use 'sbsmgr run'.", group,
                 edit->asp_group);
         group = edit->asp_group ? edit->asp_group : group;
-        value_append(commands, VALUE_LIST(value_new_text(edit->command->name), stated_parameters(edit)));
+        command_list_add(&commands, edit->command, stated_parameters(edit));
     }
     if (group)
-        session_set_name_space(session, "asp_group", value_new_text(group));
+        text_replace(&executor->client->name_space.asp_group, group);
     AUTO_REPORT Report said = { 0 };
-    int r = client_run_commands(session->client, commands, &said);
+    int r = client_run_commands(executor->client, &commands, &said);
     for (size_t i = 0; i < said.count; i++)
         if (said.messages[i].kind != MESSAGE_INFO)
             report_add(report, said.messages[i].kind, said.messages[i].id, "%s", said.messages[i].text);
@@ -144,32 +151,27 @@ static int apply(Client *client, const Source *source, Dialect dialect, Value *a
                  Report *report) {
     AUTO_CATALOG Catalog live = { 0 };
     AUTO_DRAFT Draft draft = { .owner = geteuid(), .is_declarative = true };
-    AUTO_SESSION Session session = { client, &draft };
+    AUTO_EXECUTOR Executor executor = { .client = client, .draft = &draft };
     AUTO_EDITS Vector edits = { 0 };
     int r = client_fetch_catalog(client, &live, report);
     if (r < 0)
         return r;
-    name_schedule_users(&live, draft.owner);
     catalog_copy(&live, &draft.catalog);
-    r = dialect == DIALECT_DECK ? draft_deck(&session, source, report)
-                                : interpreter_run(&session, source, arguments, NULL);
-    if (r >= 0)
-        name_schedule_users(&draft.catalog, draft.owner);
+    r = dialect == DIALECT_DECK ? draft_deck(&executor, source, report)
+                                : interpreter_run(&executor, source, arguments, NULL);
     if (r >= 0)
         r = difference_between(&live, &draft.catalog, draft.owner, &edits, report);
     if (r >= 0 && edits.count > 0 && !is_dry_run)
-        r = send_edits(&session, &edits, report);
+        r = send_edits(&executor, &edits, report);
     if (r < 0)
         return r == -ENOTCONN ? r : report_error(report, r, "SBS5064", "Nothing was changed.");
 
     AUTO_FREE char *text = edits_to_text(&edits, true);
+    const char *was = edits.count == 1 ? "was" : "were";
     if (edits.count == 0)
         puts("/* No changes: the definitions match already. */");
     else
-        printf("%s/* %s %s made. */\n", text, COUNTED(edits.count, "change", "changes"),
-               is_dry_run         ? "would be"
-               : edits.count == 1 ? "was"
-                                  : "were");
+        printf("%s/* %s %s made. */\n", text, COUNTED(edits.count, "change", "changes"), is_dry_run ? "would be" : was);
     return 0;
 }
 

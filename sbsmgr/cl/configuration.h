@@ -2,7 +2,7 @@
 #pragma once
 
 #include "sbsmgr/cl/dialect.h"
-#include "sbsmgr/client.h"
+#include "sbsmgr/client/client.h"
 
 /* These print their own failures. */
 int configuration_export(Client *client);

@@ -28,7 +28,7 @@ void edits_clear(Vector *edits) {
     vector_clear(edits);
 }
 
-static const Object *current(const Plan *plan, const Object *object) {
+static const Object *drafted(const Plan *plan, const Object *object) {
     return catalog_counterpart(&plan->draft.catalog, object);
 }
 
@@ -46,6 +46,8 @@ static int add_edit(Plan *plan, const Command *command, const Object *object, Va
         AUTO_FREE char *what = object_describe(object);
         return report_error(report, -EOPNOTSUPP, "SBS5060", "No command can do that to the %s.", what);
     }
+    if (object->type == &schedule_entry_type && object->owner != plan->draft.owner)
+        value_set(given, "OWNER", value_take_text(account_user_name(object->owner)));
     AUTO_REPORT Report said = { 0 };
     int r = command_check(command, given, &parameters, &said);
     if (r >= 0)
@@ -54,7 +56,7 @@ static int add_edit(Plan *plan, const Command *command, const Object *object, Va
     if (r < 0)
         return report_error(report, r, said.messages->id, "%s", said.messages->text);
     Edit *edit = NEW(Edit);
-    *edit = (Edit){ command, TAKE(parameters), TAKE(group), object->id };
+    *edit = (Edit){ .command = command, .parameters = TAKE(parameters), .asp_group = TAKE(group), .id = object->id };
     vector_append(plan->edits, edit);
     return 0;
 }
@@ -71,7 +73,7 @@ static int add_creation(Plan *plan, const Object *object, Report *report) {
 
 /* CHGSBSD keeps the pools that it does not name. */
 static Value *pool_changes(const Object *old, const Object *new) {
-    Value *changes = value_copy(value_get(new->attributes, "POOLS"));
+    Value *changes = value_copy(object_value(new, "POOLS"));
     for (int id = 1; id <= POOLS_PER_SUBSYSTEM; id++)
         if (pool_definition(old, id).kind != POOL_UNDEFINED && pool_definition(new, id).kind == POOL_UNDEFINED)
             value_append(changes, VALUE_LIST(value_new_number(id), value_new_text("*RMV")));
@@ -95,8 +97,8 @@ static bool is_public_authority(const Attribute *attribute) {
 static const Attribute *unchangeable_difference(const Object *old, const Object *new) {
     bool has_change = command_for_type(new->type, COMMAND_CHANGE);
     ATTRIBUTE_FOREACH (attribute, new->type->attributes + 1) {
-        const Value *value = value_get(new->attributes, attribute->keyword);
-        if (!value_equal(value_get(old->attributes, attribute->keyword), value) &&
+        const Value *value = object_value(new, attribute->keyword);
+        if (!value_equal(object_value(old, attribute->keyword), value) &&
             !(is_public_authority(attribute) && grant_object_type(new->type)) &&
             (!value || !has_change || attribute->flags & ATTRIBUTE_CREATE_ONLY))
             return attribute;
@@ -107,8 +109,7 @@ static const Attribute *unchangeable_difference(const Object *old, const Object 
 static int add_change(Plan *plan, const Object *old, const Object *new, bool is_needed, Report *report) {
     AUTO_VALUE Value *parameters = object_parameters(new, true), *replaced = value_new_record();
     ATTRIBUTE_FOREACH (attribute, new->type->attributes + 1) {
-        const Value *before = value_get(old->attributes, attribute->keyword),
-                    *after = value_get(new->attributes, attribute->keyword);
+        const Value *before = object_value(old, attribute->keyword), *after = object_value(new, attribute->keyword);
         if (!after || value_equal(before, after) || attribute->flags & ATTRIBUTE_CREATE_ONLY)
             continue;
         bool is_pools = new->type == &subsystem_type &&text_equal(attribute->keyword, "POOLS");
@@ -122,8 +123,8 @@ static int add_change(Plan *plan, const Object *old, const Object *new, bool is_
     return r;
 }
 
-static int bring_about(Plan *plan, const Object *new, Report *report) {
-    const Object *old = current(plan, new);
+static int plan_object(Plan *plan, const Object *new, Report *report) {
+    const Object *old = drafted(plan, new);
     if (!old && new->type->flags & OBJECT_IMPLICIT) {
         AUTO_OBJECT Object *plain = object_new(new->type, &new->id, NULL, 0);
         /* A job class with a long name exists only once it is defined. */
@@ -149,26 +150,26 @@ static int bring_about(Plan *plan, const Object *new, Report *report) {
 
 /* Entries can stand in each other's way, as when two swap their sequence numbers. Those that do are taken out, and
  * put back when the others are in place. */
-static int bring_about_all(Plan *plan, const Vector *objects, Report *report) {
+static int plan_entries(Plan *plan, const Vector *objects, Report *report) {
     AUTO_VECTOR Vector blocked = { 0 };
     int r = 0;
     VECTOR_FOREACH (const Object, object, objects) {
         bool may_wait = object->type->parent;
-        if (r >= 0 && (r = bring_about(plan, object, may_wait ? NULL : report)) < 0 && may_wait) {
+        if (r >= 0 && (r = plan_object(plan, object, may_wait ? NULL : report)) < 0 && may_wait) {
             vector_append(&blocked, object);
             r = 0;
         }
     }
     AUTO_VECTOR Vector stuck = { 0 };
     for (size_t i = blocked.count; r >= 0 && i-- > 0;)
-        if (bring_about(plan, blocked.items[i], NULL) < 0)
+        if (plan_object(plan, blocked.items[i], NULL) < 0)
             vector_insert(&stuck, 0, blocked.items[i]);
     VECTOR_FOREACH (const Object, object, &stuck)
-        if (r >= 0 && current(plan, object))
-            r = add_deletion(plan, current(plan, object), report);
+        if (r >= 0 && drafted(plan, object))
+            r = add_deletion(plan, drafted(plan, object), report);
     VECTOR_FOREACH (const Object, object, &stuck)
         if (r >= 0)
-            r = bring_about(plan, object, report);
+            r = plan_object(plan, object, report);
     return r;
 }
 
@@ -185,16 +186,18 @@ static int add_grant(Plan *plan, const char *command_name, const Object *object,
 }
 
 static int match_public_authority(Plan *plan, const Object *new, Report *report) {
-    const char *wanted = object_text(new, "AUT"), *had = object_text(current(plan, new), "AUT");
+    const char *wanted = object_text(new, "AUT"), *had = object_text(drafted(plan, new), "AUT");
     bool has_list = name_is_valid(wanted);
     int r = 0;
-    if (has_list != name_is_valid(had) || (has_list && !text_equal(wanted, had)))
-        r = add_grant(plan, has_list ? "GRTOBJAUT" : "RVKOBJAUT", new, "AUTL", has_list ? wanted : had, NULL, report);
+    if (has_list && !text_equal(wanted, had))
+        r = add_grant(plan, "GRTOBJAUT", new, "AUTL", wanted, NULL, report);
+    else if (!has_list && name_is_valid(had))
+        r = add_grant(plan, "RVKOBJAUT", new, "AUTL", had, NULL, report);
     if (r < 0)
         return r;
 
     const char *everyone = has_list ? value_get_text(new->grants, PUBLIC_GRANT) : wanted;
-    had = has_list ? value_get_text(current(plan, new)->grants, PUBLIC_GRANT) : object_text(current(plan, new), "AUT");
+    had = has_list ? value_get_text(drafted(plan, new)->grants, PUBLIC_GRANT) : object_text(drafted(plan, new), "AUT");
     if (!everyone && had)
         everyone = "*AUTL";
     return everyone && !text_equal(everyone, had)
@@ -209,9 +212,9 @@ static int compare_keys(const void *a, const void *b) {
 /* The owner comes last, since giving an object away may end the right to change it. */
 static int match_authority(Plan *plan, const Object *new, Report *report) {
     int r = match_public_authority(plan, new, report);
-    AUTO_VALUE Value *old_grants = value_ref(current(plan, new)->grants);
+    AUTO_VALUE Value *old_grants = value_ref(drafted(plan, new)->grants);
     /* CHGOBJOWN drops the new owner's private authority, so that is settled after it. */
-    bool changes_hands = current(plan, new)->owner != new->owner;
+    bool changes_hands = drafted(plan, new)->owner != new->owner;
     AUTO_FREE char *owners = changes_hands ? grant_key(false, new->owner) : NULL;
     AUTO_VECTOR Vector keys = { 0 };
     VALUE_FOREACH_MEMBER (grant, old_grants)
@@ -260,23 +263,23 @@ static int delete_extras(Plan *plan, bool of_entries, Report *report) {
 /* Initiator 10 comes after initiator 9. */
 static int compare_names(const void *a, const void *b) {
     const Object *x = a, *y = b;
-    int order = strcmp(x->id.library, y->id.library);
-    return order != 0 ? order : strverscmp(x->id.name, y->id.name);
+    int comparison = strcmp(x->id.library, y->id.library);
+    return comparison != 0 ? comparison : strverscmp(x->id.name, y->id.name);
 }
 
 /* Each object is followed by its entries. */
-static int bring_about_type(Plan *plan, const ObjectType *type, Report *report) {
+static int plan_type(Plan *plan, const ObjectType *type, Report *report) {
     AUTO_VECTOR Vector objects = catalog_list(plan->goal, type, NULL);
     vector_sort(&objects, compare_names);
     int r = 0;
     VECTOR_FOREACH (const Object, object, &objects) {
         if (r >= 0)
-            r = bring_about(plan, object, report);
+            r = plan_object(plan, object, report);
         const ObjectType *entry_type;
         for (size_t i = 0; r >= 0 && (entry_type = object_type_at(i)); i++) {
             Vector entries =
                 entry_type->parent == type ? catalog_range(plan->goal, entry_type, &object->id) : (Vector){ 0 };
-            r = bring_about_all(plan, &entries, report);
+            r = plan_entries(plan, &entries, report);
         }
         if (r >= 0 && grant_object_type(type))
             r = match_authority(plan, object, report);
@@ -285,13 +288,13 @@ static int bring_about_type(Plan *plan, const ObjectType *type, Report *report) 
 }
 
 int difference_between(const Catalog *from, const Catalog *to, uid_t creator, Vector *ret_edits, Report *report) {
-    Plan plan = { { .owner = creator }, to, ret_edits };
+    Plan plan = { .draft = { .owner = creator }, .goal = to, .edits = ret_edits };
     catalog_copy(from, &plan.draft.catalog);
     int r = delete_extras(&plan, true, report);
     const ObjectType *type;
     for (size_t i = 0; r >= 0 && (type = object_type_at(i)); i++)
         if (!type->parent)
-            r = bring_about_type(&plan, type, report);
+            r = plan_type(&plan, type, report);
     if (r >= 0)
         r = delete_extras(&plan, false, report);
     draft_clear(&plan.draft);

@@ -1,4 +1,4 @@
-/* The commands that turn one set of definitions into another. Both `export` and `apply` are made of them. */
+/* The commands that change one set of definitions into another. Both `export` and `apply` are made of them. */
 #pragma once
 
 #include "common/model/catalog.h"

@@ -2,9 +2,11 @@
 
 #include <errno.h>
 
+#include "common/model/account.h"
 #include "common/model/definition.h"
 #include "common/model/grant.h"
 #include "common/model/pool-definition.h"
+#include "common/model/schedule-entry.h"
 #include "common/model/tables/types.h"
 
 void draft_clear(Draft *draft) {
@@ -43,6 +45,9 @@ static const Object *remove_namesake(Draft *draft, const LibraryList *list, cons
     if (!name_is_valid(id.library))
         TEXT_SET(id.library, type->flags & OBJECT_UNQUALIFIED ? "QSYS" : library_list_current(list));
     const Object *namesake = catalog_get(&draft->catalog, type, &id);
+    uid_t owner;
+    if (type == &schedule_entry_type && schedule_entry_owner(parameters, draft->owner, &owner, NULL) >= 0)
+        namesake = schedule_entry_get(&draft->catalog, owner, parameters);
     if (namesake)
         catalog_remove(&draft->catalog, namesake);
     return namesake;
@@ -110,6 +115,12 @@ int draft_apply(Draft *draft, const LibraryList *list, const Command *command, c
 
     bool changes_pools = command->kind == COMMAND_CHANGE && command->type == &subsystem_type;
     AUTO_VALUE Value *stated = changes_pools ? without_removed_pools(draft, list, parameters) : value_ref(parameters);
+    /* A file means the same on every host, so never another user's entry that happens to have the name. */
+    if (command->type == &schedule_entry_type &&
+        (!value_get(parameters, "OWNER") || value_is(parameters, "OWNER", "*CURRENT"))) {
+        value_replace(&stated, value_copy(parameters));
+        value_set(stated, "OWNER", value_take_text(account_user_name(draft->owner)));
+    }
     size_t n_changes = draft->catalog.changes.count;
     int r = definition_apply(&draft->catalog, list, draft->owner, command, stated, report);
     if (r >= 0 && command->kind == COMMAND_CHANGE && draft->catalog.changes.count > n_changes)

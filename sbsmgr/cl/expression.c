@@ -2,11 +2,13 @@
 
 #include <errno.h>
 
-#include "sbsmgr/cl/bounds.h"
-#include "sbsmgr/cl/encoding.h"
+#include "sbsmgr/cl/binary.h"
+#include "sbsmgr/cl/foreign.h"
+#include "sbsmgr/cl/function.h"
 #include "sbsmgr/cl/statement.h"
+#include "sbsmgr/text/bounds.h"
+#include "sbsmgr/text/encoding.h"
 
-#define RANK_UNARY 7
 /* All the variables that one parameter reads, in bytes. */
 #define READING_LIMIT (4 << 20)
 
@@ -33,14 +35,17 @@ static bool at_end(Evaluation *evaluation) {
     return !*evaluation->next || *evaluation->next == ')';
 }
 
-static Value *without_padding(const Value *value) {
+static Value *tidied(const Value *value, bool is_padded) {
     if (value_count(value) == 1)
-        return VALUE_LIST(without_padding(value_at(value, 0)));
-    return value_is_text(value) ? value_take_text(text_trim_end(text_copy(value_text(value)))) : value_ref(value);
+        return VALUE_LIST(tidied(value_at(value, 0), is_padded));
+    if (!value_is_text(value))
+        return value_ref(value);
+    char *text = text_copy(value_text(value));
+    return value_take_text(binary_drop_zeros(is_padded ? text_trim_end(text) : text));
 }
 
-static Value *finished(const Operand *operand) {
-    return operand->is_padded ? without_padding(operand->value) : value_ref(operand->value);
+static Value *parameter_value(const Operand *operand) {
+    return tidied(operand->value, operand->is_padded);
 }
 
 static int read_string(Evaluation *evaluation, Operand *ret) {
@@ -55,20 +60,19 @@ static int read_string(Evaluation *evaluation, Operand *ret) {
     return 0;
 }
 
-/* The bytes are EBCDIC, as they were where the program was written. X'00' only ever ends a string for C. */
+/* The bytes are EBCDIC, as they were where the program was written. */
 static int read_hexadecimal(Evaluation *evaluation, Operand *ret) {
     const char *digits = evaluation->next + 2;
     size_t length = strspn(digits, DIGITS "ABCDEFabcdef");
     if (digits[length] != '\'' || length % 2 != 0)
         return refuse(evaluation, "X'' takes pairs of hexadecimal digits");
-    AUTO_BUFFER Buffer bytes = { 0 }, text = { 0 };
-    for (size_t i = 0; i < length; i += 2) {
-        char byte = (char) strtol((char[]){ digits[i], digits[i + 1], 0 }, NULL, 16);
-        buffer_append_n(&bytes, &byte, byte != 0);
-    }
-    if (encoding_convert("IBM037", "UTF-8", buffer_text(&bytes), bytes.length, &text) < 0)
+    AUTO_FREE unsigned char *bytes = NEW_ARRAY(unsigned char, length / 2);
+    for (size_t i = 0; i < length; i += 2)
+        bytes[i / 2] = strtol((char[]){ digits[i], digits[i + 1], 0 }, NULL, 16);
+    char *text = binary_to_text(bytes, length / 2);
+    if (!text)
         return refuse(evaluation, "iconv cannot convert EBCDIC");
-    ret->value = value_new_text(buffer_text(&text));
+    ret->value = value_take_text(text);
     evaluation->next = digits + length + 1;
     return 0;
 }
@@ -77,7 +81,10 @@ static int find_variable(Evaluation *evaluation, Variable **ret) {
     size_t length = 1 + strspn(evaluation->next + 1, NAME_CHARACTERS);
     AUTO_FREE char *name = text_upper(text_copy_n(evaluation->next, length)), *shown = text_excerpt(name);
     evaluation->next += length;
-    if (!(*ret = variables_find(evaluation->variables, name)))
+    if (!(*ret = variables_find(evaluation->variables, name)) && evaluation->variables->has_file)
+        return report_error(evaluation->report, -EOPNOTSUPP, "SBS5035",
+                            "%s is taken for a field of the file in DCLF, but " NO_DATABASE " or displays.", shown);
+    if (!*ret)
         return report_error(evaluation->report, -EINVAL, "SBS5023",
                             "Variable %s is not declared. DCL would declare it; text with an ampersand goes in "
                             "apostrophes.",
@@ -85,7 +92,10 @@ static int find_variable(Evaluation *evaluation, Variable **ret) {
     return 0;
 }
 
-static void load_variable(Variable *variable, Operand *ret) {
+static void load_variable(Evaluation *evaluation, Variable *variable, Operand *ret) {
+    variable_load(variable);
+    if (variable->is_unknown)
+        evaluation->is_unknown = true;
     if (variable->type == VARIABLE_DECIMAL)
         operand_set_number(ret, variable->number);
     else
@@ -102,8 +112,7 @@ static int read_variable(Evaluation *evaluation, Operand *ret) {
     if ((evaluation->n_bytes_read += variable->length) > READING_LIMIT)
         return report_error(evaluation->report, -E2BIG, "SBS5010", "The variables in one parameter hold over %d MB.",
                             READING_LIMIT >> 20);
-    evaluation->is_unknown |= variable->is_unknown;
-    load_variable(variable, ret);
+    load_variable(evaluation, variable, ret);
     return 0;
 }
 
@@ -114,40 +123,45 @@ static int read_single(Evaluation *evaluation, unsigned rank, Operand *ret) {
     return r >= 0 && !value_is_text(ret->value) ? refuse(evaluation, "One value is needed, not a list,") : r;
 }
 
-typedef struct Call {
-    char *name;
-    Operand arguments[FUNCTION_ARGUMENTS_LIMIT + 1];
-} Call;
-
-static void call_clear(Call *call) {
-    free(call->name);
-    for (size_t i = 0; i < COUNT_OF(call->arguments); i++)
-        operand_clear(&call->arguments[i]);
+static void load_hidden(Evaluation *evaluation, const char *name, Operand *ret) {
+    Variable *variable = variables_find(evaluation->variables, name);
+    if (variable)
+        load_variable(evaluation, variable, ret);
+    else
+        evaluation->is_unknown = true;
 }
 
-static int read_call(Evaluation *evaluation, Call *call) {
-    size_t length = 1 + strspn(evaluation->next + 1, NAME_CHARACTERS), count = 0;
+static int read_call(Evaluation *evaluation, FunctionCall *call) {
+    size_t length = 1 + strspn(evaluation->next + 1, NAME_CHARACTERS);
     call->name = text_upper(text_copy_n(evaluation->next, length));
     evaluation->next = skip_blanks(evaluation->next + length);
     if (*evaluation->next != '(')
         return refuse(evaluation, "A function needs its values in parentheses");
-    for (evaluation->next++; !at_end(evaluation) && count < COUNT_OF(call->arguments); count++) {
-        int r = read_single(evaluation, 0, &call->arguments[count]);
+    for (evaluation->next++; !at_end(evaluation) && call->n_arguments < COUNT_OF(call->arguments);) {
+        Operand *argument = &call->arguments[call->n_arguments++];
+        bool is_local_data = text_after_any_case(evaluation->next, HIDDEN_LOCAL_DATA " ");
+        int r = read_single(evaluation, 0, argument);
         if (r < 0)
             return r;
+        if (is_local_data)
+            load_hidden(evaluation, HIDDEN_LOCAL_DATA, argument);
     }
-    evaluation->next += *evaluation->next == ')';
-    return function_check(call->name, count, evaluation->report);
+    if (*evaluation->next == ')')
+        evaluation->next++;
+    int r = function_check(call, evaluation->report);
+    if (r >= 0 && text_equal(call->name, "%SWITCH"))
+        load_hidden(evaluation, HIDDEN_SWITCHES, &call->arguments[1]);
+    return r;
 }
 
 static int read_function(Evaluation *evaluation, Operand *ret) {
-    CLEANUP(call_clear) Call call = { 0 };
+    CLEANUP(function_call_clear) FunctionCall call = { 0 };
     int r = read_call(evaluation, &call);
     if (r < 0)
         return r;
     operand_set_text(ret, text_copy(""));
     if (!evaluation->is_unknown)
-        r = function_apply(call.name, call.arguments, ret, evaluation->report);
+        r = function_apply(&call, ret, evaluation->report);
     ret->is_padded = true;
     return r;
 }
@@ -162,7 +176,7 @@ static int read_list(Evaluation *evaluation, Operand *ret, Vector *origins) {
         if (r < 0)
             return r;
         bool may_be_operand = value_count(list) == 0 && at_end(evaluation) && evaluation->depth > 0;
-        value_append(list, may_be_operand ? value_ref(item.value) : finished(&item));
+        value_append(list, may_be_operand ? value_ref(item.value) : parameter_value(&item));
         if (origins)
             vector_append(origins, item.variable);
     }
@@ -173,18 +187,19 @@ static int read_list(Evaluation *evaluation, Operand *ret, Vector *origins) {
 }
 
 static bool ends_word(const char *word, const char *next) {
-    if (!*next || strchr(" ()'&|=<>", *next) || text_after(next, "\xC2\xAC") || text_after(next, "^="))
+    if (!*next || strchr(" ()'&|=<>", *next) || text_after(next, NOT_SIGN) || text_after(next, "^="))
         return true;
     if (*next == '!')
         return next[1] && strchr("!<>=", next[1]);
     /* QGPL/&QUEUE and 2*&N are expressions, but 2031-03-04 and A* are words. */
-    return next > word && ((strchr("+-*/", *next) && next[1] && strchr("&%(", next[1])) ||
-                           (strchr("+*", *next) && word + strspn(word, DIGITS) == next));
+    bool precedes_operand = strchr("+-*/", *next) && next[1] && strchr("&%(", next[1]);
+    bool follows_number = strchr("+*", *next) && word + strspn(word, DIGITS) == next;
+    return next > word && (precedes_operand || follows_number);
 }
 
 static int read_word(Evaluation *evaluation, Operand *ret) {
     const char *word = evaluation->next, *end = word;
-    if (*word == '"' || text_after(word, "\xE2\x80\x9C"))
+    if (*word == '"' || text_after(word, OPENING_QUOTES))
         return refuse(evaluation, "CL puts text in apostrophes, not quotation marks,");
     while (!ends_word(word, end))
         end++;
@@ -217,7 +232,7 @@ static int read_negation(Evaluation *evaluation, bool is_logical, Operand *ret) 
 static int read_primary(Evaluation *evaluation, Operand *ret) {
     const char *text = evaluation->next, *negated = text_after_any_case(text, "*NOT");
     if (!negated || strspn(negated, NAME_CHARACTERS) > 0)
-        negated = text_after(text, "\xC2\xAC");
+        negated = text_after(text, NOT_SIGN);
     if (negated || (*text == '-' && text[1] && strchr("&(%", text[1]))) {
         evaluation->next = negated ? negated : text + 1;
         return read_negation(evaluation, negated, ret);
@@ -225,7 +240,8 @@ static int read_primary(Evaluation *evaluation, Operand *ret) {
     if (*text == '(') {
         evaluation->next++;
         int r = read_list(evaluation, ret, NULL);
-        evaluation->next += *evaluation->next == ')';
+        if (*evaluation->next == ')')
+            evaluation->next++;
         return r;
     }
     if (*text == '\'')
@@ -246,7 +262,9 @@ static const Operator *next_operator(const Evaluation *evaluation, const char **
     *ret_end = text + length;
     /* In (5 -1) and (A /tmp) the sign starts the next value. */
     bool starts_value = length == 1 && strchr("+-/", *text) && text[-1] == ' ' && text[1] != ' ';
-    return starts_value ? NULL : binary;
+    /* In PGMQ(*SAME *) the asterisk is a value. */
+    bool is_last_value = length == 1 && *text == '*' && text[-1] == ' ' && strchr(")", *skip_blanks(*ret_end));
+    return starts_value || is_last_value ? NULL : binary;
 }
 
 static int read_expression(Evaluation *evaluation, unsigned rank, Operand *ret) {
@@ -280,7 +298,7 @@ static int conclude(Evaluation *evaluation, int r) {
 }
 
 int expression_values(const char *text, const Variables *variables, Value **ret, Vector *ret_origins, Report *report) {
-    Evaluation evaluation = { text, variables, report };
+    Evaluation evaluation = { .next = text, .variables = variables, .report = report };
     AUTO_OPERAND Operand list = { 0 };
     int r = conclude(&evaluation, read_list(&evaluation, &list, ret_origins));
     if (r >= 0)
@@ -289,55 +307,44 @@ int expression_values(const char *text, const Variables *variables, Value **ret,
 }
 
 int expression_condition(const char *text, const Variables *variables, bool *ret, Report *report) {
-    Evaluation evaluation = { text, variables, report };
+    Evaluation evaluation = { .next = text, .variables = variables, .report = report };
     AUTO_OPERAND Operand condition = { 0 };
     int r = conclude(&evaluation, read_single(&evaluation, 0, &condition));
     return r < 0 ? r : operand_truth(&condition, ret, report);
 }
 
 int expression_variable(const char *text, const Variables *variables, Variable **ret, Report *report) {
-    Evaluation evaluation = { text, variables, report };
+    Evaluation evaluation = { .next = text, .variables = variables, .report = report };
     if (*text != '&' || text[1 + strspn(text + 1, NAME_CHARACTERS)])
         return refuse(&evaluation, "A variable, such as &NAME, is needed");
     return find_variable(&evaluation, ret);
 }
 
-static int assign_substring(const Call *call, const Operand *value, Report *report) {
-    size_t start, length;
-    int r = substring_bounds(call->arguments, &start, &length, report);
-    if (r < 0)
-        return r;
-    const char *old = value_text(call->arguments->value), *text = value_text(value->value);
-    AUTO_FREE char *replaced = text_copy_n(old + start, length);
-    size_t characters = utf8_length(replaced);
-    AUTO_FREE char *cut = text_copy_n(text, utf8_prefix(text, characters)), *part = text_padded(cut, characters);
-    AUTO_FREE char *whole = text_format("%.*s%s%s", (int) start, old, part, old + start + length);
-    return variable_set_text(call->arguments->variable, whole, report);
-}
-
 int expression_assign(const char *target, const char *text, const Variables *variables, Report *report) {
-    Evaluation evaluation = { target, variables, report };
-    CLEANUP(call_clear) Call call = { 0 };
+    Evaluation evaluation = { .next = target, .variables = variables, .report = report };
+    CLEANUP(function_call_clear) FunctionCall call = { 0 };
     Variable *variable = NULL;
     int r = *target == '%' ? read_call(&evaluation, &call) : expression_variable(target, variables, &variable, report);
     if (r < 0)
         return r;
-    if (call.name && words_contain("%SST %SUBSTRING", call.name) && !*evaluation.next)
+    if (call.name && function_is_target(&call) && !*evaluation.next)
         variable = call.arguments->variable;
     if (!variable)
-        return report_error(report, -EINVAL, "SBS5021", "Only a variable, or %%SST of one, can be changed.");
+        return report_error(report, -EINVAL, "SBS5021", "Only a variable, or %%SST or %%BIN of one, can be changed.");
 
     evaluation.next = text;
     AUTO_OPERAND Operand value = { 0 };
     r = conclude(&evaluation, read_single(&evaluation, 0, &value));
     if (r < 0) {
-        variable->is_unknown |= r == -EAGAIN;
+        if (r == -EAGAIN)
+            variable_forget(variable);
         return r;
     }
     if (call.name)
-        return assign_substring(&call, &value, report);
-    return value.is_number ? variable_set_number(variable, value.number, report)
-                           : variable_set_text(variable, value_text(value.value), report);
+        return function_assign(&call, &value, report);
+    AUTO_FREE char *digits = value.is_number ? operand_digits(&value) : NULL;
+    return digits ? variable_set_digits(variable, digits, report)
+                  : variable_set_text(variable, value_text(value.value), report);
 }
 
 bool expression_uses_variables(const char *text) {
@@ -360,8 +367,10 @@ char *expression_quote(const char *text) {
         if (size > 0 && (character < ' ' || (character >= 0x7F && character <= 0xA0)) &&
             encoding_convert("UTF-8", "IBM037", next, size, &byte) >= 0) {
             buffer_printf(&out, "' *CAT X'%02X' *CAT '", (unsigned char) *buffer_text(&byte));
+        } else if (*next == '\'') {
+            buffer_append(&out, "''");
         } else {
-            buffer_append_n(&out, *next == '\'' ? "''" : next, *next == '\'' ? 2 : LARGER(size, 1));
+            buffer_append_n(&out, next, LARGER(size, 1));
         }
         next += LARGER(size, 1);
     }

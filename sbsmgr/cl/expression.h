@@ -13,7 +13,7 @@ int expression_condition(const char *text, const Variables *variables, bool *ret
 
 /* The variable that the text names. */
 int expression_variable(const char *text, const Variables *variables, Variable **ret, Report *report);
-/* Stores one value in a variable, or in %SST of one. A target whose new value is unknown becomes so. */
+/* Stores one value in a variable, or in %SST or %BIN of one. A target whose new value is unknown becomes so. */
 int expression_assign(const char *target, const char *text, const Variables *variables, Report *report);
 
 bool expression_uses_variables(const char *text);

@@ -2,7 +2,7 @@
 
 #include "common/base/quantity.h"
 #include "sbsmgr/cl/commands.h"
-#include "sbsmgr/client.h"
+#include "sbsmgr/client/client.h"
 #include "sbsmgr/display/paragraph.h"
 
 #define KEYWORD_WIDTH 13
@@ -80,6 +80,10 @@ int cl_help(const char *command_name) {
         printf("%s is accepted and skipped: %s.\n", name, cl_skip_reason(name));
         return 0;
     }
+    if (!command && foreign_reason(unsupported_commands, name)) {
+        printf("%s fails when it is reached: %s.\n", name, foreign_reason(unsupported_commands, name));
+        return 0;
+    }
     if (!command) {
         AUTO_REPORT Report report = { 0 };
         int r = cl_refuse_command(name, &report);
@@ -137,6 +141,12 @@ static void print_command_section(const Command *command) {
     }
 }
 
+static void print_foreign(const char *title, const ForeignCommands *table) {
+    printf("\n## %s\n\n| Commands | Why |\n|---|---|\n", title);
+    for (const ForeignCommands *group = table; group->names; group++)
+        printf("| %s | %s |\n", group->names, group->reason);
+}
+
 void cl_print_reference(void) {
     for (const CommandGroup *const *group = command_groups; *group; group++) {
         printf("%s## %s\n", group == command_groups ? "" : "\n", (*group)->title);
@@ -146,7 +156,6 @@ void cl_print_reference(void) {
     fputs("\n## " LOCAL_COMMANDS_TITLE "\n", stdout);
     for (const LocalCommand *local = local_commands; local->command.name; local++)
         print_command_section(&local->command);
-    fputs("\n## Commands that are skipped\n\n| Commands | Why |\n|---|---|\n", stdout);
-    for (const SkippedCommands *group = skipped_commands; group->names; group++)
-        printf("| %s | %s |\n", group->names, group->reason);
+    print_foreign("Commands that are skipped", skipped_commands);
+    print_foreign("Commands that fail when they are reached", unsupported_commands);
 }

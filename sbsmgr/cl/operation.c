@@ -3,17 +3,31 @@
 #include <ctype.h>
 #include <errno.h>
 
-#include "sbsmgr/cl/bounds.h"
-#include "sbsmgr/cl/encoding.h"
-#include "sbsmgr/cl/passage.h"
+#include "sbsmgr/text/bounds.h"
+#include "sbsmgr/text/characters.h"
+#include "sbsmgr/text/encoding.h"
 
-#define LARGEST_NUMBER 1e18
-#define NOT "\xC2\xAC"
-
+/* The variants of each family of operators. */
 enum {
     LESS = 1 << 0,
     EQUAL = 1 << 1,
     GREATER = 1 << 2,
+};
+enum {
+    AND,
+    OR,
+};
+enum {
+    JOIN_AS_IS,
+    JOIN_WITH_BLANK,
+    JOIN_TRIMMED,
+    JOIN_WITH_SLASH,
+};
+enum {
+    ADD,
+    SUBTRACT,
+    MULTIPLY,
+    DIVIDE,
 };
 
 struct Operator {
@@ -30,7 +44,7 @@ void operand_clear(Operand *operand) {
 
 void operand_set_text(Operand *operand, char *taken) {
     operand_clear(operand);
-    *operand = (Operand){ value_take_text(taken) };
+    *operand = (Operand){ .value = value_take_text(taken) };
 }
 
 void operand_set_number(Operand *operand, double number) {
@@ -53,7 +67,11 @@ int operand_truth(const Operand *operand, bool *ret, Report *report) {
     return 0;
 }
 
-static int operand_number(const Operand *operand, double *ret, Report *report) {
+char *operand_digits(const Operand *operand) {
+    return operand->variable ? variable_digits(operand->variable) : number_to_text(operand->number);
+}
+
+int operand_number(const Operand *operand, double *ret, Report *report) {
     *ret = operand->number;
     if (!operand->is_number && !number_from_text(value_text(operand->value), ret))
         return refuse_operand(operand, "A number", report);
@@ -65,16 +83,17 @@ static int apply_logic(int variant, Operand *left, const Operand *right, Report 
     int r = operand_truth(left, &a, report);
     if (r < 0 || (r = operand_truth(right, &b, report)) < 0)
         return r;
-    operand_set_text(left, text_copy((variant == '&' ? a && b : a || b) ? "1" : "0"));
+    bool holds = variant == AND ? a && b : a || b;
+    operand_set_text(left, text_copy(holds ? "1" : "0"));
     return 0;
 }
 
 /* Programs were written for EBCDIC, in which digits come after letters. Other characters keep their own order. */
-static int compare_texts(const char *a, const char *b, bool needs_order) {
+static int compare_texts(const char *a, const char *b, bool needs_collation) {
     size_t length = LARGER(utf8_length(a), utf8_length(b));
     AUTO_FREE char *x = text_padded(a, length), *y = text_padded(b, length);
     AUTO_BUFFER Buffer first = { 0 }, second = { 0 };
-    if (!needs_order || length == 0 || encoding_convert("UTF-8", "IBM037", x, strlen(x), &first) < 0 ||
+    if (!needs_collation || length == 0 || encoding_convert("UTF-8", "IBM037", x, strlen(x), &first) < 0 ||
         encoding_convert("UTF-8", "IBM037", y, strlen(y), &second) < 0)
         return strcmp(x, y);
     return memcmp(first.data, second.data, SMALLER(first.length, second.length));
@@ -84,18 +103,26 @@ static int apply_comparison(int variant, Operand *left, const Operand *right, Re
     double a, b;
     bool are_numbers = (left->is_number || right->is_number) && operand_number(left, &a, NULL) >= 0 &&
                        operand_number(right, &b, NULL) >= 0;
-    int order = are_numbers ? COMPARE(a, b)
-                            : compare_texts(value_text(left->value), value_text(right->value),
-                                            variant != EQUAL && variant != (LESS | GREATER));
-    operand_set_text(left, text_copy(variant & (order < 0 ? LESS : order == 0 ? EQUAL : GREATER) ? "1" : "0"));
+    int comparison = are_numbers ? COMPARE(a, b)
+                                 : compare_texts(value_text(left->value), value_text(right->value),
+                                                 variant != EQUAL && variant != (LESS | GREATER));
+    bool holds = (comparison < 0 && variant & LESS) || (comparison == 0 && variant & EQUAL) ||
+                 (comparison > 0 && variant & GREATER);
+    operand_set_text(left, text_copy(holds ? "1" : "0"));
     return 0;
 }
 
 static int apply_concatenation(int variant, Operand *left, const Operand *right, Report *report) {
+    static const char *const separators[] = {
+        [JOIN_AS_IS] = "",
+        [JOIN_WITH_BLANK] = " ",
+        [JOIN_TRIMMED] = "",
+        [JOIN_WITH_SLASH] = "/",
+    };
     AUTO_FREE char *first = text_copy(value_text(left->value));
-    const char *between = variant == 'B' ? " " : variant == '/' ? "/" : "";
-    operand_set_text(
-        left, text_format("%s%s%s", variant == 'C' ? first : text_trim_end(first), between, value_text(right->value)));
+    if (variant != JOIN_AS_IS)
+        text_trim_end(first);
+    operand_set_text(left, text_format("%s%s%s", first, separators[variant], value_text(right->value)));
     /* Padding past the limit is no loss. */
     const char *text = value_text(left->value), *excess = text + utf8_prefix(text, VARIABLE_LIMIT);
     if (excess[strspn(excess, " ")])
@@ -106,17 +133,30 @@ static int apply_concatenation(int variant, Operand *left, const Operand *right,
     return 0;
 }
 
+static double calculate(int variant, double a, double b) {
+    switch (variant) {
+    case ADD:
+        return a + b;
+    case SUBTRACT:
+        return a - b;
+    case MULTIPLY:
+        return a * b;
+    default:
+        return a / b;
+    }
+}
+
 static int apply_arithmetic(int variant, Operand *left, const Operand *right, Report *report) {
     /* &LIBRARY/&NAME */
-    if (variant == '/' && !(left->is_number && right->is_number))
-        return apply_concatenation(variant, left, right, report);
+    if (variant == DIVIDE && !(left->is_number && right->is_number))
+        return apply_concatenation(JOIN_WITH_SLASH, left, right, report);
     double a, b;
     int r = operand_number(left, &a, report);
     if (r < 0 || (r = operand_number(right, &b, report)) < 0)
         return r;
-    if (variant == '/' && b == 0)
+    if (variant == DIVIDE && b == 0)
         return report_error(report, -ERANGE, "MCH1211", "A number was divided by zero.");
-    double result = variant == '+' ? a + b : variant == '-' ? a - b : variant == '*' ? a * b : a / b;
+    double result = calculate(variant, a, b);
     if (result > LARGEST_NUMBER || result < -LARGEST_NUMBER)
         return report_error(report, -ERANGE, "MCH1210", "The result has too many digits.");
     operand_set_number(left, result);
@@ -125,21 +165,21 @@ static int apply_arithmetic(int variant, Operand *left, const Operand *right, Re
 
 /* Longer spellings come first. In CCSID 500 the bar is an exclamation mark. */
 static const Operator operators[] = {
-    { "*CAT || !!", apply_concatenation, 4, 'C' },
-    { "*BCAT |> !>", apply_concatenation, 4, 'B' },
-    { "*TCAT |< !<", apply_concatenation, 4, 'T' },
-    { "*NE " NOT "= ^= != <>", apply_comparison, RANK_COMPARISON, LESS | GREATER },
-    { "*GE *NL >= " NOT "< ^<", apply_comparison, RANK_COMPARISON, GREATER | EQUAL },
-    { "*LE *NG <= " NOT "> ^>", apply_comparison, RANK_COMPARISON, LESS | EQUAL },
+    { "*CAT || !!", apply_concatenation, RANK_JOIN, JOIN_AS_IS },
+    { "*BCAT |> !>", apply_concatenation, RANK_JOIN, JOIN_WITH_BLANK },
+    { "*TCAT |< !<", apply_concatenation, RANK_JOIN, JOIN_TRIMMED },
+    { "*NE " NOT_SIGN "= ^= != <>", apply_comparison, RANK_COMPARISON, LESS | GREATER },
+    { "*GE *NL >= " NOT_SIGN "< ^<", apply_comparison, RANK_COMPARISON, GREATER | EQUAL },
+    { "*LE *NG <= " NOT_SIGN "> ^>", apply_comparison, RANK_COMPARISON, LESS | EQUAL },
     { "*EQ =", apply_comparison, RANK_COMPARISON, EQUAL },
     { "*GT >", apply_comparison, RANK_COMPARISON, GREATER },
     { "*LT <", apply_comparison, RANK_COMPARISON, LESS },
-    { "*AND &", apply_logic, 2, '&' },
-    { "*OR | !", apply_logic, 1, '|' },
-    { "+", apply_arithmetic, 5, '+' },
-    { "-", apply_arithmetic, 5, '-' },
-    { "*", apply_arithmetic, 6, '*' },
-    { "/", apply_arithmetic, 6, '/' },
+    { "*AND &", apply_logic, RANK_AND, AND },
+    { "*OR | !", apply_logic, RANK_OR, OR },
+    { "+", apply_arithmetic, RANK_SUM, ADD },
+    { "-", apply_arithmetic, RANK_SUM, SUBTRACT },
+    { "*", apply_arithmetic, RANK_PRODUCT, MULTIPLY },
+    { "/", apply_arithmetic, RANK_PRODUCT, DIVIDE },
 };
 
 const Operator *operator_find(const char *text, size_t *ret_length) {
@@ -166,71 +206,4 @@ unsigned operator_rank(const Operator *binary) {
 
 int operator_apply(const Operator *binary, Operand *left, const Operand *right, Report *report) {
     return binary->apply(binary->variant, left, right, report);
-}
-
-int substring_bounds(const Operand arguments[3], size_t *ret_start, size_t *ret_length, Report *report) {
-    const char *text = value_text(arguments[0].value);
-    double first, count;
-    int r = operand_number(&arguments[1], &first, report);
-    if (r < 0 || (r = operand_number(&arguments[2], &count, report)) < 0)
-        return r;
-    if (first < 1 || count < 1 || first + count - 1 > (double) utf8_length(text))
-        return report_error(report, -ERANGE, "MCH0603",
-                            "%%SST asks for %.0f characters from position %.0f, but the text has %zu.", count, first,
-                            utf8_length(text));
-    *ret_start = utf8_prefix(text, (size_t) first - 1);
-    *ret_length = utf8_prefix(text + *ret_start, (size_t) count);
-    return 0;
-}
-
-static const struct {
-    const char *names;
-    size_t n_arguments;
-} functions[] = {
-    { "%SST %SUBSTRING", 3 },
-    { "%SCAN", 2 },
-    { "%TRIM %TRIML %TRIMR %UPPER %LOWER %CHAR %DEC %INT %LEN", 1 },
-};
-
-int function_check(const char *name, size_t n_arguments, Report *report) {
-    AUTO_BUFFER Buffer names = { 0 };
-    for (size_t i = 0; i < COUNT_OF(functions); i++) {
-        buffer_join(&names, " ", functions[i].names);
-        if (!words_contain(functions[i].names, name))
-            continue;
-        if (n_arguments != functions[i].n_arguments)
-            return report_error(report, -EINVAL, "SBS5022", "%s takes %zu value%s.", name, functions[i].n_arguments,
-                                functions[i].n_arguments == 1 ? "" : "s");
-        return 0;
-    }
-    AUTO_FREE char *shown = text_excerpt(name);
-    return report_error(report, -EINVAL, "SBS5022", "There is no function %s. There are %s.", shown, names.data);
-}
-
-int function_apply(const char *name, const Operand *arguments, Operand *ret, Report *report) {
-    const char *text = value_text(arguments[0].value);
-    int r = 0;
-    if (words_contain("%SST %SUBSTRING", name)) {
-        size_t start, length;
-        if ((r = substring_bounds(arguments, &start, &length, report)) >= 0)
-            operand_set_text(ret, text_copy_n(text + start, length));
-    } else if (text_equal(name, "%SCAN")) {
-        const char *whole = value_text(arguments[1].value), *found = strstr(whole, text);
-        operand_set_number(ret, found ? (double) (utf8_length(whole) - utf8_length(found) + 1) : 0);
-    } else if (words_contain("%DEC %INT", name)) {
-        double number;
-        if ((r = operand_number(arguments, &number, report)) >= 0) {
-            bool is_cut = text_equal(name, "%INT") && number < LARGEST_NUMBER && number > -LARGEST_NUMBER;
-            operand_set_number(ret, is_cut ? (double) (int64_t) number : number);
-        }
-    } else if (text_equal(name, "%LEN")) {
-        operand_set_number(ret, arguments->variable ? arguments->variable->length : utf8_length(text));
-    } else {
-        char *result = text_copy(text + (words_contain("%TRIM %TRIML", name) ? strspn(text, " ") : 0));
-        operand_set_text(ret, words_contain("%TRIM %TRIMR", name) ? text_trim_end(result)
-                              : text_equal(name, "%UPPER")        ? text_upper(result)
-                              : text_equal(name, "%LOWER")        ? text_lower(result)
-                                                                  : result);
-    }
-    return r;
 }

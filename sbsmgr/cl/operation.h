@@ -1,8 +1,10 @@
-/* What CL's operators and built-in functions do. */
+/* What CL's operators do. */
 #pragma once
 
 #include "common/base/value.h"
 #include "sbsmgr/cl/variable.h"
+
+#define LARGEST_NUMBER 1e18
 
 /* A zeroed operand is nothing yet. */
 typedef struct Operand {
@@ -18,6 +20,9 @@ void operand_clear(Operand *operand);
 
 void operand_set_text(Operand *operand, char *taken);
 void operand_set_number(Operand *operand, double number);
+/* Of a number: a variable has all of its declared decimals. */
+char *operand_digits(const Operand *operand);
+int operand_number(const Operand *operand, double *ret, Report *report);
 int operand_truth(const Operand *operand, bool *ret, Report *report);
 
 typedef struct Operator Operator;
@@ -25,14 +30,15 @@ typedef struct Operator Operator;
 /* The binary operator that starts the text, or NULL. */
 const Operator *operator_find(const char *text, size_t *ret_length);
 /* Higher binds tighter. */
+enum {
+    RANK_OR = 1,
+    RANK_AND,
+    RANK_COMPARISON,
+    RANK_JOIN,
+    RANK_SUM,
+    RANK_PRODUCT,
+    RANK_UNARY,
+};
 unsigned operator_rank(const Operator *binary);
-#define RANK_COMPARISON 3
 /* Leaves the result in the left operand. Neither may be a list. */
 int operator_apply(const Operator *binary, Operand *left, const Operand *right, Report *report);
-
-#define FUNCTION_ARGUMENTS_LIMIT 3
-/* -EINVAL if there is no such function, or it takes another number of arguments. */
-int function_check(const char *name, size_t n_arguments, Report *report);
-int function_apply(const char *name, const Operand *arguments, Operand *ret, Report *report);
-/* Where the arguments of %SST point in their text, in bytes. */
-int substring_bounds(const Operand arguments[3], size_t *ret_start, size_t *ret_length, Report *report);

@@ -1,53 +1,54 @@
-/* A source as a flat list of steps, in which IF, DO and MONMSG have become jumps. A plain script is a program
- * without any. */
+/* A source as a flat list of instructions, in which IF, DO, SELECT and MONMSG have become jumps. A plain script is a
+ * program without any. */
 #pragma once
 
 #include "sbsmgr/cl/statement.h"
 #include "sbsmgr/cl/variable.h"
 
-#define NO_STEP SIZE_MAX
+#define NO_INSTRUCTION SIZE_MAX
 
-typedef struct Monitor {
+typedef struct MessageMonitor {
     Value *ids;
     char *compared; /* CMPDTA, or NULL */
-    size_t handler; /* the first step of EXEC, or NO_STEP */
-} Monitor;
+    size_t handler; /* the first instruction of EXEC, or NO_INSTRUCTION */
+} MessageMonitor;
 
-typedef enum StepKind {
-    STEP_STATEMENT,
-    STEP_BRANCH, /* to the target unless the statement's COND holds */
-    STEP_JUMP,
-    STEP_RESUME, /* after the step that a monitor of the whole program caught */
-    STEP_RETURN,
-} StepKind;
+typedef enum InstructionKind {
+    INSTRUCTION_STATEMENT,
+    INSTRUCTION_BRANCH, /* to the target unless the statement's COND holds */
+    INSTRUCTION_JUMP,
+    INSTRUCTION_RESUME, /* after the instruction that a MONMSG of the whole program caught */
+    INSTRUCTION_RETURN,
+    INSTRUCTION_CALL_SUBROUTINE, /* at the target */
+    INSTRUCTION_END_SUBROUTINE,
+} InstructionKind;
 
-typedef struct Step {
-    StepKind kind;
+typedef struct Instruction {
+    InstructionKind kind;
     Statement statement;
     size_t target;
-    Vector monitors;
+    Vector message_monitors;
+    size_t subroutine; /* which it is in, counting from 1; 0 for none */
     bool is_conditional;
-} Step;
+    bool was_doubted; /* a run has given its warning, which a loop should not repeat */
+} Instruction;
 
 /* A zeroed program is empty. */
 typedef struct Program {
-    Vector steps;
-    Vector monitors; /* of the whole program */
+    Vector instructions;
+    Vector message_monitors; /* of the whole program */
     Variables variables;
     Vector parameters; /* the variables that PGM names */
     bool has_header;   /* it begins with PGM */
-    bool has_goto;
+    bool has_jumps;
 } Program;
 
 void program_clear(Program *program);
 #define AUTO_PROGRAM CLEANUP(program_clear)
 
-/* Fails if the program's structure is broken, and still gives all that could be read. A faulty command is no such
- * failure: it becomes a step that fails when it is reached. */
-int program_compile(const Source *source, Program *ret, Findings *findings);
+/* The first MONMSG that an error in the report matches, or NULL. */
+const MessageMonitor *message_monitors_match(const Vector *message_monitors, const Report *report);
 
-/* The first monitor that an error in the report matches, or NULL. */
-const Monitor *monitors_match(const Vector *monitors, const Report *report);
-
-/* Gives a list of texts to the variables that PGM names. */
+/* Gives a list of texts to the variables that PGM names. A site's command gives a record instead, by each variable's
+ * name or its position from 1, and may leave some out. */
 int program_pass_arguments(const Program *program, const Value *arguments, Report *report);

@@ -14,7 +14,7 @@
 #define HISTORY_LENGTH 1000
 
 typedef struct Prompt {
-    Session *session;
+    Executor *executor;
     Buffer command; /* the lines so far of one that goes on */
 } Prompt;
 
@@ -50,10 +50,10 @@ static unsigned char complete(EditLine *editor, int key) {
             end[-1] = ' ';
         *end = ' ';
     }
-    AUTO_OUTLOOK Outlook outlook = { 0 };
-    session_look(prompt->session, &outlook, NULL);
+    AUTO_LOOKUP_CONTEXT LookupContext lookup = { 0 };
+    executor_lookup_context(prompt->executor, &lookup, NULL);
     size_t start;
-    AUTO_VALUE Value *candidates = completion_candidates(line, outlook.catalog, &start);
+    AUTO_VALUE Value *candidates = completion_candidates(line, lookup.catalog, &start);
     if (value_count(candidates) == 0)
         return CC_REFRESH_BEEP;
 
@@ -82,21 +82,22 @@ static char *history_path(void) {
     return folder_make(folder, 0700) < 0 ? NULL : text_format("%s/sbsmgr-history", folder);
 }
 
-static bool goes_on(const char *text) {
-    long depth = 0;
+static bool needs_more_lines(const char *text) {
+    Nesting nesting = { 0 };
     const char *last = NULL;
-    bool is_quoted = false;
     for (const char *next = text; *next; next++) {
-        is_quoted ^= *next == '\'';
-        depth += is_quoted ? 0 : (*next == '(') - (*next == ')');
-        last = blank_length(next) > 0 ? last : next;
+        nesting_advance(&nesting, *next);
+        if (blank_length(next) == 0)
+            last = next;
     }
     /* An empty line gives up on the parentheses. */
-    return last && !strstr(last, "\n\n") && ((depth > 0 && !is_quoted) || *last == '+' || *last == '-');
+    if (!last || strstr(last, "\n\n"))
+        return false;
+    return (nesting.depth > 0 && !nesting.is_quoted) || *last == '+' || *last == '-';
 }
 
 /* Returns false to leave. */
-static bool obey(Session *session, const char *text) {
+static bool handle_input(Executor *executor, const char *text) {
     AUTO_FREE char *line = text_upper(text_copy(skip_blanks(text)));
     line[strcspn(line, "\n")] = '\0';
     text_trim_end(line);
@@ -110,10 +111,10 @@ static bool obey(Session *session, const char *text) {
         cl_help(skip_blanks(line + strlen("HELP")));
     } else {
         AUTO_SOURCE Source source = source_from_text(SOURCE_TYPED, text);
-        session->n_done = 0;
+        executor->n_done = 0;
         interpreter_is_interrupted = false;
-        session_forget(session);
-        interpreter_run(session, &source, NULL, NULL);
+        executor_invalidate_cache(executor);
+        interpreter_run(executor, &source, NULL, NULL);
     }
     return true;
 }
@@ -123,7 +124,7 @@ static void note_interrupt(int number) {
     interpreter_is_interrupted = true;
 }
 
-static void converse(EditLine *editor, History *past, const char *path) {
+static void read_commands(EditLine *editor, History *history_list, const char *path) {
     Prompt *prompt = prompt_of(editor);
     for (bool stays = true; stays;) {
         int length;
@@ -138,43 +139,43 @@ static void converse(EditLine *editor, History *past, const char *path) {
         if (*skip_blanks(line)) {
             HistEvent event;
             AUTO_FREE char *entry = text_copy_n(line, strcspn(line, "\n"));
-            history(past, &event, H_ENTER, entry);
+            history(history_list, &event, H_ENTER, entry);
             if (path)
-                history(past, &event, H_SAVE, path);
+                history(history_list, &event, H_SAVE, path);
         }
-        if (goes_on(buffer_text(&prompt->command)))
+        if (needs_more_lines(buffer_text(&prompt->command)))
             continue;
         AUTO_FREE char *text = buffer_take(&prompt->command);
-        stays = obey(prompt->session, text);
+        stays = handle_input(prompt->executor, text);
     }
 }
 
-static int run_input(Session *session) {
+static int run_input(Executor *executor) {
     AUTO_SOURCE Source source = { 0 };
     AUTO_REPORT Report report = { 0 };
     int r = source_read("-", 0, &source, &report);
     report_print(&report, "stdin");
-    return r < 0 ? r : interpreter_run(session, &source, NULL, NULL);
+    return r < 0 ? r : interpreter_run(executor, &source, NULL, NULL);
 }
 
-int prompt_run(Session *session) {
+int prompt_run(Executor *executor) {
     if (!isatty(STDIN_FILENO))
-        return run_input(session);
-    Prompt prompt = { session };
+        return run_input(executor);
+    Prompt prompt = { .executor = executor };
     AUTO_FREE char *path = history_path();
     HistEvent event;
-    History *past = allocated(history_init());
-    history(past, &event, H_SETSIZE, HISTORY_LENGTH);
-    history(past, &event, H_SETUNIQUE, 1);
+    History *history_list = allocated(history_init());
+    history(history_list, &event, H_SETSIZE, HISTORY_LENGTH);
+    history(history_list, &event, H_SETUNIQUE, 1);
     if (path)
-        history(past, &event, H_LOAD, path);
+        history(history_list, &event, H_LOAD, path);
 
     EditLine *editor = allocated(el_init("sbsmgr", stdin, stdout, stderr));
     el_set(editor, EL_CLIENTDATA, &prompt);
     el_set(editor, EL_PROMPT, prompt_text);
     el_set(editor, EL_EDITOR, "emacs");
     el_set(editor, EL_SIGNAL, 1);
-    el_set(editor, EL_HIST, history, past);
+    el_set(editor, EL_HIST, history, history_list);
     /* The narrow form of this call leaks its copies of the texts. */
     el_wset(editor, EL_ADDFN, L"complete", L"Complete a command, keyword or value", complete);
     el_set(editor, EL_BIND, "^I", "complete", NULL);
@@ -183,9 +184,9 @@ int prompt_run(Session *session) {
     sigaction(SIGINT, &(struct sigaction){ .sa_handler = note_interrupt }, NULL);
 
     puts("Tab completes, HELP explains, and EXIT leaves.");
-    converse(editor, past, path);
+    read_commands(editor, history_list, path);
     el_end(editor);
-    history_end(past);
+    history_end(history_list);
     buffer_clear(&prompt.command);
     return 0;
 }

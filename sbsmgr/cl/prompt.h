@@ -1,7 +1,7 @@
 /* `sbsmgr cl` with no argument. */
 #pragma once
 
-#include "sbsmgr/cl/session.h"
+#include "sbsmgr/cl/executor.h"
 
 /* Reads commands until the end of input. Without a terminal, that input is a script. */
-int prompt_run(Session *session);
+int prompt_run(Executor *executor);

@@ -1,10 +1,9 @@
 #include "sbsmgr/cl/reader.h"
 
-#include "sbsmgr/cl/bounds.h"
 #include "sbsmgr/cl/commands.h"
 #include "sbsmgr/cl/wrapper.h"
+#include "sbsmgr/text/bounds.h"
 
-#define NO_BREAK_SPACE "\xC2\xA0"
 #define SHELL_LINES_LIMIT 100
 
 /* What lasts from one line of a piece to the next. */
@@ -24,15 +23,16 @@ typedef struct Scan {
 } Scan;
 
 void reader_clear(Reader *reader) {
-    passage_clear(&reader->line);
-    passage_clear(&reader->next.passage);
+    located_text_clear(&reader->line);
+    located_text_clear(&reader->next.located);
 }
 
-static void refuse_length(Passage *passage, Place place) {
-    passage_fail(passage, place, "SBS5010", "The command is longer than the limit of %d characters.", COMMAND_LIMIT);
+static void refuse_length(LocatedText *located, Place place) {
+    located_text_fail(located, place, "SBS5010", "The command is longer than the limit of %d characters.",
+                      COMMAND_LIMIT);
 }
 
-static bool append_line(Reader *reader, Passage *faulty) {
+static bool append_line(Reader *reader, LocatedText *faulty) {
     if (reader->n_lines_read == reader->source->lines.count)
         return false;
     const char *text = reader->source->lines.items[reader->n_lines_read++];
@@ -41,22 +41,22 @@ static bool append_line(Reader *reader, Passage *faulty) {
     if (reader->line.text.length + length > COMMAND_LIMIT_BYTES)
         refuse_length(faulty, place);
     else
-        passage_append(&reader->line, text, length, place);
+        located_text_append(&reader->line, text, length, place);
     return true;
 }
 
-static bool next_line(Reader *reader, Passage *faulty) {
-    passage_cut(&reader->line, 0);
+static bool next_line(Reader *reader, LocatedText *faulty) {
+    located_text_cut(&reader->line, 0);
     reader->offset = 0;
     return append_line(reader, faulty);
 }
 
 static const char *cursor(const Scan *scan) {
-    return passage_text(&scan->reader->line) + scan->reader->offset;
+    return located_text_string(&scan->reader->line) + scan->reader->offset;
 }
 
 static void move_to(Scan *scan, const char *position) {
-    scan->reader->offset = position - passage_text(&scan->reader->line);
+    scan->reader->offset = position - located_text_string(&scan->reader->line);
 }
 
 static void skip_line(Scan *scan) {
@@ -64,21 +64,21 @@ static void skip_line(Scan *scan) {
 }
 
 static Place here(const Scan *scan) {
-    return passage_place(&scan->reader->line, scan->reader->offset);
+    return located_text_place(&scan->reader->line, scan->reader->offset);
 }
 
 /* Puts a byte in the place of the next `length`. */
 static void emit(Scan *scan, char byte, size_t length) {
-    Passage *passage = &scan->piece->passage;
-    if (passage->text.length >= COMMAND_LIMIT_BYTES)
-        refuse_length(passage, passage_place(passage, 0));
-    else if (byte != ' ' || passage->text.length > 0)
-        passage_append(passage, &byte, 1, here(scan));
+    LocatedText *located = &scan->piece->located;
+    if (located->text.length >= COMMAND_LIMIT_BYTES)
+        refuse_length(located, located_text_place(located, 0));
+    else if (byte != ' ' || located->text.length > 0)
+        located_text_append(located, &byte, 1, here(scan));
     scan->reader->offset += length;
 }
 
-static char last_byte(const Passage *passage) {
-    return passage->text.length > 0 ? passage->text.data[passage->text.length - 1] : ' ';
+static char last_byte(const LocatedText *located) {
+    return located->text.length > 0 ? located->text.data[located->text.length - 1] : ' ';
 }
 
 /* An apostrophe, or what a word processor makes of one: a single quotation mark, a prime or an acute accent. */
@@ -122,10 +122,9 @@ static void scan_string(Scan *scan) {
                (scan->string_is_curly || text_after(text, "''"))) {
         emit(scan, '\'', length);
         emit(scan, '\'', apostrophe_length(text + length));
-    } else if (length > 0) {
-        bool closes = *text == '\'' || curly_closes(scan, text + length);
-        emit(scan, closes ? '\'' : *text, closes ? length : 1);
-        scan->state = closes ? IN_CODE : IN_STRING;
+    } else if (length > 0 && (*text == '\'' || curly_closes(scan, text + length))) {
+        emit(scan, '\'', length);
+        scan->state = IN_CODE;
     } else if (scan->reader->source->kind == SOURCE_FILE && text_after(text, NO_BREAK_SPACE)) {
         emit(scan, ' ', strlen(NO_BREAK_SPACE));
     } else {
@@ -148,17 +147,25 @@ static void scan_comment(Scan *scan) {
 /* QGPL/ and *ALL make a name, not the start of a comment. */
 static bool opens_comment(const Scan *scan, const char *text) {
     return text_after(text, "/*") &&
-           (strchr(" ()'", last_byte(&scan->piece->passage)) || !text[2] || text[2] == '*' || blank_length(text + 2));
+           (strchr(" ()'", last_byte(&scan->piece->located)) || !text[2] || text[2] == '*' || blank_length(text + 2));
+}
+
+/* Markdown's fence has the name of a language after it at most. Backticks with more than that enclose a command. */
+static bool is_fence(const char *text) {
+    if (!text_after(text, "```"))
+        return false;
+    const char *word = skip_blanks(text + strspn(text, "`"));
+    AUTO_FREE char *language = text_upper(text_copy_n(word, strspn(word, NAME_CHARACTERS "-+")));
+    return !*skip_blanks(word + strlen(language)) && !cl_command_is_known(language);
 }
 
 /* The remarks of SQL and of shells. */
 static bool opens_remark(const Scan *scan, const char *text) {
-    const Passage *passage = &scan->piece->passage;
-    if (passage->text.length == 0)
-        return text_after(text, "--") || text_after(text, "```") ||
-               (*text == '#' && text[strspn(text, NAME_CHARACTERS)] != ':');
+    const LocatedText *located = &scan->piece->located;
+    if (located->text.length == 0)
+        return text_after(text, "--") || is_fence(text) || (*text == '#' && text[strspn(text, NAME_CHARACTERS)] != ':');
     const char *rest = text_after(text, "--") ? text + 2 : text_after(text, "#");
-    if (!rest || last_byte(passage) != ' ')
+    if (!rest || last_byte(located) != ' ')
         return false;
     return (!*rest && *text == '#') || blank_length(rest) || (*text == '-' && *rest && scan->piece->depth <= 0);
 }
@@ -175,6 +182,8 @@ static void scan_code(Scan *scan) {
         emit(scan, ' ', 2);
     } else if (opens_remark(scan, text)) {
         skip_line(scan);
+    } else if (*text == '`' && (scan->piece->located.text.length == 0 || !*skip_blanks(text + strspn(text, "`")))) {
+        move_to(scan, text + strspn(text, "`"));
     } else if (apostrophe_length(text) > 0) {
         scan->state = IN_STRING;
         scan->opened = here(scan);
@@ -186,42 +195,50 @@ static void scan_code(Scan *scan) {
     } else if (*text == '\\' && text[1] && strchr("*_&#", text[1])) {
         emit(scan, text[1], 2); /* Markdown */
     } else {
-        scan->piece->depth += (*text == '(') - (*text == ')');
+        scan->piece->depth += depth_change(*text);
         emit(scan, *text, 1);
     }
 }
 
 static void scan_line(Scan *scan) {
     scan->mark = 0;
-    while (*cursor(scan) && !scan->piece->is_closed)
-        (scan->state == IN_CODE ? scan_code : scan->state == IN_STRING ? scan_string : scan_comment)(scan);
+    while (*cursor(scan) && !scan->piece->is_closed) {
+        if (scan->state == IN_CODE)
+            scan_code(scan);
+        else if (scan->state == IN_STRING)
+            scan_string(scan);
+        else
+            scan_comment(scan);
+    }
     if (scan->state != IN_CODE)
         return;
-    Passage *passage = &scan->piece->passage;
-    passage_trim(passage);
-    if (!scan->piece->is_closed && strchr("+-", last_byte(passage))) {
-        scan->mark = last_byte(passage);
-        passage_cut(passage, passage->text.length - 1);
+    LocatedText *located = &scan->piece->located;
+    located_text_trim(located);
+    if (!scan->piece->is_closed && strchr("+-", last_byte(located))) {
+        scan->mark = last_byte(located);
+        located_text_cut(located, located->text.length - 1);
     }
 }
 
 /* Leaves in the line what the shell would have passed on. */
 static void unwrap_shell(Scan *scan) {
     Reader *reader = scan->reader;
-    Passage *passage = &scan->piece->passage;
+    LocatedText *located = &scan->piece->located;
     Place start = here(scan);
     for (unsigned n_lines = 1;; n_lines++) {
-        AUTO_PASSAGE Passage inner = { 0 };
+        AUTO_LOCATED_TEXT LocatedText inner = { 0 };
         if (wrapper_unquote_shell(&reader->line, reader->offset, &inner)) {
             if (inner.fault.count > 0)
-                passage_fail(passage, inner.fault_place, inner.fault.messages->id, "%s", inner.fault.messages->text);
-            passage_replace_text(&reader->line, &inner);
+                located_text_fail(located, inner.fault_place, inner.fault.messages->id, "%s",
+                                  inner.fault.messages->text);
+            located_text_replace(&reader->line, &inner);
             reader->offset = 0;
             return;
         }
-        passage_append(&reader->line, "\n", 1, start);
-        if (n_lines == SHELL_LINES_LIMIT || !append_line(reader, passage)) {
-            passage_fail(passage, start, "SBS5011", "The shell's quotation marks around this command are not closed.");
+        located_text_append(&reader->line, "\n", 1, start);
+        if (n_lines == SHELL_LINES_LIMIT || !append_line(reader, located)) {
+            located_text_fail(located, start, "SBS5011",
+                              "The shell's quotation marks around this command are not closed.");
             skip_line(scan);
             return;
         }
@@ -237,10 +254,10 @@ static void begin_piece(Scan *scan) {
     const char *after_sql = text_after_any_case(cursor(scan), "CL:"),
                *arguments = wrapper_shell_arguments(cursor(scan));
     if (after_sql) {
-        scan->piece->is_sql = scan->piece->is_wrapped = true;
+        scan->piece->wrapping = WRAPPING_SQL;
         move_to(scan, after_sql);
     } else if (arguments) {
-        scan->piece->is_wrapped = true;
+        scan->piece->wrapping = WRAPPING_SHELL;
         move_to(scan, arguments);
         unwrap_shell(scan);
     }
@@ -278,10 +295,10 @@ static void continue_piece(Scan *scan) {
 }
 
 /* SQL needs no mark to go on, in a string or out of one. */
-static bool goes_on(Scan *scan) {
+static bool continues_on_next_line(Scan *scan) {
     if (scan->mark || scan->state == IN_COMMENT)
         return true;
-    bool is_sql = scan->piece->depth > 0 && wrapper_sql_argument(passage_text(&scan->piece->passage));
+    bool is_sql = scan->piece->depth > 0 && wrapper_sql_argument(located_text_string(&scan->piece->located));
     if (!is_sql && (scan->state != IN_STRING || scan->reader->source->kind == SOURCE_FILE))
         return false;
     emit(scan, is_sql ? ' ' : '\n', 0);
@@ -289,34 +306,59 @@ static bool goes_on(Scan *scan) {
 }
 
 static void end_piece(Scan *scan) {
-    Passage *passage = &scan->piece->passage;
+    LocatedText *located = &scan->piece->located;
     if (scan->state == IN_STRING)
-        passage_fail(passage, scan->opened, "SBS5011",
-                     "This string has no closing apostrophe. An apostrophe in a string is written twice, and a string "
-                     "goes on in the next line only after a + or -.");
+        located_text_fail(
+            located, scan->opened, "SBS5011",
+            "This string has no closing apostrophe. An apostrophe in a string is written twice, and a string "
+            "goes on in the next line only after a + or -.");
     else if (scan->state == IN_COMMENT)
-        passage_fail(passage, scan->opened, "SBS5012", "This comment is never closed with */.");
+        located_text_fail(located, scan->opened, "SBS5012", "This comment is never closed with */.");
     else if (scan->mark)
-        passage_fail(passage, passage_place(passage, SIZE_MAX), "SBS5013",
-                     "The text ends after a %c, which promises another line.", scan->mark);
+        located_text_fail(located, located_text_place(located, SIZE_MAX), "SBS5013",
+                          "The text ends after a %c, which promises another line.", scan->mark);
     if (scan->state != IN_CODE)
         scan->piece->depth = 0;
-    if (scan->piece->is_wrapped && !scan->piece->is_sql)
+    AUTO_FREE char *sql = wrapper_sql_name(located_text_string(located));
+    if (scan->piece->wrapping == WRAPPING_SHELL)
         scan->piece->is_closed = true;
+    else if (sql && !strchr(sql, '.'))
+        scan->piece->wrapping = WRAPPING_SQL;
+}
+
+/* The lines of NAME: value between two rules that a Markdown page may start with. SQL has such rules as remarks, so
+ * a fence must follow. */
+static size_t count_front_matter(const Vector *lines) {
+    if (lines->count == 0 || !text_equal(lines->items[0], "---"))
+        return 0;
+    size_t end = 1;
+    for (const char *line; end < lines->count && !text_equal(line = lines->items[end], "---"); end++)
+        if (!strchr(line, ':') || text_after_any_case(line, "CL:"))
+            return 0;
+    for (size_t i = end; i < lines->count; i++)
+        if (is_fence(lines->items[i]))
+            return end;
+    return 0;
 }
 
 static bool read_piece(Reader *reader, Piece *piece) {
     *piece = (Piece){ 0 };
-    while (piece->passage.text.length == 0 && piece->passage.fault.count == 0) {
-        piece->is_closed = piece->is_sql = piece->is_wrapped = false;
-        if (reader->offset >= reader->line.text.length && !next_line(reader, &piece->passage)) {
-            passage_clear(&piece->passage);
+    if (reader->n_lines_read == 0)
+        reader->n_lines_read = count_front_matter(&reader->source->lines);
+    while (piece->located.text.length == 0 && piece->located.fault.count == 0) {
+        piece->is_closed = false;
+        piece->wrapping = WRAPPING_NONE;
+        if (reader->offset >= reader->line.text.length && !next_line(reader, &piece->located)) {
+            located_text_clear(&piece->located);
             return false;
         }
-        Scan scan = { reader, piece };
+        Scan scan = { .reader = reader, .piece = piece };
         begin_piece(&scan);
-        for (scan_line(&scan); goes_on(&scan) && next_line(reader, &piece->passage); scan_line(&scan))
+        scan_line(&scan);
+        while (continues_on_next_line(&scan) && next_line(reader, &piece->located)) {
             continue_piece(&scan);
+            scan_line(&scan);
+        }
         end_piece(&scan);
     }
     return true;
@@ -330,39 +372,47 @@ static bool starts_with_keyword(const char *text) {
 
 /* Guides wrap a command with no mark at all. */
 static bool wraps_into(const Piece *piece, const Piece *next) {
-    const char *text = passage_text(&next->passage);
-    if (piece->is_closed || next->is_wrapped || piece->passage.text.length == 0 || !*text)
+    const char *text = located_text_string(&next->located);
+    if (piece->is_closed || next->wrapping != WRAPPING_NONE || piece->located.text.length == 0 || !*text)
         return false;
-    if (last_byte(&piece->passage) == '(')
+    if (last_byte(&piece->located) == '(')
         return true;
-    return (piece->depth > 0 || piece->is_sql || starts_with_keyword(text)) && !starts_with_command(text);
+    return (piece->depth > 0 || piece->wrapping == WRAPPING_SQL || starts_with_keyword(text)) &&
+           !starts_with_command(text);
 }
 
 static void join_pieces(Piece *piece, const Piece *next) {
-    Passage *passage = &piece->passage;
-    const Passage *more = &next->passage;
+    LocatedText *located = &piece->located;
+    const LocatedText *more = &next->located;
     if (more->fault.count > 0)
-        passage_fail(passage, more->fault_place, more->fault.messages->id, "%s", more->fault.messages->text);
-    if (passage->text.length <= COMMAND_LIMIT_BYTES) {
-        passage_append(passage, " ", 1, passage_place(more, 0));
-        passage_append_part(passage, more, 0, more->text.length);
+        located_text_fail(located, more->fault_place, more->fault.messages->id, "%s", more->fault.messages->text);
+    if (located->text.length <= COMMAND_LIMIT_BYTES) {
+        located_text_append(located, " ", 1, located_text_place(more, 0));
+        located_text_append_part(located, more, 0, more->text.length);
     }
     piece->depth += next->depth;
     piece->is_closed = next->is_closed;
 }
 
-bool reader_next(Reader *reader, Passage *ret) {
+bool reader_next(Reader *reader, LocatedText *ret) {
     if (!reader->has_next && !read_piece(reader, &reader->next))
         return false;
     Piece piece = reader->next;
     while ((reader->has_next = read_piece(reader, &reader->next)) && wraps_into(&piece, &reader->next)) {
         join_pieces(&piece, &reader->next);
-        passage_clear(&reader->next.passage);
+        located_text_clear(&reader->next.located);
     }
-    *ret = piece.passage;
-    if (ret->text.length > COMMAND_LIMIT && utf8_length(passage_text(ret)) > COMMAND_LIMIT)
-        refuse_length(ret, passage_place(ret, 0));
+    *ret = piece.located;
+    if (ret->text.length > COMMAND_LIMIT && utf8_length(located_text_string(ret)) > COMMAND_LIMIT)
+        refuse_length(ret, located_text_place(ret, 0));
     if (ret->fault.count == 0)
         wrapper_unquote_sql(ret);
     return true;
+}
+
+bool reader_finds_command(const Source *source) {
+    AUTO_FINDINGS Findings warnings = { 0 };
+    CLEANUP(reader_clear) Reader reader = { .source = source, .findings = &warnings };
+    AUTO_LOCATED_TEXT LocatedText first = { 0 };
+    return reader_next(&reader, &first);
 }

@@ -3,14 +3,15 @@
 #include <ctype.h>
 #include <errno.h>
 
-#include "sbsmgr/cl/bounds.h"
 #include "sbsmgr/cl/commands.h"
 #include "sbsmgr/cl/reader.h"
-#include "sbsmgr/jes2/operator-command.h"
+#include "sbsmgr/cl/wrapper.h"
+#include "sbsmgr/jes2/operator-text.h"
+#include "sbsmgr/text/bounds.h"
 
 typedef struct Parser {
-    const Passage *passage;
-    size_t start;     /* of the text in the passage */
+    const LocatedText *located;
+    size_t start;     /* where `text` begins in `located` */
     const char *text; /* a copy of the part to parse */
     const char *next;
     Statement *statement;
@@ -32,7 +33,7 @@ void statement_clear(Statement *statement) {
 }
 
 static Place place_of(const Parser *parser, const char *position) {
-    return passage_place(parser->passage, parser->start + (position - parser->text));
+    return located_text_place(parser->located, parser->start + (position - parser->text));
 }
 
 #define refuse(parser, position, ...) \
@@ -87,9 +88,9 @@ static int check_pairs(Parser *parser) {
 
 /* The end of the string, the group in parentheses or the byte that starts the text. */
 static const char *skip_item(const char *text) {
-    size_t depth = 0;
+    long depth = 0;
     do {
-        depth += (*text == '(') - (*text == ')');
+        depth += depth_change(*text);
         text = *text == '\'' ? skip_string(text) : text + 1;
     } while (depth > 0);
     return text;
@@ -109,6 +110,26 @@ static void parse_labels(Parser *parser) {
     }
 }
 
+/* SQL has another syntax, so nothing but the name is read. */
+static bool parse_sql(Parser *parser) {
+    Statement *statement = parser->statement;
+    if (!(statement->name = wrapper_sql_name(parser->next)))
+        return false;
+    bool is_skipped = strchr(statement->name, '.') && procedure_is_housekeeping(statement->name);
+    statement->kind = is_skipped ? STATEMENT_SKIPPED : STATEMENT_UNSUPPORTED;
+    statement->reason = strchr(statement->name, '.') ? "it is an SQL procedure, and there is no database"
+                                                     : "it is an SQL statement, and there is no database";
+    parser->next += strlen(parser->next);
+    return true;
+}
+
+static bool names_program(const char *word) {
+    const char *slash = strchr(word, '/');
+    AUTO_FREE char *library = slash ? text_copy_n(word, slash - word) : text_copy("*LIBL");
+    return name_is_valid(slash ? slash + 1 : word) &&
+           (name_is_valid(library) || words_contain("*LIBL *CURLIB", library));
+}
+
 static int parse_name(Parser *parser) {
     Statement *statement = parser->statement;
     const char *start = parser->next;
@@ -119,16 +140,22 @@ static int parse_name(Parser *parser) {
     const char *slash = strchr(word, '/');
     statement->name = text_copy(slash && strchr("Q*", *word) ? slash + 1 : word);
 
-    if ((statement->command = cl_command_find(statement->name)))
+    if ((statement->command = cl_command_find(statement->name))) {
         statement->kind = STATEMENT_COMMAND;
-    else if (cl_skip_reason(statement->name))
-        statement->kind = STATEMENT_SKIPPED;
-    else if (length == 0)
+    } else if (length == 0) {
         return refuse(parser, start, "CPD0030", "A command's name is missing here.");
-    else if (text_after(start, "//"))
+    } else if ((statement->reason = cl_skip_reason(statement->name))) {
+        statement->kind = STATEMENT_SKIPPED;
+    } else if ((statement->reason = foreign_reason(unsupported_commands, statement->name))) {
+        statement->kind = STATEMENT_UNSUPPORTED;
+    } else if (text_after(start, "//")) {
         return refuse(parser, start, "SBS5005", JCL_REFUSAL);
-    else
+    } else if (names_program(word)) {
+        statement->kind = STATEMENT_SITE;
+        text_replace(&statement->name, word);
+    } else {
         return cl_refuse_command(statement->name, &statement->fault);
+    }
     return 0;
 }
 
@@ -143,9 +170,11 @@ static int add_parameter(Parser *parser, const char *keyword, const char *positi
     while (end > start && end[-1] == ' ')
         end--;
     Parameter *parameter = NEW(Parameter);
-    *parameter =
-        (Parameter){ text_copy(keyword), text_copy_n(start, end - start), parser->start + (start - parser->text),
-                     parser->start + (end - parser->text), place_of(parser, position) };
+    *parameter = (Parameter){ .keyword = text_copy(keyword),
+                              .text = text_copy_n(start, end - start),
+                              .start = parser->start + (start - parser->text),
+                              .end = parser->start + (end - parser->text),
+                              .place = place_of(parser, position) };
     vector_append(&parser->statement->parameters, parameter);
     return 0;
 }
@@ -156,14 +185,14 @@ static int parse_positional(Parser *parser) {
     const Attribute *attribute = command ? command_positional(command, parser->n_positional) : NULL;
     bool is_group = *position == '(';
     /* ELSE GOTO DONE: a command that is the last value takes the rest. */
-    bool takes_rest = attribute && cl_attribute_is_step(attribute);
+    bool takes_rest = attribute && cl_attribute_is_nested_command(attribute);
     while (!is_group && *end && (takes_rest || *end != ' '))
         end = skip_item(end);
     parser->next = end;
-
+    const char *value_start = is_group ? position + 1 : position, *value_end = is_group ? end - 1 : end;
     if (!command) {
         AUTO_FREE char *number = text_format("%zu", ++parser->n_positional);
-        return add_parameter(parser, number, position, position + is_group, end - is_group);
+        return add_parameter(parser, number, position, value_start, value_end);
     }
     if (parser->has_keywords || !attribute) {
         AUTO_FREE char *value = text_copy_n(position, end - position), *shown = text_excerpt(value);
@@ -177,7 +206,7 @@ static int parse_positional(Parser *parser) {
     parser->n_positional++;
     if (end - position == 2 && text_after_any_case(position, "*N"))
         return 0;
-    return add_parameter(parser, attribute->keyword, position, position + is_group, end - is_group);
+    return add_parameter(parser, attribute->keyword, position, value_start, value_end);
 }
 
 static int parse_parameter(Parser *parser) {
@@ -204,7 +233,7 @@ static int parse_parameter(Parser *parser) {
 
 static int parse(Parser *parser) {
     Statement *statement = parser->statement;
-    const Passage *passage = parser->passage;
+    const LocatedText *located = parser->located;
     parse_labels(parser);
     statement->place = statement->fault_place = place_of(parser, parser->next);
 
@@ -213,14 +242,14 @@ static int parse(Parser *parser) {
         statement->kind = STATEMENT_OPERATOR;
         statement->name = text_copy(parser->next);
         parser->next += strlen(parser->next);
-    } else if (*parser->next) {
+    } else if (*parser->next && !parse_sql(parser)) {
         r = parse_name(parser);
     }
-    if (passage->fault.count > 0) {
+    if (located->fault.count > 0) {
         report_clear(&statement->fault);
-        statement->fault_place = passage->fault_place;
-        return report_error(&statement->fault, -EINVAL, passage->fault.messages->id, "%s",
-                            passage->fault.messages->text);
+        statement->fault_place = located->fault_place;
+        return report_error(&statement->fault, -EINVAL, located->fault.messages->id, "%s",
+                            located->fault.messages->text);
     }
     if (r >= 0)
         r = check_pairs(parser);
@@ -229,10 +258,10 @@ static int parse(Parser *parser) {
     return r;
 }
 
-Statement statement_parse(const Passage *passage, size_t start, size_t end) {
+Statement statement_parse(const LocatedText *located, size_t start, size_t end) {
     Statement statement = { 0 };
-    AUTO_FREE char *text = text_copy_n(passage_text(passage) + start, end - start);
-    if (parse(&(Parser){ passage, start, text, text, &statement }) < 0)
+    AUTO_FREE char *text = text_copy_n(located_text_string(located) + start, end - start);
+    if (parse(&(Parser){ .located = located, .start = start, .text = text, .next = text, .statement = &statement }) < 0)
         statement.kind = STATEMENT_FAULTY;
     return statement;
 }
@@ -240,12 +269,20 @@ Statement statement_parse(const Passage *passage, size_t start, size_t end) {
 Statement statement_from_text(const char *text) {
     AUTO_SOURCE Source source = source_from_text(SOURCE_REQUEST, text);
     AUTO_FINDINGS Findings warnings = { 0 };
-    CLEANUP(reader_clear) Reader reader = { &source, &warnings };
-    AUTO_PASSAGE Passage passage = { 0 };
-    reader_next(&reader, &passage);
+    CLEANUP(reader_clear) Reader reader = { .source = &source, .findings = &warnings };
+    AUTO_LOCATED_TEXT LocatedText located = { 0 };
+    reader_next(&reader, &located);
     if (reader.has_next)
-        passage_fail(&passage, (Place){ 0 }, "SBS5020", "Only one command can be given here.");
-    return statement_parse(&passage, 0, passage.text.length);
+        located_text_fail(&located, (Place){ 0 }, "SBS5020", "Only one command can be given here.");
+    return statement_parse(&located, 0, located.text.length);
+}
+
+Statement statement_from_text_at(const char *text, Place place) {
+    Statement statement = statement_from_text(text);
+    statement.place = statement.fault_place = place;
+    VECTOR_FOREACH (Parameter, parameter, &statement.parameters)
+        parameter->place = place;
+    return statement;
 }
 
 const Parameter *statement_parameter(const Statement *statement, const char *keyword) {
@@ -253,6 +290,17 @@ const Parameter *statement_parameter(const Statement *statement, const char *key
         if (text_equal(parameter->keyword, keyword))
             return parameter;
     return NULL;
+}
+
+bool parameter_is_positional(const Parameter *parameter) {
+    return isdigit((unsigned char) *parameter->keyword);
+}
+
+bool statement_mentions(const Statement *statement, const char *word) {
+    VECTOR_FOREACH (const Parameter, parameter, &statement->parameters)
+        if (text_equal(parameter->keyword, word) || strcasestr(parameter->text, word))
+            return true;
+    return false;
 }
 
 bool statement_is(const Statement *statement, const char *command_name) {

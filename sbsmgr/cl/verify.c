@@ -11,23 +11,25 @@ void statement_add_causes(const Statement *statement, const Report *report, Find
     statement_add_findings(statement, &causes, findings);
 }
 
-static void set_unknown(const Variables *variables, bool is_unknown) {
-    VECTOR_FOREACH (Variable, variable, &variables->items)
-        variable->is_unknown = is_unknown;
-}
-
 int program_verify(Program *program, Findings *findings) {
     size_t n_errors = findings->n_errors;
-    set_unknown(&program->variables, true);
-    VECTOR_FOREACH (const Step, step, &program->steps) {
+    AUTO_VECTOR Vector known = { 0 };
+    VECTOR_FOREACH (Variable, variable, &program->variables.items) {
+        if (!variable->is_unknown)
+            vector_append(&known, variable);
+        variable->is_unknown = true;
+    }
+    VECTOR_FOREACH (const Instruction, instruction, &program->instructions) {
         AUTO_VALUE Value *parameters = NULL;
         AUTO_REPORT Report report = { 0 };
-        if (step->kind != STEP_STATEMENT || findings_are_full(findings) ||
-            statement_bind(&step->statement, &program->variables, &parameters, &report) != -EINVAL)
+        if (instruction->kind != INSTRUCTION_STATEMENT || findings_are_full(findings) ||
+            statement_bind(&instruction->statement, &program->variables, &parameters, &report) != -EINVAL)
             continue;
-        if (step->statement.kind == STATEMENT_FAULTY || !monitors_match(&step->monitors, &report))
-            statement_add_causes(&step->statement, &report, findings);
+        if (instruction->statement.kind == STATEMENT_FAULTY ||
+            !message_monitors_match(&instruction->message_monitors, &report))
+            statement_add_causes(&instruction->statement, &report, findings);
     }
-    set_unknown(&program->variables, false);
+    VECTOR_FOREACH (Variable, variable, &known)
+        variable->is_unknown = false;
     return findings->n_errors > n_errors ? -EINVAL : 0;
 }

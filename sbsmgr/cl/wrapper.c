@@ -2,8 +2,7 @@
 
 #include <ctype.h>
 
-#define OPENING_QUOTES "\xE2\x80\x9C"
-#define CLOSING_QUOTES "\xE2\x80\x9D"
+#include "common/model/name.h"
 
 size_t wrapper_sequence_length(const char *line) {
     size_t n_digits = strspn(line, DIGITS);
@@ -39,19 +38,21 @@ const char *wrapper_shell_arguments(const char *text) {
 }
 
 static size_t double_quote_length(const char *text) {
-    return *text == '"' ? 1 : text_after(text, OPENING_QUOTES) || text_after(text, CLOSING_QUOTES) ? 3 : 0;
+    if (*text == '"')
+        return 1;
+    return text_after(text, OPENING_QUOTES) || text_after(text, CLOSING_QUOTES) ? strlen(OPENING_QUOTES) : 0;
 }
 
 static bool is_expansion(const char *text) {
     return *text == '`' || (*text == '$' && text[1] && (isalnum((unsigned char) text[1]) || strchr("_{(@*", text[1])));
 }
 
-bool wrapper_unquote_shell(const Passage *line, size_t start, Passage *ret) {
-    const char *text = passage_text(line);
+bool wrapper_unquote_shell(const LocatedText *line, size_t start, LocatedText *ret) {
+    const char *text = located_text_string(line);
     char quote = 0;
     for (size_t i = start; text[i]; i++) {
         if (quote == '\'' && text[i] != '\'') {
-            passage_append_part(ret, line, i, 1);
+            located_text_append_part(ret, line, i, 1);
             continue;
         }
         if (text[i] == '\'' && quote != '"') {
@@ -62,21 +63,23 @@ bool wrapper_unquote_shell(const Passage *line, size_t start, Passage *ret) {
         } else if (text[i] == '\\' && (!quote || strchr("$`\"\\\n", text[i + 1]))) {
             if (!text[++i])
                 return false;
-            passage_append_part(ret, line, i, text[i] != '\n');
+            if (text[i] != '\n')
+                located_text_append_part(ret, line, i, 1);
         } else if (is_expansion(text + i)) {
-            passage_fail(ret, line->places[i], "SBS5015",
-                         "A shell would put a value here, and none is at hand. Write the value, or \\$ if the dollar "
-                         "sign is part of a name.");
+            located_text_fail(
+                ret, line->places[i], "SBS5015",
+                "A shell would put a value here, and none is at hand. Write the value, or \\$ if the dollar "
+                "sign is part of a name.");
         } else if (!quote && (text[i] == '#' && blank_length(text + i - 1))) {
             break;
         } else if (!quote && strchr(";&|<>", text[i])) {
             const char *rest = skip_blanks(text + i + 1);
             if (text[i] != ';' || (*rest && *rest != '#'))
-                passage_fail(ret, line->places[i], "SBS5015",
-                             "What follows the command is for a shell. Remove it; MONMSG lets a command fail.");
+                located_text_fail(ret, line->places[i], "SBS5015",
+                                  "What follows the command is for a shell. Remove it; MONMSG lets a command fail.");
             break;
         } else {
-            passage_append_part(ret, line, i, 1);
+            located_text_append_part(ret, line, i, 1);
         }
     }
     return !quote;
@@ -94,15 +97,16 @@ const char *wrapper_sql_argument(const char *text) {
     return in_schema ? text_after(skip_blanks(in_schema), "(") : text_after_any_case(rest, "QCMDEXC(");
 }
 
-void wrapper_unquote_sql(Passage *command) {
-    const char *text = passage_text(command), *rest = wrapper_sql_argument(text);
+void wrapper_unquote_sql(LocatedText *command) {
+    const char *text = located_text_string(command), *rest = wrapper_sql_argument(text);
     if (!rest)
         return;
-    AUTO_PASSAGE Passage inner = { 0 };
+    AUTO_LOCATED_TEXT LocatedText inner = { 0 };
     for (rest = skip_blanks(rest); *rest == '\'';) {
         for (rest++; *rest && (*rest != '\'' || rest[1] == '\''); rest += *rest == '\'' ? 2 : 1)
-            passage_append_part(&inner, command, rest - text, 1);
-        rest = skip_blanks(rest + (*rest != '\0'));
+            located_text_append_part(&inner, command, rest - text, 1);
+        if (*rest)
+            rest = skip_blanks(rest + 1);
         if (!text_after(rest, "||"))
             break;
         rest = skip_blanks(rest + 2);
@@ -110,8 +114,26 @@ void wrapper_unquote_sql(Passage *command) {
     /* An older form gives the command's length as well. */
     rest += strspn(rest, ", ." DIGITS);
     if (text_equal(rest, ")") && inner.text.length > 0)
-        passage_replace_text(command, &inner);
+        located_text_replace(command, &inner);
     else
-        passage_fail(command, passage_place(command, rest - text), "SBS5015",
-                     "QCMDEXC takes one command in apostrophes here: other SQL is not run.");
+        located_text_fail(command, located_text_place(command, rest - text), "SBS5015",
+                          "QCMDEXC takes one command in apostrophes here: other SQL is not run.");
+}
+
+char *wrapper_sql_name(const char *text) {
+    static const char *const openings[] = { "SELECT ",      "INSERT INTO ",  "DELETE FROM ", "MERGE INTO ",
+                                            "VALUES ",      "VALUES(",       "CREATE OR ",   "CREATE TABLE ",
+                                            "CREATE VIEW ", "CREATE INDEX ", "DROP TABLE ",  "DROP VIEW ",
+                                            "ALTER TABLE ", "SET SCHEMA " };
+    for (size_t i = 0; i < COUNT_OF(openings); i++)
+        if (!text_is_empty(text_after_any_case(text, openings[i])))
+            return text_upper(text_copy_n(text, strspn(text, NAME_CHARACTERS)));
+    const char *rest = text_after_any_case(text, "CALL ");
+    if (!rest || wrapper_sql_argument(text))
+        return NULL;
+    rest = skip_blanks(rest);
+    AUTO_FREE char *name = text_upper(text_copy_n(rest, strspn(rest, NAME_CHARACTERS ".")));
+    /* The name of a CL program may have a full stop in it too, but is short, and a blank follows it. */
+    bool is_procedure = strchr(name, '.') && (strlen(name) > NAME_LENGTH || rest[strlen(name)] == '(');
+    return is_procedure ? TAKE(name) : NULL;
 }

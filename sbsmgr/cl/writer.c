@@ -13,7 +13,7 @@ static bool survives_unquoted(const char *command) {
     AUTO_STATEMENT Statement statement = statement_from_text(line);
     const Parameter *parameter = statement_parameter(&statement, "CMD");
     return parameter && text_equal(parameter->text, command) && text_equal(printable, command) &&
-           !strstr(command, "\xC2\xA0") && !strchr("'&", *command);
+           !strstr(command, NO_BREAK_SPACE) && !strchr("'&", *command);
 }
 
 static char *format_value(const Attribute *attribute, const Value *value) {

@@ -1,12 +1,15 @@
 #include "sbsmgr/display/display.h"
 
+#include <unistd.h>
+
 #include "common/model/account.h"
 #include "common/model/grant.h"
+#include "common/model/schedule-entry.h"
 #include "common/model/tables/types.h"
+#include "sbsmgr/client/job.h"
+#include "sbsmgr/client/lookup.h"
 #include "sbsmgr/display/object.h"
 #include "sbsmgr/display/table.h"
-#include "sbsmgr/job.h"
-#include "sbsmgr/lookup.h"
 
 /* A keyword sets the first of its filters that the view has. Any other keyword sets the filter of its own name. */
 static const char *const keyword_filters[][2] = {
@@ -18,15 +21,18 @@ static int display_object(Client *client, const Command *command, const Value *p
     AUTO_CATALOG Catalog catalog = { 0 };
     const Object *object;
     const char *name = value_get_text(parameters, command->type->attributes->keyword);
-    int r = lookup_object(client, command->type, name, &catalog, &object, report);
+    bool is_per_user = command->type == &schedule_entry_type;
+    int r = is_per_user ? client_fetch_catalog(client, &catalog, report)
+                        : lookup_object(client, command->type, name, &catalog, &object, report);
+    if (r >= 0 && is_per_user)
+        r = schedule_entry_find(&catalog, geteuid(), parameters, &object, report);
     if (r >= 0)
         object_print(&catalog, object);
     return r;
 }
 
 static int fetch_named_job(Client *client, const char *name, Value **ret, Report *report) {
-    AUTO_VALUE Value *context = client_context(client);
-    if (text_equal(name, "*") && !(name = value_get_text(context, "job")))
+    if (text_equal(name, "*") && !(name = client_own_job()))
         return report_error(report, -ENOENT, "SBS0040",
                             "JOB(*) is the job that asks, and this is not a job. Name one that 'sbsmgr jobs' lists.");
     return job_fetch(client, name, ret, report);

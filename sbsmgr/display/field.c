@@ -1,30 +1,11 @@
 #include "sbsmgr/display/field.h"
 
 #include "common/base/quantity.h"
+#include "common/model/shell-line.h"
 
-#define PLAIN_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789%+,-./:=@_"
-
-static void append_quoted(Buffer *line, const char *word) {
-    if (*word && !word[strspn(word, PLAIN_CHARACTERS)]) {
-        buffer_append(line, word);
-        return;
-    }
-    buffer_append(line, "'");
-    for (; *word; word++)
-        buffer_append_n(line, *word == '\'' ? "'\\''" : word, *word == '\'' ? 4 : 1);
-    buffer_append(line, "'");
-}
-
-/* Arguments are quoted as for a shell, so that one can see where each ends. A request is one text, shown as it is. */
+/* A request is one text, shown as it is. */
 static char *command_text(const Value *words) {
-    if (value_count(words) == 1)
-        return value_join(words, "");
-    Buffer line = { 0 };
-    VALUE_FOREACH (word, words) {
-        buffer_append(&line, word_index > 0 ? " " : "");
-        append_quoted(&line, value_is_text(word) ? value_text(word) : "");
-    }
-    return buffer_take(&line);
+    return value_count(words) == 1 ? value_join(words, "") : shell_line_from_argv(words);
 }
 
 static char *raw_text(const Field *field, const Value *value) {

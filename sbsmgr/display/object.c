@@ -6,10 +6,12 @@
 
 #define NO_EFFECT " (no effect)"
 #define VALUE_WIDTH 22
+#define ENTRY_INDENT 2
+#define CONTINUATION_INDENT 6
 
 /* As it would be typed, or NULL if the object has no such value. */
 static char *format_attribute(const Object *object, const Attribute *attribute) {
-    const Value *value = value_get(object->attributes, attribute->keyword);
+    const Value *value = object_value(object, attribute->keyword);
     AUTO_FREE char *text = value ? attribute_format(attribute, value) : NULL;
     return text ? text_printable(text) : NULL;
 }
@@ -33,10 +35,16 @@ static void print_entry(const Object *entry) {
             continue;
         AUTO_FREE char *parameter =
             text_format("%s(%s)%s", attribute->keyword, value, attribute->flags & ATTRIBUTE_NO_EFFECT ? NO_EFFECT : "");
-        bool is_full = column + 1 + utf8_length(parameter) > PARAGRAPH_WIDTH;
-        const char *gap = column == 0 ? "  " : is_full ? "\n      " : " ";
-        column = (is_full ? 0 : column) + strlen(gap + (*gap == '\n')) + utf8_length(parameter);
-        printf("%s%s", gap, parameter);
+        int gap = 1;
+        if (column == 0) {
+            gap = ENTRY_INDENT;
+        } else if (column + 1 + utf8_length(parameter) > PARAGRAPH_WIDTH) {
+            putchar('\n');
+            column = 0;
+            gap = CONTINUATION_INDENT;
+        }
+        printf("%*s%s", gap, "", parameter);
+        column += gap + utf8_length(parameter);
     }
     putchar('\n');
 }
@@ -44,13 +52,15 @@ static void print_entry(const Object *entry) {
 /* Entries are shown in the order in which they are tried. */
 static int compare_entries(const void *a, const void *b) {
     const Object *x = a, *y = b;
-    int order = COMPARE(object_number(x, "SEQNBR"), object_number(y, "SEQNBR"));
-    return order != 0 ? order : strcmp(x->key, y->key);
+    int comparison = 0;
+    if (object_has_value(x, "SEQNBR"))
+        comparison = COMPARE(object_number(x, "SEQNBR"), object_number(y, "SEQNBR"));
+    return comparison != 0 ? comparison : strcmp(x->key, y->key);
 }
 
 static char *capitalize(char *text) {
-    if (*text >= 'a' && *text <= 'z')
-        *text -= 'a' - 'A';
+    AUTO_FREE char *initial = text_upper(text_copy_n(text, 1));
+    *text = *initial;
     return text;
 }
 
@@ -60,8 +70,11 @@ static void print_entries(const Catalog *catalog, const ObjectType *type, const 
         return;
     vector_sort(&entries, compare_entries);
     AUTO_FREE char *noun = capitalize(text_copy(type->noun));
-    int stem = (int) strlen(noun) - 1;
-    printf("\n%.*s%s\n", stem + (noun[stem] != 'y'), noun, noun[stem] == 'y' ? "ies" : "s");
+    int last = (int) strlen(noun) - 1;
+    if (noun[last] == 'y')
+        printf("\n%.*sies\n", last, noun);
+    else
+        printf("\n%ss\n", noun);
     VECTOR_FOREACH (const Object, entry, &entries)
         print_entry(entry);
 }

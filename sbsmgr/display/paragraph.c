@@ -18,7 +18,9 @@ void paragraph_print(FILE *out, const char *lead, size_t indent, const char *tex
             fputc('\n', out);
             column = 0;
         }
-        size_t gap = column < indent ? indent - column : column > 0;
+        size_t gap = column > 0 ? 1 : 0;
+        if (column < indent)
+            gap = indent - column;
         fprintf(out, "%*s%.*s", (int) gap, "", (int) length, text);
         column += gap + length;
     }

@@ -9,9 +9,13 @@
 
 /* The library would fit a terminal by cutting any column, but an id that is cut is of no use. So these columns go,
  * in this order, and free text in the last one is cut down to the least. */
-#define EXPENDABLE_FIELDS "pool subsystem type run_priority faults last_job pid"
+#define EXPENDABLE_FIELDS "pool subsystem type run_priority faults last_job pid owner elapsed_ms queue"
 #define FREE_TEXT_FIELDS "command text"
+/* Those that are cut to this wherever they stand. */
+#define WORDY_FIELDS "label problem"
+#define MOST_WORDY_TEXT 24
 #define LEAST_FREE_TEXT 14
+#define LEAST_COMMAND 24
 #define ELLIPSIS "..."
 #define WORD_SIZE 64
 
@@ -44,12 +48,15 @@ static Layout lay_out(const View *view, const char *names, const Value *records)
         const Field *field = view_field(view, name);
         if (!field)
             continue;
-        Column column = { field, value_new_list(), strlen(field->heading), .is_empty = true };
+        Column column = {
+            .field = field, .cells = value_new_list(), .width = strlen(field->heading), .is_empty = true
+        };
         VALUE_FOREACH (record, records) {
             AUTO_FREE char *text = field_text(field, record);
             value_append_text(column.cells, text ? text : "-");
             column.width = LARGER(column.width, text ? utf8_length(text) : 1);
-            column.is_empty &= !text;
+            if (text)
+                column.is_empty = false;
         }
         layout.columns = array_reserve(layout.columns, &capacity, layout.count + 1, sizeof(Column));
         layout.columns[layout.count++] = column;
@@ -69,12 +76,19 @@ static size_t width_before_last(const Layout *layout) {
     return width;
 }
 
-static void fit_terminal(const Layout *layout, size_t width) {
-    for (size_t i = 0; i < layout->count; i++)
-        layout->columns[i].is_hidden = layout->columns[i].is_empty;
+static void fit_terminal(const Layout *layout, size_t width, size_t least_free_text) {
+    if (layout->count == 0 || !layout->columns)
+        return;
+    for (Column *column = layout->columns; column < layout->columns + layout->count; column++) {
+        column->is_hidden = column->is_empty;
+        if (words_contain(WORDY_FIELDS, column->field->name))
+            column->width = SMALLER(column->width, MOST_WORDY_TEXT);
+    }
     Column *last = &layout->columns[layout->count - 1];
     bool may_cut = words_contain(FREE_TEXT_FIELDS, last->field->name);
-    size_t least = last->is_hidden ? 0 : may_cut ? SMALLER(last->width, LEAST_FREE_TEXT) : last->width;
+    size_t least = may_cut ? SMALLER(last->width, least_free_text) : last->width;
+    if (last->is_hidden)
+        least = 0;
 
     char name[WORD_SIZE];
     for (const char *cursor = EXPENDABLE_FIELDS; words_next(&cursor, name, sizeof name);)
@@ -123,8 +137,23 @@ void table_print(const View *view, const char *columns, const Value *records, bo
     }
     /* Scripts get the same columns every time. So does whoever chose them, and whoever reads a log's messages. */
     if (terminal_width() > 0 && text_equal(columns, view->columns) && !text_equal(view->name, "history"))
-        fit_terminal(&layout, terminal_width());
+        fit_terminal(&layout, terminal_width(), LEAST_FREE_TEXT);
     print_layout(&layout, value_count(records), with_headings);
+}
+
+char *table_print_fitted(const View *view, const char *columns, const Value *records) {
+    Buffer dropped = { 0 };
+    if (value_count(records) == 0 || terminal_width() == 0) {
+        table_print(view, columns, records, true);
+        return buffer_take(&dropped);
+    }
+    CLEANUP(layout_clear) Layout layout = lay_out(view, columns, records);
+    fit_terminal(&layout, terminal_width(), LEAST_COMMAND);
+    print_layout(&layout, value_count(records), true);
+    for (const Column *column = layout.columns; column < layout.columns + layout.count; column++)
+        if (column->is_hidden && !column->is_empty)
+            buffer_join(&dropped, " ", column->field->name);
+    return buffer_take(&dropped);
 }
 
 /* "cpu_delay_ms" is "cpu delay": the value shows its own unit. */

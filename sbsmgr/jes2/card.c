@@ -2,14 +2,14 @@
 
 #include <ctype.h>
 
-#include "sbsmgr/cl/bounds.h"
-#include "sbsmgr/jes2/order.h"
+#include "sbsmgr/jes2/operator-command.h"
+#include "sbsmgr/text/bounds.h"
 
 #define TEXT_COLUMNS 71
 #define RECORD_COLUMNS 80
 
 void card_reader_clear(CardReader *reader) {
-    passage_clear(&reader->card);
+    located_text_clear(&reader->card);
 }
 
 /* Columns 72 to 80 hold a mark and a sequence number. But a deck that was typed in a modern editor knows nothing of
@@ -35,8 +35,44 @@ static size_t counted_length(CardReader *reader, const char *line) {
     return cut;
 }
 
+static bool is_job_control(const char *line) {
+    return text_after(line, "//") || text_after(line, "./");
+}
+
+/* The two characters that open a comment also end a job's data, where nothing but the job follows them. */
+static bool ends_data(const CardReader *reader, const char *rest, size_t length) {
+    if (strspn(rest, " ") < length)
+        return false;
+    for (size_t i = reader->n_lines_read; i < reader->source->lines.count; i++) {
+        const char *line = reader->source->lines.items[i];
+        if (*skip_blanks(line))
+            return is_job_control(line) || text_equal(line, "/*");
+    }
+    return true;
+}
+
+/* What a deck brings along from the job that it was copied out of. */
+static bool is_job_mark(CardReader *reader, const char *line, size_t length) {
+    if (is_job_control(line)) {
+        const char *delimiter = strstr(line, "DLM=");
+        if (delimiter)
+            TEXT_SET(reader->delimiter, delimiter + strlen("DLM=") + strspn(delimiter + strlen("DLM="), "'"));
+        return true;
+    }
+    if (*reader->delimiter && text_after(line, reader->delimiter)) {
+        *reader->delimiter = '\0';
+        return true;
+    }
+    const char *rest = text_after(line, "/*");
+    if (!rest || strstr(rest, "*/"))
+        return false;
+    AUTO_FREE char *word = text_copy_n(rest, strcspn(rest, " "));
+    return words_contain("JOBPARM ROUTE OUTPUT MESSAGE NOTIFY PRIORITY SETUP XEQ EOF", word) ||
+           ends_data(reader, rest, length - strlen("/*"));
+}
+
 static bool next_card(CardReader *reader) {
-    passage_cut(&reader->card, 0);
+    located_text_cut(&reader->card, 0);
     reader->offset = 0;
     if (reader->n_lines_read == reader->source->lines.count)
         return false;
@@ -46,17 +82,19 @@ static bool next_card(CardReader *reader) {
     if (length > COMMAND_LIMIT)
         findings_add(reader->findings, MESSAGE_ERROR, place, "SBS5010",
                      "The line is longer than the limit of %d characters.", COMMAND_LIMIT);
+    else if (!reader->in_comment && is_job_mark(reader, line, length))
+        reader->n_job_marks++;
     else if (reader->in_comment || *line != '*')
-        passage_append(&reader->card, line, length, place);
+        located_text_append(&reader->card, line, length, place);
     return true;
 }
 
 static const char *cursor(const CardReader *reader) {
-    return passage_text(&reader->card) + reader->offset;
+    return located_text_string(&reader->card) + reader->offset;
 }
 
 static void move_to(CardReader *reader, const char *position) {
-    reader->offset = position - passage_text(&reader->card);
+    reader->offset = position - located_text_string(&reader->card);
 }
 
 static void skip_card(CardReader *reader) {
@@ -69,7 +107,7 @@ static bool skip_space(CardReader *reader) {
         move_to(reader, skip_blanks(cursor(reader)));
         if (!reader->in_comment && text_after(cursor(reader), "/*")) {
             reader->in_comment = true;
-            reader->comment_place = passage_place(&reader->card, reader->offset);
+            reader->comment_place = located_text_place(&reader->card, reader->offset);
             reader->offset += 2;
         }
         if (!reader->in_comment)
@@ -96,38 +134,41 @@ static bool starts_operand(const char *text) {
     return length > 0 && *skip_blanks(text + length) == '=';
 }
 
-static char last_byte(const Passage *passage) {
-    return passage->text.length > 0 ? passage->text.data[passage->text.length - 1] : 0;
+static char last_byte(const LocatedText *located) {
+    return located->text.length > 0 ? located->text.data[located->text.length - 1] : 0;
 }
 
 /* Copies up to a blank or a comment. Parentheses that stay open are counted in *depth. */
-static void copy_word(CardReader *reader, Passage *statement, long *depth) {
-    bool is_quoted = false;
-    for (const char *text; *(text = cursor(reader)) && (is_quoted || (!blank_length(text) && !text_after(text, "/*")));
-         reader->offset++) {
-        is_quoted ^= *text == '\'';
-        *depth += is_quoted ? 0 : (*text == '(') - (*text == ')');
+static void copy_word(CardReader *reader, LocatedText *statement, long *depth) {
+    Nesting nesting = { .depth = *depth };
+    for (; *cursor(reader); reader->offset++) {
+        const char *text = cursor(reader);
+        if (!nesting.is_quoted && (blank_length(text) > 0 || text_after(text, "/*")))
+            break;
+        nesting_advance(&nesting, *text);
+        char upper = (char) toupper((unsigned char) *text);
         if (statement->text.length < COMMAND_LIMIT)
-            passage_append(statement, &(char){ (char) toupper((unsigned char) *text) }, 1,
-                           reader->card.places[reader->offset]);
+            located_text_append(statement, &upper, 1, reader->card.places[reader->offset]);
         else
-            passage_fail(statement, passage_place(statement, 0), "SBS5010",
-                         "The statement is longer than the limit of %d characters.", COMMAND_LIMIT);
+            located_text_fail(statement, located_text_place(statement, 0), "SBS5010",
+                              "The statement is longer than the limit of %d characters.", COMMAND_LIMIT);
     }
+    *depth = nesting.depth;
 }
 
 /* Text after the operands is a remark in the old dialect. One that looks like an operand may well be meant as one. */
-static void skip_remark(CardReader *reader, Passage *statement) {
+static void skip_remark(CardReader *reader, LocatedText *statement) {
     if (!skip_space(reader))
         return;
-    const char *text = passage_text(statement), *remark = cursor(reader);
+    const char *text = located_text_string(statement), *remark = cursor(reader);
     bool is_old = *text == '&' || (*text == 'I' && isdigit((unsigned char) text[1]));
-    Place place = passage_place(&reader->card, reader->offset);
+    Place place = located_text_place(&reader->card, reader->offset);
     if (starts_operand(remark) && is_old)
         findings_add(reader->findings, MESSAGE_WARNING, place, "SBS5111",
                      "This comes after a blank, so it is a remark and not an operand.");
     else if (starts_operand(remark) || (!is_old && (text_after_any_case(remark, "DRAIN") || *remark == ',')))
-        passage_fail(statement, place, "SBS5111", "Operands are joined by commas, with no blank before the comma.");
+        located_text_fail(statement, place, "SBS5111",
+                          "Operands are joined by commas, with no blank before the comma.");
     const char *comment = is_old ? NULL : strstr(remark, "/*");
     if (comment)
         move_to(reader, comment);
@@ -143,11 +184,11 @@ static bool find_continuation(CardReader *reader, long depth) {
     return find_text(reader);
 }
 
-static void read_operands(CardReader *reader, Passage *statement, long depth) {
+static void read_operands(CardReader *reader, LocatedText *statement, long depth) {
     for (;;) {
         if (last_byte(statement) == ',' && !find_continuation(reader, depth)) {
-            passage_fail(statement, passage_place(statement, SIZE_MAX), "SBS5013",
-                         "The deck ends after a comma, which promises more.");
+            located_text_fail(statement, located_text_place(statement, SIZE_MAX), "SBS5013",
+                              "The deck ends after a comma, which promises more.");
             return;
         }
         copy_word(reader, statement, &depth);
@@ -160,7 +201,7 @@ static void read_operands(CardReader *reader, Passage *statement, long depth) {
     skip_remark(reader, statement);
 }
 
-static void read_command(CardReader *reader, Passage *statement) {
+static void read_command(CardReader *reader, LocatedText *statement) {
     const char *text = cursor(reader), *comment = strstr(text, " /*");
     size_t length = comment ? (size_t) (comment - text) : strlen(text);
     /* A remark stands well apart from the command. */
@@ -168,13 +209,13 @@ static void read_command(CardReader *reader, Passage *statement) {
     while (gap && gap < text + length &&
            (!isalpha((unsigned char) *skip_blanks(gap)) || gap - text < 3 || gap[-1] == ','))
         gap = strstr(skip_blanks(gap), "   ");
-    passage_append_part(statement, &reader->card, reader->offset,
-                        gap ? SMALLER((size_t) (gap - text), length) : length);
-    passage_trim(statement);
+    located_text_append_part(statement, &reader->card, reader->offset,
+                             gap ? SMALLER((size_t) (gap - text), length) : length);
+    located_text_trim(statement);
     reader->offset += length;
 }
 
-bool card_reader_next(CardReader *reader, Passage *ret) {
+bool card_reader_next(CardReader *reader, LocatedText *ret) {
     if (!find_text(reader)) {
         if (reader->in_comment)
             findings_add(reader->findings, MESSAGE_ERROR, reader->comment_place, "SBS5012",
@@ -182,21 +223,21 @@ bool card_reader_next(CardReader *reader, Passage *ret) {
         reader->in_comment = false;
         return false;
     }
-    if (order_skip_prefix(cursor(reader))) {
+    if (operator_command_skip_prefix(cursor(reader))) {
         read_command(reader, ret);
         return true;
     }
     long depth = 0;
     copy_word(reader, ret, &depth);
     /* INIT (1) and INIT(1, 2) */
-    while (skip_space(reader) && (depth > 0 || (*cursor(reader) == '(' && !strpbrk(passage_text(ret), "(="))))
+    while (skip_space(reader) && (depth > 0 || (*cursor(reader) == '(' && !strpbrk(located_text_string(ret), "(="))))
         copy_word(reader, ret, &depth);
     if (last_byte(ret) == ',' || last_byte(ret) == '=') {
         read_operands(reader, ret, depth);
-    } else if (strchr(passage_text(ret), '=')) {
+    } else if (strchr(located_text_string(ret), '=')) {
         skip_remark(reader, ret);
     } else if (skip_space(reader) || (find_text(reader) && starts_operand(cursor(reader)))) {
-        passage_append(ret, " ", 1, passage_place(&reader->card, reader->offset));
+        located_text_append(ret, " ", 1, located_text_place(&reader->card, reader->offset));
         read_operands(reader, ret, 0);
     }
     return true;

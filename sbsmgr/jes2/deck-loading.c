@@ -3,25 +3,27 @@
 #include <stdio.h>
 
 #include "sbsmgr/jes2/deck.h"
-#include "sbsmgr/jes2/operator-command.h"
+#include "sbsmgr/jes2/operator-text.h"
 
 int deck_check(const Source *source) {
     AUTO_DECK Deck deck = { 0 };
     AUTO_FINDINGS Findings findings = { 0 };
     AUTO_CATALOG Catalog empty = { 0 };
     deck_parse(source, &deck, &findings);
-    value_unref(deck_definitions(&deck, &empty, &findings));
+    CommandList commands = deck_definitions(&deck, &empty, &findings);
+    command_list_clear(&commands);
     AUTO_FREE char *summary =
         text_format("%s will run, %zu will be skipped, %s no effect",
                     COUNTED(deck.n_read + deck.commands.count, "statement", "statements"), deck.n_skipped,
-                    COUNTED(deck.n_idle_operands, "operand has", "operands have"));
+                    COUNTED(deck.n_ignored_operands, "operand has", "operands have"));
     return findings_conclude(&findings, source, summary);
 }
 
-static size_t count_named(const Value *commands, const char *name) {
+static size_t count_named(const CommandList *commands, const char *name) {
     size_t count = 0;
-    VALUE_FOREACH (command, commands)
-        count += text_equal(value_text(value_at(command, 0)), name);
+    VECTOR_FOREACH (const CommandListItem, item, &commands->items)
+        if (text_equal(item->command->name, name))
+            count++;
     return count;
 }
 
@@ -30,14 +32,14 @@ static int define(Client *client, const Deck *deck, Findings *findings, Report *
     int r = client_fetch_catalog(client, &catalog, report);
     if (r < 0)
         return r;
-    AUTO_VALUE Value *commands = deck_definitions(deck, &catalog, findings);
+    AUTO_COMMAND_LIST CommandList commands = deck_definitions(deck, &catalog, findings);
     if (findings->n_errors > 0)
         return -EINVAL;
-    if (value_count(commands) > 0 && (r = client_run_commands(client, commands, report)) < 0)
+    if (commands.items.count > 0 && (r = client_run_commands(client, &commands, report)) < 0)
         return r;
     printf("SBS5100: Loaded %s for %s and %s, and skipped %zu.\n", COUNTED(deck->n_read, "statement", "statements"),
-           COUNTED(count_named(commands, "CHGINIT"), "initiator", "initiators"),
-           COUNTED(count_named(commands, "CHGJOBCLS"), "job class", "job classes"), deck->n_skipped);
+           COUNTED(count_named(&commands, "CHGINIT"), "initiator", "initiators"),
+           COUNTED(count_named(&commands, "CHGJOBCLS"), "job class", "job classes"), deck->n_skipped);
     return 0;
 }
 
@@ -53,10 +55,10 @@ static int start_jes2(Client *client, Report *report) {
     return r;
 }
 
-static void tell(const Report *report, Place place, const Source *source, Findings *findings) {
+static void print_problems(const Report *report, Place place, const Source *source, Findings *findings) {
     for (size_t i = 0; i < report->count; i++)
         if (report->messages[i].kind != MESSAGE_INFO)
-            findings_add_report(findings, place, &(Report){ &report->messages[i], 1 });
+            findings_add_report(findings, place, &(Report){ .messages = &report->messages[i], .count = 1 });
     findings_print(findings, source);
 }
 
@@ -72,13 +74,13 @@ int deck_load(Client *client, const Source *source) {
     const char *outcome = r < 0 ? "Nothing was loaded." : "The deck was loaded, but what comes after this was not run.";
     if (r >= 0 && is_deck)
         r = start_jes2(client, &report);
-    tell(&report, (Place){ 0 }, source, &findings);
+    print_problems(&report, (Place){ 0 }, source, &findings);
 
     for (size_t i = 0; r >= 0 && i < deck.commands.count; i++) {
         const DeckCommand *command = deck.commands.items[i];
         report_clear(&report);
         r = operator_text_run(client, command->text, &report);
-        tell(&report, command->place, source, &findings);
+        print_problems(&report, command->place, source, &findings);
     }
     if (r < 0)
         findings_add(&findings, MESSAGE_INFO, (Place){ 0 }, "SBS5040", "%s", outcome);

@@ -2,9 +2,10 @@
 #pragma once
 
 #include "common/model/catalog.h"
-#include "sbsmgr/cl/source.h"
+#include "sbsmgr/client/command-list.h"
 #include "sbsmgr/jes2/subject.h"
 #include "sbsmgr/jes2/subscript.h"
+#include "sbsmgr/text/findings.h"
 
 /* An INIT or JOBCLASS statement. */
 typedef struct DeckSetting {
@@ -25,15 +26,15 @@ typedef struct Deck {
     Vector settings;
     Vector commands;
     size_t n_read, n_skipped; /* statements */
-    size_t n_idle_operands;
+    size_t n_ignored_operands;
 } Deck;
 
 void deck_clear(Deck *deck);
 #define AUTO_DECK CLEANUP(deck_clear)
 
-/* Reports every error, and gives a notice for each statement that is skipped. */
+/* Reports every error, and gives one notice for the statements that are skipped. */
 int deck_parse(const Source *source, Deck *ret, Findings *findings);
 
-/* The commands that make an instance's definitions what the deck says: see client_run_commands(). An initiator or a
+/* The commands that make an instance's definitions what the deck says. An initiator or a
  * class that the deck names gets the default for what the deck leaves out, and the others stay as they are. */
-Value *deck_definitions(const Deck *deck, const Catalog *catalog, Findings *findings);
+CommandList deck_definitions(const Deck *deck, const Catalog *catalog, Findings *findings);

@@ -4,127 +4,132 @@
 
 #include "common/base/quantity.h"
 #include "common/model/tables/types.h"
+#include "sbsmgr/client/job.h"
 #include "sbsmgr/jes2/execution.h"
 
-#define USUAL_FIELDS "STATUS CLASS NAME ASID STC JOBID"
+#define USUAL_FIELDS FIELDS(KEYWORD_STATUS, KEYWORD_CLASS, KEYWORD_NAME, KEYWORD_ASID, KEYWORD_STC, KEYWORD_JOBID)
+#define STARTING_FIELDS FIELDS(KEYWORD_STATUS, KEYWORD_CLASS, KEYWORD_NAME)
 
-static Value *entry_of(const Value *record) {
-    static const char *const copied[][2] = {
-        { "number", "number" }, { "name", "name" }, { "NAME", "name" }, { "STATUS", "status" },
-        { "CLASS", "classes" }, { "ASID", "asid" }, { "STC", "stc" },   { "job", "job" },
-    };
-    Value *entry = value_new_record();
-    for (size_t i = 0; i < COUNT_OF(copied); i++)
-        value_set(entry, copied[i][0], value_ref(value_get(record, copied[i][1])));
+static Row *initiator_row(const Value *record) {
+    Row *row = row_new(value_get_number(record, "number", 0), value_get_text(record, "name"), record);
+    row_set(row, KEYWORD_NAME, value_new_text(row->name));
+    row_set(row, KEYWORD_STATUS, value_ref(value_get(record, "status")));
+    row_set(row, KEYWORD_CLASS, value_ref(value_get(record, "classes")));
+    row_set(row, KEYWORD_ASID, value_ref(value_get(record, "asid")));
+    row_set(row, KEYWORD_STC, value_ref(value_get(record, "stc")));
     const char *job = value_get_text(record, "job");
     if (job && strchr(job, '/')) {
-        value_set_number(entry, "JOBID", strtoll(job, NULL, 10));
-        value_set_text(entry, "JOBNAME", strrchr(job, '/') + 1);
+        row_set(row, KEYWORD_JOBID, value_new_number(strtoll(job, NULL, 10)));
+        row_set(row, KEYWORD_JOBNAME, value_new_text(strrchr(job, '/') + 1));
     }
-    return entry;
+    return row;
 }
 
-static Value *entries_of(const Value *records) {
-    Value *entries = value_new_list();
+static void add_rows(Vector *rows, const Value *records) {
     VALUE_FOREACH (record, records)
-        value_append(entries, entry_of(record));
-    return entries;
+        vector_append(rows, initiator_row(record));
 }
 
-static bool needs(const Order *order, const char *keyword) {
-    AUTO_FREE char *fields = order_fields(order, "");
-    VECTOR_FOREACH (const Filter, filter, &order->filters)
-        if (text_equal(filter->keyword->name, keyword))
+static bool needs_field(const OperatorCommand *command, KeywordId id) {
+    VECTOR_FOREACH (const Filter, filter, &command->filters)
+        if (filter->keyword->id == id)
             return true;
-    return words_contain(fields, keyword);
+    return operator_command_has_flag(command, id) || operator_command_has_flag(command, KEYWORD_LONG);
 }
 
-static void add_active_class(Client *client, Value *entry) {
-    AUTO_VALUE Value *results = NULL;
-    if (value_get(entry, "job") &&
-        client_call(client, "GetJob", "s", VALUE_LIST(value_ref(value_get(entry, "job"))), &results, NULL) >= 0)
-        value_set(entry, "ACTCLASS", value_ref(value_get(value_at(results, 0), "job_class")));
+static void add_active_class(Client *client, Row *row) {
+    AUTO_VALUE Value *job = NULL;
+    const char *id = value_get_text(row->record, "job");
+    if (id && job_fetch(client, id, &job, NULL) >= 0)
+        row_set(row, KEYWORD_ACTCLASS, value_ref(value_get(job, "job_class")));
 }
 
-static void add_ineligible_classes(const Catalog *catalog, Value *entry) {
+static void add_ineligible_classes(const Catalog *catalog, Row *row) {
     AUTO_BUFFER Buffer held = { 0 };
-    VALUE_FOREACH (name, value_get(entry, "CLASS")) {
+    VALUE_FOREACH (name, row->fields[KEYWORD_CLASS]) {
         const Object *class = catalog_get_named(catalog, &job_class_type, value_text(name));
         if (class && object_is(class, "QHELD", "*YES"))
             buffer_printf(&held, "%s%s-HELD", held.length > 0 ? "," : "", value_text(name));
     }
-    value_set(entry, "INELIGIBLE_CLASS", value_take_text(text_format("(%s)", buffer_text(&held))));
+    row_set(row, KEYWORD_INELIGIBLE_CLASS, value_take_text(text_format("(%s)", buffer_text(&held))));
 }
 
-static int list_entries(Client *client, const Order *order, Value **ret, Report *report) {
+static int list_rows(Client *client, const OperatorCommand *command, Vector *rows, Report *report) {
     AUTO_VALUE Value *records = NULL;
     AUTO_CATALOG Catalog catalog = { 0 };
-    bool needs_ineligible = needs(order, "INELIGIBLE_CLASS"), needs_active = needs(order, "ACTCLASS");
+    bool needs_ineligible = needs_field(command, KEYWORD_INELIGIBLE_CLASS);
+    bool needs_active = needs_field(command, KEYWORD_ACTCLASS);
     int r = client_list(client, "initiators", NULL, &records, report);
     if (r < 0 || (needs_ineligible && (r = client_fetch_catalog(client, &catalog, report)) < 0))
         return r;
-    *ret = entries_of(records);
-    VALUE_FOREACH (entry, *ret) {
+    add_rows(rows, records);
+    VECTOR_FOREACH (Row, row, rows) {
         if (needs_active)
-            add_active_class(client, entry);
+            add_active_class(client, row);
         if (needs_ineligible)
-            add_ineligible_classes(&catalog, entry);
+            add_ineligible_classes(&catalog, row);
     }
     return 0;
 }
 
-static void answer(const Order *order, const Value *entries) {
-    AUTO_FREE char *fields = order_fields(order, USUAL_FIELDS);
-    VALUE_FOREACH (entry, entries) {
+static void print_response(const OperatorCommand *command, const Vector *rows) {
+    VECTOR_FOREACH (const Row, row, rows) {
         /* The command that starts an initiator answers before it has an address space. */
-        bool is_new = text_equal(order->verb, "S") && value_is(entry, "STATUS", "STARTING");
-        AUTO_FREE char *line = order_format_fields(order, entry, is_new ? "STATUS CLASS NAME" : fields);
-        Label title = label_format("INIT(%" PRId64 ")", value_get_number(entry, "number", 0));
+        bool is_new = text_equal(command->verb, "S") && text_equal(value_text(row->fields[KEYWORD_STATUS]), "STARTING");
+        AUTO_FREE char *line = row_format_requested(row, command, is_new ? STARTING_FIELDS : USUAL_FIELDS);
+        Label title = label_format("INIT(%" PRId64 ")", row->number);
         printf("$HASP892 %-*s%s\n", *line ? 11 : 0, title.text, line);
     }
 }
 
-/* With no entries, this is the bare form. */
-static int control(Client *client, const Order *order, const Value *entries, Report *report) {
-    const char *action = text_equal(order->verb, "S") ? "start" : text_equal(order->verb, "P") ? "drain" : "halt";
+static const char *action_of(const OperatorCommand *command) {
+    if (text_equal(command->verb, "S"))
+        return "start";
+    return text_equal(command->verb, "P") ? "drain" : "halt";
+}
+
+/* With no rows, this is the bare form. */
+static int control(Client *client, const OperatorCommand *command, const Vector *rows, Report *report) {
     Value *numbers = value_new_list();
-    VALUE_FOREACH (entry, entries)
-        value_append(numbers, value_ref(value_get(entry, "number")));
+    VECTOR_FOREACH (const Row, row, rows)
+        value_append(numbers, value_new_number(row->number));
     AUTO_VALUE Value *results = NULL;
-    int r =
-        client_call(client, "ControlInitiators", "sau", VALUE_LIST(value_new_text(action), numbers), &results, report);
+    int r = client_call(client, "ControlInitiators", "sau", VALUE_LIST(value_new_text(action_of(command)), numbers),
+                        &results, report);
     if (r < 0)
         return r;
-    AUTO_VALUE Value *after = entries_of(value_at(results, 0));
-    if (entries)
-        answer(order, after);
+    AUTO_ROWS Vector after = { 0 };
+    add_rows(&after, value_at(results, 0));
+    if (rows->count > 0)
+        print_response(command, &after);
     else
         puts("$HASP000 OK");
     return 0;
 }
 
-static int change(Client *client, const Order *order, const Value *entries, Report *report) {
-    int r = execute_settings(client, order, "CHGINIT", entries, "number", report);
+static int change(Client *client, const OperatorCommand *command, const Vector *rows, Report *report) {
+    int r = execute_settings(client, command, &initiator_type, rows, report);
     if (r < 0)
         return r;
-    VALUE_FOREACH (entry, entries)
-        value_merge(entry, order->settings);
-    answer(order, entries);
+    VECTOR_FOREACH (Row, row, rows)
+        row_apply_settings(row, command);
+    print_response(command, rows);
     return 0;
 }
 
-int execute_on_initiators(Client *client, const Order *order, Report *report) {
-    bool controls = words_contain("S P Z", order->verb);
-    if (controls && order->subscript.count == 0 && order->filters.count == 0)
-        return control(client, order, NULL, report);
-    AUTO_VALUE Value *entries = NULL, *selected = NULL;
-    int r = list_entries(client, order, &entries, report);
-    if (r < 0 || (r = order_select(order, entries, &selected, report)) < 0)
+int execute_on_initiators(Client *client, const OperatorCommand *command, Report *report) {
+    AUTO_ROWS Vector rows = { 0 };
+    bool controls = words_contain("S P Z", command->verb);
+    if (controls && command->subscript.count == 0 && command->filters.count == 0)
+        return control(client, command, &rows, report);
+
+    int r = list_rows(client, command, &rows, report);
+    if (r < 0 || (r = rows_select(&rows, command, report)) < 0)
         return r;
     if (controls)
-        return control(client, order, selected, report);
-    if (text_equal(order->verb, "T"))
-        return change(client, order, selected, report);
-    answer(order, selected);
+        return control(client, command, &rows, report);
+    if (text_equal(command->verb, "T"))
+        return change(client, command, &rows, report);
+    print_response(command, &rows);
     return 0;
 }

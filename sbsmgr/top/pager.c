@@ -25,7 +25,7 @@ static char *read_tail(int fd) {
 }
 
 /* As a terminal would leave it: tabs are blanks, and what follows a CR has replaced what came before. */
-static char *settle_line(char *line) {
+static char *render_line(char *line) {
     size_t length = strlen(line);
     while (length > 0 && line[length - 1] == '\r')
         line[--length] = '\0';
@@ -40,7 +40,7 @@ static Value *fold(const char *text, size_t width) {
     Value *folded = value_new_list();
     AUTO_FREE char *copy = text_copy(text);
     for (char *rest = copy, *raw_line; (raw_line = strsep(&rest, "\n")) && (rest || *raw_line);) {
-        AUTO_FREE char *line = settle_line(raw_line);
+        AUTO_FREE char *line = render_line(raw_line);
         const char *part = line;
         do {
             size_t length = utf8_prefix(part, width);

@@ -8,14 +8,14 @@
 #include "sbsmgr/top/screen.h"
 
 #define POOL_NAME_WIDTH 14
-#define POOL_FIGURES_WIDTH 45
+#define POOL_FIGURES_WIDTH 53
 #define LONGEST_BAR 60
 #define NOTABLE_PRESSURE 1
 #define BAD_PRESSURE 10
 #define WIDE_SCREEN 100
 #define PRESTART_LINES 3
 
-#define POOL_FIGURES "%6s %6s %6s %6s %5s %9s"
+#define POOL_FIGURES "%6s %7s %6s %6s %6s %5s %9s"
 
 /* A width below 0 aligns to the left, and one of 0 takes the rest of the line. */
 typedef struct Column {
@@ -29,9 +29,12 @@ static const Column job_columns[] = {
     { { "name", FIELD_TEXT, "NAME" }, -10 },
     { { "user", FIELD_TEXT, "USER" }, -8 },
     { { "status", FIELD_TEXT, "STATUS" }, -10 },
+    { { "priority", FIELD_NUMBER, "PTY" }, 3 },
     { { "pool", FIELD_TEXT, "POOL" }, -13, .needs_wide_screen = true },
     { { "pid", FIELD_NUMBER, "PID" }, 7, .needs_wide_screen = true },
     { { "cpu_percent", FIELD_REAL, "CPU%" }, 5 },
+    { { "expected_kb", FIELD_KB, "EXPECT" }, 6, .needs_wide_screen = true },
+    { { "granted_kb", FIELD_KB, "GRANT" }, 6, .needs_wide_screen = true },
     { { "memory_kb", FIELD_KB, "MEMORY" }, 6 },
     { { "elapsed_ms", FIELD_MS, "ELAPSED" }, 7 },
     { { "command", FIELD_TEXTS, "COMMAND" } },
@@ -59,7 +62,11 @@ static int bar_width(void) {
 /* A pool that is full of page cache is well. It is pressure that shows when one is too small. */
 static void draw_pool(int line, const Value *pool) {
     double pressure = value_real(value_get(pool, "pressure"));
-    Style style = pressure >= BAD_PRESSURE ? STYLE_BAD : pressure >= NOTABLE_PRESSURE ? STYLE_WARNING : STYLE_GOOD;
+    Style style = STYLE_GOOD;
+    if (pressure >= BAD_PRESSURE)
+        style = STYLE_BAD;
+    else if (pressure >= NOTABLE_PRESSURE)
+        style = STYLE_WARNING;
     int64_t size = value_get_number(pool, "allocated_kb", 0), used = value_get_number(pool, "used_kb", 0);
     char bar[LONGEST_BAR + 1] = "";
     if (size > 0 && used > 0)
@@ -68,8 +75,9 @@ static void draw_pool(int line, const Value *pool) {
     int column = screen_put(line, 0, STYLE_PLAIN, "%-*s[", POOL_NAME_WIDTH, CELL(pool, "name"));
     column = screen_put(line, column, style, "%-*s", bar_width(), bar);
     screen_put(line, column, STYLE_PLAIN, "] " POOL_FIGURES, cell(pool, "used_kb", FIELD_KB).text,
-               cell(pool, "allocated_kb", FIELD_KB).text, CELL(pool, "activity_level"), CELL(pool, "active"),
-               CELL(pool, "ineligible"), cell(pool, "pressure", FIELD_REAL).text);
+               cell(pool, "granted_kb", FIELD_KB).text, cell(pool, "allocated_kb", FIELD_KB).text,
+               CELL(pool, "activity_level"), CELL(pool, "active"), CELL(pool, "ineligible"),
+               cell(pool, "pressure", FIELD_REAL).text);
 }
 
 static void draw_prestart(int line, const Value *entry) {
@@ -93,7 +101,11 @@ static void draw_queues(int line, const Value *queues) {
     int start = screen_put(line, 0, STYLE_STRONG, "Queues"), column = start;
     VALUE_FOREACH (queue, queues) {
         bool is_held = value_get_flag(queue, "held"), is_served = value_get(queue, "subsystem");
-        const char *trouble = is_held ? " (held)" : !is_served ? " (no subsystem)" : "";
+        const char *trouble = "";
+        if (is_held)
+            trouble = " (held)";
+        else if (!is_served)
+            trouble = " (no subsystem)";
         if (is_held || value_get_number(queue, "waiting", 0) > 0)
             column = screen_put(line, column, *trouble ? STYLE_WARNING : STYLE_PLAIN, "  %s %s%s", CELL(queue, "name"),
                                 CELL(queue, "waiting"), trouble);
@@ -108,7 +120,7 @@ int panel_draw_summary(const Snapshot *snapshot) {
     int prestart_room = SMALLER((int) value_count(snapshot->prestart), LARGER(PRESTART_LINES, end / 3));
     if (end - prestart_room - line >= 2) {
         AUTO_FREE char *headings = text_format("%-*s" POOL_FIGURES, POOL_NAME_WIDTH + bar_width() + 3, "POOL", "USED",
-                                               "SIZE", "LEVEL", "ACTIVE", "INEL", "PRESSURE");
+                                               "GRANTED", "SIZE", "LEVEL", "ACTIVE", "INEL", "PRESSURE");
         screen_put_line(line++, STYLE_HEADING, headings);
         line = draw_list(line, end - prestart_room - line, snapshot->pools, draw_pool, "pools");
     }
@@ -117,13 +129,21 @@ int panel_draw_summary(const Snapshot *snapshot) {
     return line;
 }
 
+static char *job_cell(const Field *field, const Value *job) {
+    if (text_equal(field->name, "name") && value_get(job, "label"))
+        return field_text(&(Field){ "label", FIELD_TEXT }, job);
+    if (text_equal(field->name, "status") && value_get(job, "place"))
+        return text_format("queued %" PRId64, value_get_number(job, "place", 0));
+    return field_text(field, job);
+}
+
 /* With no job, the headings. */
 static char *format_columns(const Value *job) {
     Buffer line = { 0 };
     for (const Column *column = job_columns; column < job_columns + COUNT_OF(job_columns); column++) {
         if (column->needs_wide_screen && COLS < WIDE_SCREEN)
             continue;
-        AUTO_FREE char *text = job ? field_text(&column->field, job) : text_copy(column->field.heading);
+        AUTO_FREE char *text = job ? job_cell(&column->field, job) : text_copy(column->field.heading);
         const char *shown = text ? text : "";
         int room = column->width < 0 ? -column->width : COLS;
         buffer_printf(&line, " %*.*s", column->width, (int) utf8_prefix(shown, room), shown);
@@ -157,8 +177,11 @@ void panel_draw_row(int line, const Value *row, bool is_selected) {
         return;
     }
     AUTO_FREE char *text = format_columns(row);
-    bool is_stopped = value_is(row, "status", "held") || value_is(row, "status", "ineligible");
-    Style style = is_stopped ? STYLE_WARNING : value_is(row, "status", "running") ? STYLE_PLAIN : STYLE_QUIET;
+    Style style = STYLE_QUIET;
+    if (value_is(row, "status", "running"))
+        style = STYLE_PLAIN;
+    else if (value_is(row, "status", "held") || value_is(row, "status", "ineligible"))
+        style = STYLE_WARNING;
     /* The mark shows the choice on a terminal that has no reverse video, and in a copy of the screen. */
     if (is_selected)
         text[0] = '>';

@@ -73,8 +73,8 @@ void screen_put_line(int line, Style style, const char *text) {
     screen_put(line, 0, style, "%s%*s", text, COLS, "");
 }
 
-int screen_read_key(int64_t patience) {
-    timeout(SMALLER(LARGER(patience, 0), DAY) / MILLISECOND);
+int screen_read_key(int64_t longest_wait) {
+    timeout(SMALLER(LARGER(longest_wait, 0), DAY) / MILLISECOND);
     int key = getch();
     return key == ERR && !isatty(STDIN_FILENO) ? 'q' : key;
 }

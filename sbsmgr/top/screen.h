@@ -25,6 +25,6 @@ int screen_put(int line, int column, Style style, const char *format, ...) PRINT
 void screen_put_line(int line, Style style, const char *text);
 
 /* Shows what was drawn and waits for a key. Gives ERR when the time is up, and 'q' if the terminal is gone. */
-int screen_read_key(int64_t patience);
+int screen_read_key(int64_t longest_wait);
 /* Where a cursor key leads in a list with places from 0 to `last`. Any other key leads nowhere new. */
 int screen_move(int key, int place, int last, int page);

@@ -5,12 +5,12 @@
 /* Over less than this, a share of CPU time is mostly rounding. */
 #define SHORTEST_SAMPLE (300 * MILLISECOND)
 
-const char *sort_order_to_text(SortOrder order) {
+const char *sort_key_to_text(SortKey sort_key) {
     static const char *const names[] = {
-        [SORT_BY_NUMBER] = "number",   [SORT_BY_CPU] = "CPU",   [SORT_BY_MEMORY] = "memory",
+        [SORT_BY_START] = "start",     [SORT_BY_CPU] = "CPU",   [SORT_BY_MEMORY] = "memory",
         [SORT_BY_ELAPSED] = "elapsed", [SORT_BY_NAME] = "name",
     };
-    return names[order];
+    return names[sort_key];
 }
 
 void snapshot_clear(Snapshot *snapshot) {
@@ -29,15 +29,29 @@ static Value *index_by_id(const Value *jobs) {
 }
 
 /* One page is more than anyone scrolls through, and costs the same however long the queues are. */
-static int add_waiting_jobs(Value *jobs, Client *client, Report *report) {
+static int add_first_page(Value *jobs, Client *client, const char *view, const char *status, Report *report) {
     AUTO_VALUE Value *filter = value_new_record(), *results = NULL, *known = index_by_id(jobs);
-    value_set_text(filter, "status", "waiting");
+    value_set_text(filter, "status", status);
     int r =
-        client_call(client, "List", "sa{sv}", VALUE_LIST(value_new_text("jobs"), value_ref(filter)), &results, report);
+        client_call(client, "List", "sa{sv}", VALUE_LIST(value_new_text(view), value_ref(filter)), &results, report);
     VALUE_FOREACH (job, value_at(results, 0))
         if (!value_get(known, row_job(job)))
             value_append(jobs, value_ref(job));
     return r;
+}
+
+static int add_waiting_jobs(Value *jobs, Client *client, Report *report) {
+    size_t first = value_count(jobs);
+    /* Without this the order is that of the numbers, which is no failure. */
+    add_first_page(jobs, client, "next-jobs", NULL, NULL);
+    for (size_t i = first; i < value_count(jobs); i++) {
+        const Value *before = i > first ? value_at(jobs, i - 1) : NULL;
+        Value *job = value_at(jobs, i);
+        bool is_same_queue = value_is(before, "queue", value_get_text(job, "queue")) &&
+                             value_is(before, "queue_library", value_get_text(job, "queue_library"));
+        value_set_number(job, "place", is_same_queue ? value_get_number(before, "place", 0) + 1 : 1);
+    }
+    return add_first_page(jobs, client, "jobs", "waiting", report);
 }
 
 static void add_cpu_shares(const Snapshot *now, const Snapshot *before) {
@@ -87,7 +101,7 @@ static const char *subsystem_of(const Snapshot *snapshot, const Value *job) {
 }
 
 static bool job_matches(const Value *job, const char *subsystem, const char *filter) {
-    static const char *const fields[] = { "id", "status", "queue", "pool", "type" };
+    static const char *const fields[] = { "id", "label", "status", "queue", "pool", "type" };
     if (text_is_empty(filter) || (subsystem && strcasestr(subsystem, filter)))
         return true;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
@@ -98,19 +112,21 @@ static bool job_matches(const Value *job, const char *subsystem, const char *fil
 }
 
 static int compare_jobs(const void *a, const void *b, void *context) {
-    static const char *const largest_first[SORT_ORDER_COUNT] = {
+    static const char *const largest_first[SORT_KEY_COUNT] = {
         [SORT_BY_CPU] = "cpu_percent",
         [SORT_BY_MEMORY] = "memory_kb",
         [SORT_BY_ELAPSED] = "elapsed_ms",
     };
     const Value *x = *(Value *const *) a, *y = *(Value *const *) b;
-    SortOrder by = *(SortOrder *) context;
-    int order = COMPARE(!value_get(x, "activity"), !value_get(y, "activity"));
-    if (order == 0 && largest_first[by])
-        order = COMPARE(value_real(value_get(y, largest_first[by])), value_real(value_get(x, largest_first[by])));
-    if (order == 0 && by == SORT_BY_NAME)
-        order = strcmp(value_get_text(x, "name"), value_get_text(y, "name"));
-    return order != 0 ? order : strcmp(row_job(x), row_job(y));
+    SortKey by = *(SortKey *) context;
+    int comparison = COMPARE(!value_get(x, "activity"), !value_get(y, "activity"));
+    if (comparison == 0 && largest_first[by])
+        comparison = COMPARE(value_real(value_get(y, largest_first[by])), value_real(value_get(x, largest_first[by])));
+    if (comparison == 0 && by == SORT_BY_NAME)
+        comparison = strcmp(value_get_text(x, "name"), value_get_text(y, "name"));
+    if (comparison == 0)
+        comparison = COMPARE(value_get_number(x, "place", NO_LIMIT), value_get_number(y, "place", NO_LIMIT));
+    return comparison != 0 ? comparison : strcmp(row_job(x), row_job(y));
 }
 
 static void add_group(Value *rows, const Value *heading, const Value *jobs) {
@@ -119,12 +135,16 @@ static void add_group(Value *rows, const Value *heading, const Value *jobs) {
         value_append(rows, value_ref(job));
 }
 
-Value *snapshot_rows(const Snapshot *snapshot, SortOrder order, const char *filter) {
+static const Value *jobs_of(const Value *groups, const Value *subsystem) {
+    return value_get(groups, value_get_text(subsystem, "name"));
+}
+
+Value *snapshot_rows(const Snapshot *snapshot, SortKey sort_key, const char *filter) {
     AUTO_VECTOR Vector sorted = { 0 };
     VALUE_FOREACH (job, snapshot->jobs)
         vector_append(&sorted, job);
     if (sorted.count > 0)
-        qsort_r(sorted.items, sorted.count, sizeof *sorted.items, compare_jobs, &order);
+        qsort_r(sorted.items, sorted.count, sizeof *sorted.items, compare_jobs, &sort_key);
 
     AUTO_VALUE Value *groups = value_new_record();
     VECTOR_FOREACH (const Value, job, &sorted) {
@@ -138,15 +158,14 @@ Value *snapshot_rows(const Snapshot *snapshot, SortOrder order, const char *filt
 
     /* Subsystems with jobs come first, so that a small screen is spent on them. */
     Value *rows = value_new_list();
-    for (int idle = 0; idle <= text_is_empty(filter); idle++) {
-        VALUE_FOREACH (subsystem, snapshot->subsystems) {
-            const Value *jobs = value_get(groups, value_get_text(subsystem, "name"));
-            if (!value_is(subsystem, "status", "inactive") && (jobs == NULL) == idle)
-                add_group(rows, subsystem, jobs);
-        }
-        AUTO_VALUE Value *nameless = value_new_record();
-        if (!idle && value_get(groups, ""))
-            add_group(rows, nameless, value_get(groups, ""));
-    }
+    VALUE_FOREACH (subsystem, snapshot->subsystems)
+        if (!value_is(subsystem, "status", "inactive") && jobs_of(groups, subsystem))
+            add_group(rows, subsystem, jobs_of(groups, subsystem));
+    AUTO_VALUE Value *nameless = value_new_record();
+    if (value_get(groups, ""))
+        add_group(rows, nameless, value_get(groups, ""));
+    VALUE_FOREACH (subsystem, snapshot->subsystems)
+        if (text_is_empty(filter) && !value_is(subsystem, "status", "inactive") && !jobs_of(groups, subsystem))
+            add_group(rows, subsystem, NULL);
     return rows;
 }

@@ -1,23 +1,25 @@
 /* What the live screen shows, and the order of its rows. Only snapshot_refresh() does I/O. */
 #pragma once
 
-#include "sbsmgr/client.h"
+#include "sbsmgr/client/client.h"
 
-typedef enum SortOrder {
-    SORT_BY_NUMBER,
+typedef enum SortKey {
+    SORT_BY_START, /* the active by number, and then those that wait as they stand in line */
     SORT_BY_CPU,
     SORT_BY_MEMORY,
     SORT_BY_ELAPSED,
     SORT_BY_NAME,
-    SORT_ORDER_COUNT,
-} SortOrder;
+    SORT_KEY_COUNT,
+} SortKey;
 
-const char *sort_order_to_text(SortOrder order);
+const char *sort_key_to_text(SortKey sort_key);
 
 /* A zeroed snapshot is empty. Its members are lists of records, but for `status`. */
 typedef struct Snapshot {
     Value *status, *subsystems, *pools, *queues, *prestart;
-    Value *jobs; /* the active ones, with "cpu_percent" from the second snapshot on, and the first that wait */
+    /* The active ones, with "cpu_percent" from the second snapshot on, and the first that wait. Those that are ready
+     * have their "place" in their queue's line. */
+    Value *jobs;
     int64_t taken_at;
 } Snapshot;
 
@@ -27,7 +29,7 @@ int snapshot_refresh(Snapshot *snapshot, Client *client, Report *report);
 
 /* Each subsystem's record followed by those of its jobs. Jobs that no subsystem would take come last, under a record
  * with no name. With a filter, only the jobs that have that text somewhere, in any case, and their subsystems. */
-Value *snapshot_rows(const Snapshot *snapshot, SortOrder order, const char *filter);
+Value *snapshot_rows(const Snapshot *snapshot, SortKey sort_key, const char *filter);
 
 /* NULL for a subsystem's row. */
 static inline const char *row_job(const Value *row) {

@@ -1,16 +1,15 @@
-/* The live screen: its state, its keys and its loop. */
+#include "sbsmgr/top/top.h"
+
 #include <curses.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/base/quantity.h"
-#include "sbsmgr/job.h"
+#include "sbsmgr/client/job.h"
 #include "sbsmgr/top/pager.h"
 #include "sbsmgr/top/panels.h"
 #include "sbsmgr/top/screen.h"
-#include "sbsmgr/verbs/verbs.h"
 
-#define SHORTEST_INTERVAL (100 * MILLISECOND)
 #define FILTER_LIMIT 40
 #define KEYS "h hold  r release  e end  w why  l log  / filter  q quit  s sort: "
 
@@ -18,7 +17,7 @@ typedef struct Top {
     Client *client;
     Snapshot snapshot;
     int64_t interval, refresh_at;
-    SortOrder order;
+    SortKey sort_key;
     Buffer filter;
     bool is_filtering; /* keys go to the filter */
 
@@ -27,7 +26,7 @@ typedef struct Top {
     int place;      /* of that job, among the jobs */
     int first_row, page;
     Report notice; /* its first message is shown until the next key */
-    bool is_cut_off;
+    bool is_disconnected;
 } Top;
 
 static void top_clear(Top *top) {
@@ -39,15 +38,15 @@ static void top_clear(Top *top) {
 }
 
 static void refresh_snapshot(Top *top) {
-    if (top->is_cut_off)
+    if (top->is_disconnected)
         report_clear(&top->notice);
-    top->is_cut_off = snapshot_refresh(&top->snapshot, top->client, &top->notice) < 0;
+    top->is_disconnected = snapshot_refresh(&top->snapshot, top->client, &top->notice) < 0;
     top->refresh_at = clock_now(CLOCK_MONOTONIC) + top->interval;
 }
 
-/* Orders the rows anew, and moves the choice as the key asks. If the chosen job is gone, its neighbour takes over. */
+/* Sorts the rows anew, and moves the choice as the key asks. If the chosen job is gone, its neighbour takes over. */
 static void arrange(Top *top, int key) {
-    value_replace(&top->rows, snapshot_rows(&top->snapshot, top->order, buffer_text(&top->filter)));
+    value_replace(&top->rows, snapshot_rows(&top->snapshot, top->sort_key, buffer_text(&top->filter)));
     AUTO_VECTOR Vector ids = { 0 };
     VALUE_FOREACH (row, top->rows) {
         if (!row_job(row))
@@ -85,7 +84,7 @@ static void draw_last_line(const Top *top) {
     else if (*typed)
         screen_put(LINES - 1, 0, STYLE_WARNING, "Only jobs with '%s'. Esc shows all.", typed);
     else
-        screen_put(LINES - 1, 0, STYLE_QUIET, KEYS "%s", sort_order_to_text(top->order));
+        screen_put(LINES - 1, 0, STYLE_QUIET, KEYS "%s", sort_key_to_text(top->sort_key));
 }
 
 static void draw(Top *top) {
@@ -135,14 +134,14 @@ static void edit_filter(Top *top, int key) {
     }
 }
 
-static void obey(Top *top, int key) {
+static void handle_key(Top *top, int key) {
     if (key == KEY_ESCAPE || (key == '/' && !top->is_filtering)) {
         buffer_clear(&top->filter);
         top->is_filtering = key == '/';
     } else if (top->is_filtering) {
         edit_filter(top, key);
     } else if (key == 's') {
-        top->order = (top->order + 1) % SORT_ORDER_COUNT;
+        top->sort_key = (top->sort_key + 1) % SORT_KEY_COUNT;
     } else if (top->selected && key == 'h') {
         control_job(top, "HoldJob", "is held");
     } else if (top->selected && key == 'r') {
@@ -156,20 +155,17 @@ static void obey(Top *top, int key) {
     }
 }
 
-static int run_top(const Invocation *invocation) {
-    CLEANUP(top_clear) Top top = { invocation->client, .interval = SECOND };
-    int r = verb_duration_option(invocation, "interval", &top.interval);
-    if (r >= 0 && top.interval < SHORTEST_INTERVAL)
-        r = verb_refuse_option(invocation, "interval", "100ms or more");
-    if (r < 0 || (r = snapshot_refresh(&top.snapshot, top.client, invocation->report)) < 0 ||
-        (r = screen_open(invocation->report)) < 0)
+int top_run(Client *client, int64_t interval, Report *report) {
+    CLEANUP(top_clear) Top top = { .client = client, .interval = interval };
+    int r = snapshot_refresh(&top.snapshot, client, report);
+    if (r < 0 || (r = screen_open(report)) < 0)
         return r;
 
     top.refresh_at = top.snapshot.taken_at + top.interval;
     for (int key = ERR; key != 'q' || (top.is_filtering && isatty(STDIN_FILENO));) {
         if (key != ERR && key != KEY_RESIZE) {
             report_clear(&top.notice);
-            obey(&top, key);
+            handle_key(&top, key);
         }
         if (clock_now(CLOCK_MONOTONIC) >= top.refresh_at)
             refresh_snapshot(&top);
@@ -180,14 +176,3 @@ static int run_top(const Invocation *invocation) {
     screen_close();
     return 0;
 }
-
-const Verb top_verb = {
-    "top",
-    .summary = "Watch and control the jobs, pools and queues on a live screen",
-    .details =
-        "The arrow keys choose a job. Then h holds it, r releases it, e ends it, w says why it waits and l shows "
-        "its log. s changes the order, / filters, and q quits. It shows the first 1,000 of the jobs that wait.",
-    .example = "sbsmgr top --interval 5s",
-    OPTIONS({ "interval", "DURATION", "Time between updates; by default 1s", 'n' }),
-    .run = run_top,
-};

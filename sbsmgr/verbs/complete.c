@@ -41,15 +41,21 @@ static void offer_field(const Completer *completer, const char *view, const char
     AUTO_VALUE Value *filter = value_new_record(), *records = NULL;
     value_set_text(filter, "status", status);
     client_list(completer->client, view, filter, &records, NULL);
-    VALUE_FOREACH (record, records)
-        offer(completer, value_get_text(record, field));
+    VALUE_FOREACH (record, records) {
+        bool has_label = text_equal(field, "name") && value_get(record, "label");
+        offer(completer, value_get_text(record, has_label ? "label" : field));
+    }
 }
 
 static void offer_jobs(const Completer *completer) {
     const char *verb = completer->verb->name;
-    const char *status = text_equal(verb, "release")              ? "held"
-                         : words_contain("hold cancel why", verb) ? "unfinished"
-                                                                  : NULL;
+    const char *status = NULL;
+    if (text_equal(verb, "release"))
+        status = "held";
+    else if (words_contain("hold cancel why change", verb))
+        status = "unfinished";
+    else if (words_contain("rerun signal", verb))
+        status = text_equal(verb, "rerun") ? "ended" : "active";
     bool by_id = !*completer->typed || isdigit((unsigned char) *completer->typed);
     offer_field(completer, "jobs", status, by_id ? "id" : "name");
 }
@@ -70,7 +76,7 @@ static void offer_choices(const Completer *completer, const Field *field) {
 }
 
 static void offer_placeholder(const Completer *completer, const char *placeholder) {
-    const View *view = view_find(completer->verb->name);
+    const View *view = view_find(completer->verb->takes_filter ? "jobs" : completer->verb->name);
     AUTO_FREE char *field_name = text_lower(text_copy(placeholder));
     if (text_equal(placeholder, "JOB"))
         offer_jobs(completer);
@@ -78,13 +84,21 @@ static void offer_placeholder(const Completer *completer, const char *placeholde
         offer_objects(completer, &job_queue_type);
     else if (text_equal(placeholder, "SUBSYSTEM"))
         offer_objects(completer, &subsystem_type);
+    else if (text_equal(placeholder, "POOL"))
+        offer_field(completer, "pools", NULL, "name");
+    else if (text_equal(placeholder, "ENTRY"))
+        offer_field(completer, "schedule", NULL, "name");
+    else if (text_equal(placeholder, "SIGNAL"))
+        offer_words(completer, "HUP INT QUIT KILL USR1 USR2 TERM CONT STOP");
+    else if (text_equal(placeholder, "WHEN"))
+        offer_words(completer, "@hourly @daily @weekly @monthly @yearly @reboot");
     else if (text_equal(placeholder, "DEVICE"))
         offer_field(completer, "devices", NULL, "name");
-    else if (text_equal(placeholder, "PROGRAM") && text_equal(completer->verb->name, "call"))
+    else if (text_equal(placeholder, "PROGRAM") && words_contain("call reload", completer->verb->name))
         offer_field(completer, "prestart", NULL, "program");
     else if (text_equal(placeholder, "PROGRAM"))
         puts(SHELL_PROGRAMS);
-    else if (words_contain("FILE FOLDER ARGUMENT PARAMETER", placeholder))
+    else if (words_contain("FILE FOLDER CRONTAB ARGUMENT PARAMETER", placeholder))
         puts(SHELL_FILES);
     else if (text_equal(placeholder, "USER"))
         puts(SHELL_USERS);
@@ -133,7 +147,8 @@ static void offer_cl(const Completer *completer, const Vector *operands) {
 }
 
 static const Option *find_option(const Verb *verb, const char *word) {
-    for (const Option *option = verb->options; option && option->name; option++)
+    AUTO_VECTOR Vector options = verb_options(verb);
+    VECTOR_FOREACH (const Option, option, &options)
         if (text_equal(text_after(word, "--"), option->name) ||
             (option->letter && word[0] == '-' && word[1] == option->letter && !word[2]))
             return option;
@@ -156,15 +171,18 @@ static void complete_arguments(const Completer *completer, char **words, int cou
             takes_options = !text_equal(words[i], "--");
         } else {
             vector_append(&operands, words[i]);
-            takes_options = takes_options && !verb->takes_command;
+            takes_options = takes_options && !(verb->takes_command && operands.count > verb->n_before_command);
         }
     }
 
-    if (awaiting) {
+    if (awaiting && islower((unsigned char) *awaiting->placeholder)) {
+        offer_taken_words(completer, text_substitute(awaiting->placeholder, "|", " "));
+    } else if (awaiting) {
         AUTO_FREE char *placeholder = text_copy_n(awaiting->placeholder, strcspn(awaiting->placeholder, "|"));
         offer_placeholder(completer, placeholder);
     } else if (takes_options && completer->typed[0] == '-') {
-        for (const Option *option = verb->options; option && option->name; option++)
+        AUTO_VECTOR Vector options = verb_options(verb);
+        VECTOR_FOREACH (const Option, option, &options)
             offer_taken_words(completer, text_format("--%s", option->name));
         offer(completer, "--help");
     } else if (text_equal(verb->name, "cl")) {
@@ -172,6 +190,8 @@ static void complete_arguments(const Completer *completer, char **words, int cou
     } else if (verb == &help_verb && operands.count == 0) {
         offer_taken_words(completer, isupper((unsigned char) *completer->typed) ? cl_command_names() : verb_names());
     } else {
+        if (count == 0)
+            offer_taken_words(completer, verb_second_words(verb));
         offer_operand(completer, operands.count);
     }
 }
@@ -179,7 +199,9 @@ static void complete_arguments(const Completer *completer, char **words, int cou
 static int run_complete(Client *client, int argc, char **argv) {
     int first = verb_skip_mode(client, argv), last = argc - 1;
     AUTO_VALUE Value *offered = value_new_record();
-    Completer completer = { client, first < last ? verb_find(argv[first]) : NULL, last > 0 ? argv[last] : "", offered };
+    const Verb *verb = first < last ? verb_find_in(argv[first], first + 1 < last ? argv[first + 1] : NULL) : NULL;
+    first += verb && strchr(verb->name, ' ');
+    Completer completer = { .client = client, .verb = verb, .typed = last > 0 ? argv[last] : "", .offered = offered };
     if (completer.verb)
         complete_arguments(&completer, argv + first + 1, last - first - 1);
     else if (first >= last && completer.typed[0] == '-')
@@ -195,9 +217,9 @@ static int run_complete(Client *client, int argc, char **argv) {
 }
 
 const Verb complete_verb = {
-    "complete",
-    "WORD...",
-    "Print what the last word could become",
+    .name = "complete",
+    .operands = "WORD...",
+    .summary = "Print what the last word could become",
     .example = "sbsmgr complete submit --queue QB",
     .run_unparsed = run_complete,
 };

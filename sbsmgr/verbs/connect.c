@@ -13,10 +13,10 @@
 #define BACKLOG_LIMIT 65536
 
 typedef struct Connection {
-    int line, signals;
-    Buffer input, output; /* of the line */
+    int socket, signals;
+    Buffer input, output; /* of the socket */
     struct termios raw;
-    bool is_over, has_farewell;
+    bool is_over, has_end_frame;
     int status;
     char *reason;
 } Connection;
@@ -62,10 +62,11 @@ static int show(const Frame *frame) {
 
 static void take_frames(Connection *connection) {
     char block[BACKLOG_LIMIT];
-    ssize_t length = read(connection->line, block, sizeof block);
+    ssize_t length = read(connection->socket, block, sizeof block);
     if (length <= 0) {
-        connection->is_over |= length == 0 || errno != EAGAIN;
-        if (connection->is_over && !connection->has_farewell)
+        if (length == 0 || errno != EAGAIN)
+            connection->is_over = true;
+        if (connection->is_over && !connection->has_end_frame)
             text_replace(&connection->reason, "The display station has gone.");
         return;
     }
@@ -76,24 +77,25 @@ static void take_frames(Connection *connection) {
         if (frame.kind == FRAME_DATA && (r = show(&frame)) < 0)
             break;
         if (frame.kind == FRAME_END && frame.length > 0) {
-            connection->has_farewell = true;
+            connection->has_end_frame = true;
             connection->status = (unsigned char) frame.bytes[0];
             text_replace(&connection->reason, frame.length > 1 ? frame.bytes + 1 : NULL);
         }
     }
-    connection->is_over |= r < 0;
+    if (r < 0)
+        connection->is_over = true;
 }
 
 static void relay(Connection *connection) {
     send_size(connection);
     while (!connection->is_over) {
         /* A station that has gone is noticed by reading, after all that it sent has been shown. */
-        if (buffer_flush(&connection->output, connection->line) < 0)
+        if (buffer_flush(&connection->output, connection->socket) < 0)
             buffer_clear(&connection->output);
         struct pollfd watched[] = {
             { connection->signals, POLLIN },
             { STDIN_FILENO, connection->output.length < BACKLOG_LIMIT ? POLLIN : 0 },
-            { connection->line, POLLIN | (connection->output.length > 0 ? POLLOUT : 0) },
+            { connection->socket, POLLIN | (connection->output.length > 0 ? POLLOUT : 0) },
         };
         if (poll(watched, COUNT_OF(watched), -1) < 0 && errno != EINTR)
             return;
@@ -125,15 +127,15 @@ static int run_connect(const Invocation *invocation) {
     Value *options = value_new_record();
     value_set_flag(options, "bypass", value_get_flag(invocation->options, "bypass"));
     value_set(options, "environment", value_new_texts(environ));
-    AUTO_CLOSE int line = -1;
+    AUTO_CLOSE int socket = -1;
     int r = client_call_for_fd(invocation->client, "ConnectDisplay", "sa{sv}",
-                               VALUE_LIST(value_new_text(device ? device : ""), options), &line, invocation->report);
+                               VALUE_LIST(value_new_text(device ? device : ""), options), &socket, invocation->report);
     if (r < 0)
         return r;
     client_clear(invocation->client);
 
     AUTO_CLOSE int signals = catch_signals();
-    Connection connection = { line, signals, .raw = modes, .status = EXIT_REFUSED };
+    Connection connection = { .socket = socket, .signals = signals, .raw = modes, .status = EXIT_REFUSED };
     cfmakeraw(&connection.raw);
     if (signals < 0 || tcsetattr(STDIN_FILENO, TCSADRAIN, &connection.raw) < 0)
         return report_error(invocation->report, -EIO, "SBS7060", "Cannot set the terminal up: %m.");
@@ -151,13 +153,14 @@ static int run_connect(const Invocation *invocation) {
 }
 
 const Verb connect_verb = {
-    "connect",
-    "[DEVICE]",
-    "Attach this terminal as a display station",
-    "It shows the sign-on display of the subsystem that wants the device, such as QINTER once that is started. "
-    "Ctrl-] opens the System Request menu, and Ctrl-D at sign-on disconnects.",
-    "sbsmgr connect",
-    OPTIONS({ "bypass", NULL, "Sign on as yourself without being asked, and disconnect at sign-off" }),
+    .name = "connect",
+    .operands = "[DEVICE]",
+    .summary = "Attach this terminal as a display station",
+    .details =
+        "It shows the sign-on display of the subsystem that wants the device, such as QINTER once that is started. "
+        "Ctrl-] opens the System Request menu, and Ctrl-D at sign-on disconnects.",
+    .example = "sbsmgr connect",
+    .options = OPTIONS({ "bypass", NULL, "Sign on as yourself without being asked, and disconnect at sign-off" }),
     .most = 1,
     .run = run_connect,
 };

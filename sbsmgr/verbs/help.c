@@ -26,26 +26,32 @@ static int run_help(const Invocation *invocation) {
         verb_print_overview(stdout);
         return 0;
     }
-    if (verb_find(topic)) {
-        verb_print_help(verb_find(topic));
+    const char *second = verb_operand(invocation, 1);
+    const Verb *verb = verb_find_in(topic, second);
+    if (second && (!verb || text_equal(verb->name, topic))) {
+        AUTO_FREE char *shown = text_excerpt(second);
+        return verb_refuse(invocation, "help does not expect '%s'.", shown);
+    }
+    if (verb) {
+        verb_print_help(verb);
         return 0;
     }
     if (text_equal(topic, "commands"))
         return print_commands();
 
     /* A topic in lower case that is close to a verb is more likely that than a command. */
-    AUTO_FREE char *upper = text_upper(text_copy(topic)), *names = verb_names();
-    AUTO_FREE char *hint = report_suggestion(names, topic);
+    AUTO_FREE char *upper = text_upper(text_copy(topic));
+    AUTO_FREE char *hint = verb_suggestion(NULL, topic);
     if (*hint && !cl_command_is_known(upper) && !text_equal(upper, topic))
         return report_error(invocation->report, -EINVAL, "SBS0005", "There is no verb '%s'.%s", topic, hint);
     return cl_help(upper);
 }
 
 const Verb help_verb = {
-    "help",
-    "[VERB | COMMAND | commands]",
-    "Explain a verb or a CL command, or list them",
+    .name = "help",
+    .operands = "[VERB | COMMAND | commands]",
+    .summary = "Explain a verb or a CL command, or list them",
     .example = "sbsmgr help CRTSBSD",
-    .most = 1,
+    .most = 2,
     .run = run_help,
 };

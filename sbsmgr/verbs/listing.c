@@ -1,33 +1,27 @@
 #include "sbsmgr/verbs/listing.h"
 
+#include <unistd.h>
+
 #include "sbsmgr/display/json.h"
 #include "sbsmgr/display/table.h"
+#include "sbsmgr/verbs/verbs.h"
 
 /* Parts of other views, or of use only to a CL command or to the metrics. */
-#define VIEWS_WITHOUT_VERB "active-jobs shared-pools system-values authority failures"
-/* Filters on names, which are in upper case however they are typed. */
-#define NAME_FILTERS "queue subsystem name job_class id program"
+#define VIEWS_WITHOUT_VERB "active-jobs next-jobs shared-pools system-values authority failures"
 #define WORD_SIZE 64
 
 /* What is worth saying beyond what the view's table tells. */
 static const Verb descriptions[] = {
-    { "jobs", .summary = "List the jobs, ended ones too",
-      .details = "--status also takes waiting, active and unfinished. A name may be generic, as in 'NIGHT*'.",
-      .example = "sbsmgr jobs --status unfinished --queue QBATCH" },
-    { "queues", .summary = "List the job queues" },
     { "pools", .summary = "List the memory pools with their use" },
     { "subsystems", .summary = "List the subsystems, inactive ones too" },
     { "initiators", .summary = "List the JES2 initiators" },
-    { "schedule", .summary = "List the schedule entries" },
+    { "schedule", .summary = "List the schedule entries",
+      .details = "'sbsmgr schedule add' makes one, and 'sbsmgr schedule import' takes over a crontab." },
     { "history", .summary = "Print the history log", .example = "sbsmgr history --subsystem QBATCH" },
     { "prestart", .summary = "List the prestart job entries with their figures" },
 };
 
-static const Option format_options[] = {
-    JSON_OPTION,
-    { "columns", "FIELD,...", "The fields to show", 'o', .repeats = true },
-    { "no-headings", NULL, "Leave out the line of headings" },
-};
+static const Option format_options[] = { FORMAT_OPTIONS };
 
 static char *replace_all(char *text, char from, char to) {
     for (char *found = text; (found = strchr(found, from));)
@@ -35,33 +29,23 @@ static char *replace_all(char *text, char from, char to) {
     return text;
 }
 
-/* An option may be repeated, and each value may be a list with commas. */
-static Value *split_values(const Value *given, bool are_names) {
-    Value *values = value_new_list();
-    VALUE_FOREACH (item, given) {
-        AUTO_FREE char *copy = text_copy(value_text(item));
-        for (char *rest = copy, *value; (value = strsep(&rest, ","));)
-            value_append_text(values, are_names ? text_upper(value) : value);
-    }
-    return values;
-}
-
-static Value *make_filter(const View *view, const Value *options) {
+static Value *make_filter(const Invocation *invocation, const View *view) {
     Value *filter = value_new_record();
     char name[WORD_SIZE], option[WORD_SIZE];
     for (const char *cursor = view->filters; words_next(&cursor, name, sizeof name);) {
         TEXT_SET(option, name);
-        const Value *given = value_get(options, replace_all(option, '_', '-'));
-        if (!value_is_list(given))
+        if (!value_is_list(value_get(invocation->options, replace_all(option, '_', '-'))))
             continue;
-        AUTO_VALUE Value *values = split_values(given, words_contain(NAME_FILTERS, name));
+        AUTO_VALUE Value *values = verb_names_option(invocation, option);
         value_set(filter, name, value_ref(value_count(values) == 1 ? value_at(values, 0) : values));
     }
     return filter;
 }
 
-static int choose_columns(const Invocation *invocation, const View *view, char **ret) {
-    AUTO_VALUE Value *names = split_values(value_get(invocation->options, "columns"), false);
+static int check_columns(const Invocation *invocation, const View *view) {
+    AUTO_VALUE Value *names = verb_list_option(invocation, "columns");
+    if (value_count(names) > 0 && value_get_flag(invocation->options, "json"))
+        return verb_refuse(invocation, "--json has every field, so it does not go with --columns.");
     AUTO_BUFFER Buffer known = { 0 };
     for (const Field *field = view->fields; field->name; field++)
         buffer_join(&known, " ", field->name);
@@ -72,27 +56,47 @@ static int choose_columns(const Invocation *invocation, const View *view, char *
             return report_error(invocation->report, -EINVAL, "SBS0007", "There is no field '%s'.%s The fields are: %s.",
                                 shown, hint, buffer_text(&known));
         }
-    *ret = value_count(names) > 0 ? value_join(names, " ") : text_copy(view->columns);
     return 0;
+}
+
+int listing_fetch(const Invocation *invocation, const Value *filter, Value **ret) {
+    const View *view = view_find(invocation->verb->name);
+    int r = check_columns(invocation, view);
+    return r < 0 ? r : client_list(invocation->client, view->name, filter, ret, invocation->report);
+}
+
+void listing_print(const Invocation *invocation, const char *columns, const Value *records) {
+    const View *view = view_find(invocation->verb->name);
+    AUTO_VALUE Value *names = verb_list_option(invocation, "columns");
+    AUTO_FREE char *chosen = value_join(names, " ");
+    if (value_get_flag(invocation->options, "json"))
+        json_print_records(view->name, view->fields, records);
+    else
+        table_print(view, *chosen ? chosen : columns, records, !value_get_flag(invocation->options, "no-headings"));
+}
+
+bool listing_is_for_eyes(const Invocation *invocation) {
+    const Value *options = invocation->options;
+    return isatty(STDOUT_FILENO) && !value_get(options, "json") && !value_get(options, "columns") &&
+           !value_get(options, "no-headings");
 }
 
 static int run_listing(const Invocation *invocation) {
     const View *view = view_find(invocation->verb->name);
-    bool as_json = value_get_flag(invocation->options, "json");
-    if (as_json && value_get(invocation->options, "columns"))
-        return verb_refuse(invocation, "--json has every field, so it does not go with --columns.");
-
-    AUTO_VALUE Value *filter = make_filter(view, invocation->options), *records = NULL;
-    AUTO_FREE char *columns = NULL;
-    int r = choose_columns(invocation, view, &columns);
-    if (r >= 0)
-        r = client_list(invocation->client, view->name, filter, &records, invocation->report);
+    AUTO_VALUE Value *filter = make_filter(invocation, view), *records = NULL;
+    int r = listing_fetch(invocation, filter, &records);
     if (r < 0)
         return r;
-    if (as_json)
-        json_print_records(view->name, view->fields, records);
+    /* A table has no room for both, and people look for the name that they typed. */
+    if (!value_get(invocation->options, "json") && !value_get(invocation->options, "columns")) {
+        VALUE_FOREACH (record, records)
+            if (value_get(record, "label"))
+                value_set(record, "name", value_ref(value_get(record, "label")));
+    }
+    if (listing_is_for_eyes(invocation) && view->terminal_columns)
+        free(table_print_fitted(view, view->terminal_columns, records));
     else
-        table_print(view, columns, records, !value_get_flag(invocation->options, "no-headings"));
+        listing_print(invocation, view->columns, records);
     return 0;
 }
 
@@ -131,10 +135,18 @@ static Verb *make_verb(const View *view) {
     return verb;
 }
 
+static const Verb *verb_for(const View *view) {
+    static const Verb *const with_own_code[] = { &jobs_verb, &queues_verb, &usage_verb };
+    for (size_t i = 0; i < COUNT_OF(with_own_code); i++)
+        if (text_equal(with_own_code[i]->name, view->name))
+            return with_own_code[i];
+    return make_verb(view);
+}
+
 Vector listing_verbs(void) {
     Vector verbs = { 0 };
     for (const View *const *view = views; *view; view++)
         if (!words_contain(VIEWS_WITHOUT_VERB, (*view)->name))
-            vector_append(&verbs, make_verb(*view));
+            vector_append(&verbs, verb_for(*view));
     return verbs;
 }

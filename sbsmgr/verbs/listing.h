@@ -5,3 +5,16 @@
 
 /* Call it once: the verbs last as long as the program. */
 Vector listing_verbs(void);
+
+/* clang-format off */
+#define FORMAT_OPTIONS \
+    JSON_OPTION, { "columns", "FIELD,...", "The fields to show", 'o', .repeats = true }, \
+    { "no-headings", NULL, "Leave out the line of headings" }
+/* clang-format on */
+
+/* For a listing that has code of its own, and the name of its view. This checks the FORMAT_OPTIONS first. */
+int listing_fetch(const Invocation *invocation, const Value *filter, Value **ret);
+/* `columns` are those to show unless --columns says. */
+void listing_print(const Invocation *invocation, const char *columns, const Value *records);
+/* Whether it goes to a terminal in no form that was asked for, so that less may be more. */
+bool listing_is_for_eyes(const Invocation *invocation);

@@ -1,9 +1,11 @@
 #include <inttypes.h>
+#include <poll.h>
+#include <signal.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/base/quantity.h"
-#include "sbsmgr/job.h"
+#include "sbsmgr/client/job.h"
 #include "sbsmgr/verbs/verbs.h"
 
 #define SHORTEST_PAUSE (20 * MILLISECOND)
@@ -19,8 +21,60 @@ static int copy_out(int log, Report *report) {
         if (length < 0)
             return report_error(report, -EIO, "SBS0010", "Cannot read the log: %m.");
         int r = fd_write_all(STDOUT_FILENO, block, length);
+        if (r == -EPIPE)
+            return r;
         if (r < 0)
             return report_error(report, -EIO, "SBS0009", "Cannot write the output: %s.", strerror(-r));
+    }
+}
+
+/* Moves to the start of the last lines. A log that cannot be read is left for the copying to report. */
+static void seek_tail(int log, int64_t n_lines) {
+    off_t size = lseek(log, 0, SEEK_END);
+    /* The last byte belongs to the last line, even if it is a line feed. */
+    for (off_t end = size - 1; n_lines > 0;) {
+        char block[65536];
+        off_t start = LARGER(end - (off_t) sizeof block, 0);
+        ssize_t length = end > 0 ? pread(log, block, end - start, start) : 0;
+        if (length <= 0) {
+            lseek(log, 0, SEEK_SET);
+            return;
+        }
+        for (const char *found; n_lines > 0 && (found = memrchr(block, '\n', length));) {
+            length = found - block;
+            if (--n_lines == 0)
+                lseek(log, start + length + 1, SEEK_SET);
+        }
+        end = start;
+    }
+}
+
+/* Returns -EPIPE at once when nobody reads our output any more. */
+static int pause_for(int64_t pause) {
+    struct pollfd output = { STDOUT_FILENO };
+    return poll(&output, 1, (int) (pause / MILLISECOND)) > 0 ? -EPIPE : 0;
+}
+
+/* The record is read before the log, so a job seen to have ended has nothing more to write. Nor has one that is gone.
+ */
+static int follow(Client *client, int log, Value **job, Report *report) {
+    /* A name may stop being unique while its job is followed. */
+    AUTO_FREE char *id = text_copy(value_get_text(*job, "id"));
+    for (int64_t pause = SHORTEST_PAUSE;;) {
+        int r = copy_out(log, report);
+        if (r < 0 || !*job || value_is(*job, "status", "ended"))
+            return r;
+        pause = r > 0 ? SHORTEST_PAUSE : SMALLER(2 * pause, LONGEST_PAUSE);
+        if ((r = pause_for(pause)) < 0)
+            return r;
+        value_replace(job, NULL);
+        r = job_fetch(client, id, job, report);
+        if (r == -ENOENT) {
+            report_clear(report);
+        } else if (r < 0) {
+            copy_out(log, report);
+            return r;
+        }
     }
 }
 
@@ -29,29 +83,21 @@ static int run_log(const Invocation *invocation) {
     Report *report = invocation->report;
     AUTO_VALUE Value *job = NULL;
     AUTO_CLOSE int log = -1;
-    int r = job_fetch(client, verb_operand(invocation, 0), &job, report);
+    int64_t n_lines = NO_LIMIT;
+    int r = verb_number_option(invocation, "tail", 0, INT32_MAX, &n_lines);
+    if (r < 0 || (r = job_fetch_obvious(client, verb_operand(invocation, 0), &job, report)) < 0)
+        return r;
+    r = client_call_for_fd(client, "OpenLog", "s", VALUE_LIST(value_ref(value_get(job, "id"))), &log, report);
     if (r < 0)
         return r;
-    /* A name may stop being unique while its job is followed. */
-    AUTO_FREE char *id = text_copy(value_get_text(job, "id"));
-    r = client_call_for_fd(client, "OpenLog", "s", VALUE_LIST(value_new_text(id)), &log, report);
-    if (r < 0)
-        return r;
+    if (n_lines != NO_LIMIT)
+        seek_tail(log, n_lines);
 
-    /* The record is read before the log, so a job seen to have ended has nothing more to write. */
-    for (int64_t pause = SHORTEST_PAUSE;;) {
-        r = copy_out(log, report);
-        if (r < 0)
-            return r;
-        if (!value_get_flag(invocation->options, "follow") || value_is(job, "status", "ended"))
-            break;
-        pause = r > 0 ? SHORTEST_PAUSE : SMALLER(2 * pause, LONGEST_PAUSE);
-        usleep(pause);
-        value_replace(&job, NULL);
-        r = job_fetch(client, id, &job, report);
-        if (r < 0)
-            return r;
-    }
+    /* A reader that has seen enough, as `grep -m1`, is no failure. */
+    signal(SIGPIPE, SIG_IGN);
+    r = value_get_flag(invocation->options, "follow") ? follow(client, log, &job, report) : copy_out(log, report);
+    if (r < 0)
+        return r == -EPIPE ? 0 : r;
 
     int64_t dropped = value_get_number(job, "log_dropped_bytes", 0);
     if (dropped > 0)
@@ -61,13 +107,14 @@ static int run_log(const Invocation *invocation) {
 }
 
 const Verb log_verb = {
-    "log",
-    "JOB",
-    "Print a job's output",
-    "Its standard output and standard error come byte for byte, in the order in which they were written.",
-    "sbsmgr log -f GZIP",
-    OPTIONS({ "follow", NULL, "Go on printing until the job ends", 'f' }),
-    .least = 1,
+    .name = "log",
+    .operands = "[JOB]",
+    .summary = "Print a job's output",
+    .details = "Its standard output and standard error come byte for byte, in the order in which they were "
+               "written. " OBVIOUS_JOB_TEXT,
+    .example = "sbsmgr log -f GZIP",
+    .options = OPTIONS({ "follow", NULL, "Go on printing until the job ends", 'f' },
+                       { "tail", "N", "Start with its last N lines", 'n' }),
     .most = 1,
     .run = run_log,
 };

@@ -10,9 +10,10 @@
 #define GENERATED "Written by 'ninja -C build manual' from the tables in the sources."
 
 #define INSTANCE_TEXT \
-    "The command talks to the instance that it runs under, in a sandbox or a job; else to your own, if that is " \
-    "running; else to the system's. --user or --system, before the verb, chooses. A JOB is an id such as " \
-    "000123/ann/GZIP, its number, or a name that only one job has."
+    "The command talks to the instance that it runs under, in a sandbox or a job; else to your own, if you have " \
+    "started or used that; else to the system's. --user or --system, before the verb, chooses. A JOB is an id such " \
+    "as " \
+    "000123/ann/GZIP, its number, or its name. A FILTER is one or more of the options that select jobs."
 #define STATUS_TEXT \
     "The exit status is 0 for done, 1 for refused or failed, and 2 for bad usage or syntax. Errors go to standard " \
     "error, with a message id and the cause."
@@ -21,8 +22,9 @@ static void print_verb_markdown(const Verb *verb) {
     AUTO_FREE char *usage = verb_usage(verb), *about = verb_about(verb);
     printf("\n### %s\n\n`%s`\n\n", verb->name, usage);
     markdown_print(about);
-    puts(verb->options ? "\n\n| Option | Meaning |\n|---|---|" : "");
-    for (const Option *option = verb->options; option && option->name; option++) {
+    AUTO_VECTOR Vector options = verb_options(verb);
+    puts(options.count > 0 ? "\n\n| Option | Meaning |\n|---|---|" : "");
+    VECTOR_FOREACH (const Option, option, &options) {
         AUTO_FREE char *words = option_usage(option);
         printf("| `%s` | ", words);
         markdown_print(option->summary);
@@ -88,8 +90,12 @@ static void print_reference(void) {
 static void print_roff(const char *before, const char *text, const char *after) {
     printf("%s%s", before, *text == '.' ? "\\&" : "");
     for (; *text; text++)
-        if (strchr("-\\'", *text))
-            fputs(*text == '-' ? "\\-" : *text == '\\' ? "\\e" : "\\(aq", stdout);
+        if (*text == '-')
+            fputs("\\-", stdout);
+        else if (*text == '\\')
+            fputs("\\e", stdout);
+        else if (*text == '\'')
+            fputs("\\(aq", stdout);
         else
             putchar(*text);
     fputs(after, stdout);
@@ -99,12 +105,13 @@ static void print_verb_roff(const Verb *verb) {
     AUTO_FREE char *usage = verb_usage(verb), *about = verb_about(verb);
     print_roff(".TP\n\\fB", text_after(usage, "sbsmgr "), "\\fR\n");
     print_roff("", about, "\n.RS\n");
-    for (const Option *option = verb->options; option && option->name; option++) {
+    AUTO_VECTOR Vector options = verb_options(verb);
+    VECTOR_FOREACH (const Option, option, &options) {
         AUTO_FREE char *words = option_usage(option);
         print_roff(".TP\n\\fB", words, "\\fR\n");
         print_roff("", option->summary, ".\n");
     }
-    print_roff(verb->options ? ".PP\n.EX\n$ " : ".sp\n.EX\n$ ", verb->example, "\n.EE\n.RE\n");
+    print_roff(options.count > 0 ? ".PP\n.EX\n$ " : ".sp\n.EX\n$ ", verb->example, "\n.EE\n.RE\n");
 }
 
 static void print_man_page(void) {
@@ -139,9 +146,9 @@ static int run_manual(const Invocation *invocation) {
 }
 
 const Verb manual_verb = {
-    "manual",
+    .name = "manual",
     .summary = "Print the reference of every verb, view and command as Markdown",
     .example = "sbsmgr manual >docs/commands.md",
-    OPTIONS({ "man", NULL, "Print the man page instead" }),
+    .options = OPTIONS({ "man", NULL, "Print the man page instead" }),
     .run = run_manual,
 };

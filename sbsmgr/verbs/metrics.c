@@ -111,7 +111,7 @@ static int run_metrics(const Invocation *invocation) {
 }
 
 const Verb metrics_verb = {
-    "metrics",
+    .name = "metrics",
     .summary = "Print figures of queues, pools and subsystems for Prometheus",
     .example = "sbsmgr metrics >sbsmgr.tmp && mv sbsmgr.tmp sbsmgr.prom",
     .run = run_metrics,

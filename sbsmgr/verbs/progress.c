@@ -17,9 +17,11 @@
 #define PAUSE_FACTOR 20
 #define WIPE_LINE "\r\033[K"
 
-typedef struct Tally {
+static volatile sig_atomic_t is_drawing;
+
+typedef struct JobCounts {
     size_t left, active;
-} Tally;
+} JobCounts;
 
 /* A record whose keys are the jobs' ids. */
 static Value *resolve_ids(Client *client, const Value *jobs) {
@@ -35,26 +37,27 @@ static Value *resolve_ids(Client *client, const Value *jobs) {
     return ids;
 }
 
-static Tally count_unfinished(const Value *records, const Value *ids) {
-    Tally tally = { 0 };
+static JobCounts count_unfinished(const Value *records, const Value *ids) {
+    JobCounts counts = { 0 };
     VALUE_FOREACH (record, records) {
         const char *id = value_get_text(record, "id");
         if (ids ? !value_get(ids, id) : text_equal(id, getenv(ENV_JOB)))
             continue;
-        tally.left++;
-        tally.active += value_is(record, "status", "running") || value_is(record, "status", "ineligible");
+        counts.left++;
+        if (value_is(record, "status", "running") || value_is(record, "status", "ineligible"))
+            counts.active++;
     }
-    return tally;
+    return counts;
 }
 
-static void draw(Tally tally, size_t total) {
+static void draw(JobCounts counts, size_t total) {
     char bar[BAR_WIDTH + 1] = "";
-    size_t ended = total - tally.left;
+    size_t ended = total - counts.left;
     memset(bar, '#', total > 0 ? ended * BAR_WIDTH / total : 0);
-    fprintf(stderr, WIPE_LINE "[%-*s] %zu of %zu jobs ended, %zu running", BAR_WIDTH, bar, ended, total, tally.active);
+    fprintf(stderr, WIPE_LINE "[%-*s] %zu of %zu jobs ended, %zu running", BAR_WIDTH, bar, ended, total, counts.active);
 }
 
-static void paint(Client *client, const Value *jobs) {
+static void show_progress(Client *client, const Value *jobs) {
     usleep(SHORTEST_PAUSE);
     AUTO_VALUE Value *ids = jobs ? resolve_ids(client, jobs) : NULL, *filter = value_new_record();
     value_set_text(filter, "status", "unfinished");
@@ -71,12 +74,12 @@ static void paint(Client *client, const Value *jobs) {
         if (client_list(client, "jobs", filter, &records, NULL) < 0)
             return;
         int64_t cost = clock_now(CLOCK_MONOTONIC) - start;
-        Tally tally = count_unfinished(records, ids);
-        total = LARGER(total, tally.left);
-        draw(tally, total);
+        JobCounts counts = count_unfinished(records, ids);
+        total = LARGER(total, counts.left);
+        draw(counts, total);
 
-        pause = tally.left == left_before ? SMALLER(pause * 3 / 2, LONGEST_PAUSE) : SHORTEST_PAUSE;
-        left_before = tally.left;
+        pause = counts.left == left_before ? SMALLER(pause * 3 / 2, LONGEST_PAUSE) : SHORTEST_PAUSE;
+        left_before = counts.left;
         usleep(LARGER(pause, PAUSE_FACTOR * cost));
     }
 }
@@ -85,18 +88,24 @@ pid_t progress_start(Mode mode, const Value *jobs) {
     /* A command in the background must not write over the prompt. */
     if (tcgetpgrp(STDERR_FILENO) != getpgrp() || text_equal(getenv("TERM"), "dumb"))
         return 0;
-    pid_t parent = getpid(), painter = fork();
-    if (painter != 0)
-        return LARGER(painter, 0);
+    pid_t parent = getpid(), progress_pid = fork();
+    is_drawing = progress_pid > 0;
+    if (progress_pid != 0)
+        return LARGER(progress_pid, 0);
     if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == parent)
-        paint(&(Client){ .mode = mode }, jobs);
+        show_progress(&(Client){ .mode = mode }, jobs);
     _exit(0);
 }
 
-void progress_stop(pid_t painter) {
-    if (painter == 0)
+void progress_stop(pid_t progress_pid) {
+    if (progress_pid == 0)
         return;
-    kill(painter, SIGKILL);
-    waitpid(painter, NULL, 0);
-    fputs(WIPE_LINE, stderr);
+    kill(progress_pid, SIGKILL);
+    waitpid(progress_pid, NULL, 0);
+    progress_wipe();
+}
+
+void progress_wipe(void) {
+    if (is_drawing && write(STDERR_FILENO, WIPE_LINE, sizeof WIPE_LINE - 1) > 0)
+        is_drawing = false;
 }

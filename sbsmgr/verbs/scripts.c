@@ -7,10 +7,11 @@
 #include "sbsmgr/cl/commands.h"
 #include "sbsmgr/cl/configuration.h"
 #include "sbsmgr/cl/dialect.h"
-#include "sbsmgr/cl/encoding.h"
 #include "sbsmgr/cl/interpreter.h"
 #include "sbsmgr/cl/prompt.h"
+#include "sbsmgr/cl/reader.h"
 #include "sbsmgr/jes2/deck-loading.h"
+#include "sbsmgr/text/encoding.h"
 #include "sbsmgr/verbs/verbs.h"
 
 #define LARGEST_CCSID 65535
@@ -27,13 +28,23 @@ static void file_request_clear(FileRequest *request) {
     value_unref(request->arguments);
 }
 
+/* That of an instance that nobody has changed is its heading alone, and must load like any other. */
+static bool is_export(const Source *source) {
+    return source->lines.count > 0 &&
+           text_after(source->lines.items[0], "/* How this instance differs from a new one.");
+}
+
 static int read_file(const char *path, unsigned ccsid, FileRequest *ret) {
     AUTO_REPORT Report report = { 0 };
     int r = source_read(path, ccsid, &ret->source, &report);
     if (r >= 0 && (ret->dialect = source_dialect(&ret->source)) == DIALECT_JCL)
         r = report_error(&report, -EINVAL, "SBS5005", JCL_REFUSAL);
-    if (r >= 0 && ret->source.lines.count == 0)
-        report_warning(&report, "SBS5007", "The file is empty.");
+    if (r >= 0 && ret->dialect == DIALECT_CRONTAB)
+        r = report_error(&report, -EINVAL, "SBS5008",
+                         "This is a crontab, not CL or a deck. 'sbsmgr schedule import' makes schedule entries of it.");
+    if (r >= 0 && ret->dialect != DIALECT_DECK && !reader_finds_command(&ret->source) && !is_export(&ret->source))
+        r = report_error(&report, -EINVAL, "SBS5007", "No command was found: %s.",
+                         ret->source.lines.count == 0 ? "the file is empty" : "all of the file is comments or blank");
     report_print(&report, text_equal(path, "-") ? "stdin" : path);
     return r;
 }
@@ -61,8 +72,8 @@ static int run_file(const Invocation *invocation) {
         return only_checks ? deck_check(&request.source) : deck_load(invocation->client, &request.source);
     if (only_checks)
         return check_and_print(&request.source, request.arguments);
-    AUTO_SESSION Session session = { invocation->client };
-    return interpreter_run(&session, &request.source, request.arguments, NULL);
+    AUTO_EXECUTOR Executor executor = { .client = invocation->client };
+    return interpreter_run(&executor, &request.source, request.arguments, NULL);
 }
 
 static int run_apply(const Invocation *invocation) {
@@ -78,45 +89,46 @@ static int run_export(const Invocation *invocation) {
 }
 
 static char *join_arguments(char **argv) {
-    AUTO_VALUE Value *words = value_new_texts(argv + 1 + text_equal(argv[1], "--"));
+    int first = text_equal(argv[1], "--") ? 2 : 1;
+    AUTO_VALUE Value *words = value_new_texts(argv + first);
     return value_join(words, " ");
 }
 
 static int refuse_command_text(const char *cause) {
     AUTO_REPORT Report report = { 0 };
-    verb_refuse(&(Invocation){ &cl_verb, .report = &report }, "%s", cause);
+    verb_refuse(&(Invocation){ .verb = &cl_verb, .report = &report }, "%s", cause);
     report_print(&report, NULL);
     return EXIT_USAGE;
 }
 
 /* A command is any text, even one that starts with a remark's two hyphens, so it is not read for options. */
 static int run_cl(Client *client, int argc, char **argv) {
-    AUTO_SESSION Session session = { client, .is_lone_command = argc > 1 };
+    AUTO_EXECUTOR Executor executor = { .client = client, .is_lone_command = argc > 1 };
     if (argc == 1)
-        return exit_status_of(prompt_run(&session));
+        return exit_status_of(prompt_run(&executor));
     AUTO_FREE char *text = join_arguments(argv);
     if (!*skip_blanks(text))
         return refuse_command_text("The command is empty. Apostrophes keep a shell from eating a $.");
     if (*text == '-' && !strchr(text, '\n'))
         return refuse_command_text("cl takes a command, and no options.");
     AUTO_SOURCE Source source = source_from_text(SOURCE_TYPED, text);
-    return exit_status_of(interpreter_run(&session, &source, NULL, NULL));
+    return exit_status_of(interpreter_run(&executor, &source, NULL, NULL));
 }
 
 static int run_qcmd(Client *client, int argc, char **argv) {
-    AUTO_SESSION Session session = { client, .is_lone_command = true };
-    session.is_request = getenv(ENV_JOB) && fcntl(START_REPORT_FD, F_SETFD, FD_CLOEXEC) >= 0;
+    AUTO_EXECUTOR Executor executor = { .client = client, .is_lone_command = true };
+    executor.is_request = getenv(ENV_JOB) && fcntl(START_REPORT_FD, F_SETFD, FD_CLOEXEC) >= 0;
     AUTO_FREE char *text = join_arguments(argv);
     if (!*skip_blanks(text)) {
-        session_report_start(&session);
-        session.is_lone_command = false;
-        return isatty(STDIN_FILENO) ? exit_status_of(prompt_run(&session)) : 0;
+        executor_report_start(&executor);
+        executor.is_lone_command = false;
+        return isatty(STDIN_FILENO) ? exit_status_of(prompt_run(&executor)) : 0;
     }
 
     AUTO_SOURCE Source source = source_from_text(SOURCE_REQUEST, text);
     AUTO_REPORT Report failure = { 0 };
-    int r = interpreter_run(&session, &source, NULL, &failure);
-    if (r < 0 && session.is_request && failure.count > 0) {
+    int r = interpreter_run(&executor, &source, NULL, &failure);
+    if (r < 0 && executor.is_request && failure.count > 0) {
         AUTO_FREE char *reason = text_format("%s: %s", failure.messages->id, failure.messages->text);
         fd_write_all(START_REPORT_FD, reason, strlen(reason));
     }
@@ -129,44 +141,49 @@ static int run_qcmd(Client *client, int argc, char **argv) {
 /* clang-format on */
 
 const Verb cl_verb = {
-    "cl",
-    "[COMMAND]",
-    "Run one CL or JES2 command, or prompt for them",
-    "A JES2 command starts with $. 'sbsmgr help COMMAND' gives a CL command's keywords.",
-    "sbsmgr cl 'CHGJOBQE SBSD(QBATCH) JOBQ(QBATCH) MAXACT(8)'",
+    .name = "cl",
+    .operands = "[COMMAND]",
+    .summary = "Run one CL or JES2 command, or prompt for them",
+    .details = "A JES2 command starts with $. 'sbsmgr help COMMAND' gives a CL command's keywords.",
+    .example = "sbsmgr cl 'CHGJOBQE SBSD(QBATCH) JOBQ(QBATCH) MAXACT(8)'",
     .run_unparsed = run_cl,
 };
 
 const Verb run_verb = {
-    "run",
-    "FILE|- [PARAMETER...]",
-    "Run a CL script or program, or load a JES2 deck",
-    "A script stops at its first error, and says what had been done. A parameter that starts with - goes after --.",
-    "sbsmgr run baker.cl",
-    OPTIONS({ "check", NULL, "Only validate it" }, CCSID_OPTION),
+    .name = "run",
+    .operands = "FILE|- [PARAMETER...]",
+    .summary = "Run a CL script or program, or load a JES2 deck",
+    .details =
+        "A script stops at its first error, and says what had been done. A parameter that starts with - goes after --.",
+    .example = "sbsmgr run baker.cl",
+    .options = OPTIONS({ "check", NULL, "Only validate it" }, CCSID_OPTION),
     .least = 1,
     .most = ANY_NUMBER,
     .run = run_file,
 };
 
 const Verb export_verb = {
-    "export",
+    .name = "export",
     .summary = "Print the definitions as a CL script",
     .example = "sbsmgr export >site.cl",
     .run = run_export,
 };
 
 const Verb apply_verb = {
-    "apply",
-    "FILE|-",
-    "Make the definitions match a CL script",
+    .name = "apply",
+    .operands = "FILE|-",
+    .summary = "Make the definitions match a CL script",
     .example = "sbsmgr apply --dry-run site.cl",
-    OPTIONS({ "dry-run", NULL, "Print the changes, and make none" }, CCSID_OPTION),
+    .options = OPTIONS({ "dry-run", NULL, "Print the changes, and make none" }, CCSID_OPTION),
     .least = 1,
     .most = ANY_NUMBER,
     .run = run_apply,
 };
 
 const Verb qcmd_verb = {
-    "qcmd", "REQUEST", "Run a job's request", .example = "sbsmgr qcmd DSPJOB", .run_unparsed = run_qcmd,
+    .name = "qcmd",
+    .operands = "REQUEST",
+    .summary = "Run a job's request",
+    .example = "sbsmgr qcmd DSPJOB",
+    .run_unparsed = run_qcmd,
 };

@@ -39,9 +39,9 @@ static int run_status(const Invocation *invocation) {
 }
 
 const Verb status_verb = {
-    "status",
+    .name = "status",
     .summary = "Say which instance this is, and what it does not enforce",
     .example = "sbsmgr status --json",
-    OPTIONS(JSON_OPTION),
+    .options = OPTIONS(JSON_OPTION),
     .run = run_status,
 };

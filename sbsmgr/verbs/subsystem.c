@@ -5,143 +5,143 @@
 #include "common/model/pool-definition.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/writer.h"
-#include "sbsmgr/lookup.h"
+#include "sbsmgr/client/lookup.h"
+#include "sbsmgr/verbs/subsystem.h"
 #include "sbsmgr/verbs/verbs.h"
 
-#define KB_PER_MB 1024
-#define LAST_ROUTING_ENTRY 9999
-
 /* What `create` was asked for; 0 where it was not told. */
-typedef struct Wishes {
+typedef struct CreateOptions {
     const char *name, *text;
     int64_t memory_kb, level, jobs, priority, job_memory_kb;
-} Wishes;
+} CreateOptions;
 
-/* Checks a command and adds it to a list in the form that client_run_commands() takes. Frees the parameters. */
-static int plan_command(Value *plan, const char *name, Value *parameters, Report *report) {
-    AUTO_VALUE Value *given = parameters;
-    Value *checked;
-    int r = command_check(command_find(name), given, &checked, report);
-    if (r >= 0)
-        value_append(plan, VALUE_LIST(value_new_text(name), checked));
-    return r;
-}
-
-static Value *parameters_with(const char *keyword, const char *text) {
-    Value *parameters = value_new_record();
-    value_set_text(parameters, keyword, text);
-    return parameters;
-}
-
-static int run_command(const Invocation *invocation, const char *name, Value *parameters) {
-    AUTO_VALUE Value *plan = value_new_list();
-    int r = plan_command(plan, name, parameters, invocation->report);
-    if (r < 0)
-        return r;
-    return client_run_command(invocation->client, command_find(name), value_at(value_at(plan, 0), 1),
-                              invocation->report);
-}
-
-static int check_name(const Invocation *invocation, const char *name) {
+int check_subsystem_name(const Invocation *invocation, const char *name) {
     if (name_is_valid(name))
         return 0;
     AUTO_FREE char *shown = text_excerpt(verb_operand(invocation, 0));
     return report_error(invocation->report, -EINVAL, "SBS0050", "'%s' is not " NAME_RULE ".", shown);
 }
 
-static int read_size(const Invocation *invocation, const char *option, int64_t least_kb, int64_t *ret_kb) {
+int find_subsystem(const Invocation *invocation, const char *typed, Catalog *catalog, const Object **ret) {
+    AUTO_VALUE Value *given = value_take_text(name_respell(typed)), *checked = NULL;
+    int r = attribute_check(subsystem_type.attributes, given, &checked, invocation->report);
+    return r < 0 ? r
+                 : lookup_object(invocation->client, &subsystem_type, value_text(given), catalog, ret,
+                                 invocation->report);
+}
+
+int read_size_of_least(const Invocation *invocation, const char *option, int64_t least_kb, int64_t *ret_kb) {
     int r = verb_size_option(invocation, option, ret_kb);
     if (r >= 0 && value_get(invocation->options, option) && *ret_kb < least_kb)
         return verb_refuse_option(invocation, option, label_format("%s or more", size_text(least_kb).text).text);
     return r;
 }
 
-static int read_wishes(const Invocation *invocation, Wishes *wishes) {
+static int read_create_options(const Invocation *invocation, CreateOptions *options) {
     int r;
-    if ((r = check_name(invocation, wishes->name)) < 0 ||
-        (r = read_size(invocation, "memory", POOL_SMALLEST_KB, &wishes->memory_kb)) < 0 ||
-        (r = read_size(invocation, "job-memory", KB_PER_MB, &wishes->job_memory_kb)) < 0 ||
-        (r = verb_number_option(invocation, "level", 1, 32000, &wishes->level)) < 0 ||
-        (r = verb_number_option(invocation, "jobs", 1, 32000, &wishes->jobs)) < 0 ||
-        (r = verb_number_option(invocation, "run-priority", 1, 99, &wishes->priority)) < 0)
+    if ((r = check_subsystem_name(invocation, options->name)) < 0 ||
+        (r = read_size_of_least(invocation, "memory", POOL_SMALLEST_KB, &options->memory_kb)) < 0 ||
+        (r = read_size_of_least(invocation, "job-memory", KB_PER_MB, &options->job_memory_kb)) < 0 ||
+        (r = verb_number_option(invocation, "level", 1, MOST_JOBS, &options->level)) < 0 ||
+        (r = verb_number_option(invocation, "jobs", 1, MOST_JOBS, &options->jobs)) < 0 ||
+        (r = verb_number_option(invocation, "run-priority", 1, 99, &options->priority)) < 0)
         return r;
-    if (wishes->level && !wishes->memory_kb)
-        return verb_refuse(invocation, "--level belongs to a pool, so it needs --memory. --jobs limits jobs alone.");
-    if (wishes->memory_kb && !wishes->level)
-        wishes->level = wishes->jobs ? wishes->jobs : sysconf(_SC_NPROCESSORS_ONLN);
-    if (!wishes->jobs)
-        wishes->jobs = wishes->level;
+    if (options->level && !options->memory_kb)
+        return verb_refuse(invocation, LEVEL_NEEDS_MEMORY);
+    if (options->memory_kb && !options->level)
+        options->level = options->jobs ? options->jobs : sysconf(_SC_NPROCESSORS_ONLN);
+    if (!options->jobs)
+        options->jobs = options->level;
     return 0;
 }
 
-static Value *wished_pools(const Wishes *wishes) {
-    Value *pools = VALUE_LIST(VALUE_LIST(value_new_number(1), value_new_text("*BASE")));
-    bool in_mb = wishes->memory_kb % KB_PER_MB == 0;
-    if (wishes->memory_kb)
-        value_append(pools,
-                     VALUE_LIST(value_new_number(2), value_new_number(wishes->memory_kb / (in_mb ? KB_PER_MB : 1)),
-                                value_new_number(wishes->level), value_new_text(in_mb ? "*MB" : "*KB")));
+Value *pool_parameter(int64_t id, int64_t size_kb, int64_t level) {
+    bool in_mb = size_kb % KB_PER_MB == 0;
+    if (size_kb == 0)
+        return VALUE_LIST(value_new_number(id), value_new_text("*BASE"));
+    return VALUE_LIST(value_new_number(id), value_new_number(size_kb / (in_mb ? KB_PER_MB : 1)),
+                      value_new_number(level), value_new_text(in_mb ? "*MB" : "*KB"));
+}
+
+Value *pools_for(int64_t memory_kb, int64_t level) {
+    Value *pools = VALUE_LIST(pool_parameter(1, 0, 0));
+    if (memory_kb)
+        value_append(pools, pool_parameter(2, memory_kb, level));
     return pools;
 }
 
-static int plan_subsystem(const Wishes *wishes, Value *plan, Report *report) {
-    Value *description = parameters_with("SBSD", wishes->name), *queue = parameters_with("JOBQ", wishes->name);
-    value_set(description, "POOLS", wished_pools(wishes));
-    value_set_text(description, "TEXT", wishes->text);
+int64_t pool_id_for(int64_t memory_kb) {
+    return memory_kb ? 2 : 1;
+}
 
-    Value *class = parameters_with("CLS", wishes->name);
-    if (wishes->priority)
-        value_set_number(class, "RUNPTY", wishes->priority);
-    if (wishes->job_memory_kb)
-        value_set_number(class, "MAXTMPSTG", wishes->job_memory_kb / KB_PER_MB);
+static int plan_subsystem(const CreateOptions *options, CommandList *plan, Report *report) {
+    Value *description = parameters_with("SBSD", options->name), *queue = parameters_with("JOBQ", options->name);
+    value_set(description, "POOLS", pools_for(options->memory_kb, options->level));
+    value_set_text(description, "TEXT", options->text);
 
-    Value *queue_entry = parameters_with("SBSD", wishes->name);
-    value_set_text(queue_entry, "JOBQ", wishes->name);
-    value_set(queue_entry, "MAXACT", wishes->jobs ? value_new_number(wishes->jobs) : value_new_text("*CPUS"));
+    Value *class = parameters_with("CLS", options->name);
+    if (options->priority)
+        value_set_number(class, "RUNPTY", options->priority);
+    if (options->job_memory_kb)
+        value_set_number(class, "MAXTMPSTG", options->job_memory_kb / KB_PER_MB);
 
-    Value *routing = parameters_with("SBSD", wishes->name);
+    Value *queue_entry = parameters_with("SBSD", options->name);
+    value_set_text(queue_entry, "JOBQ", options->name);
+    value_set(queue_entry, "MAXACT", options->jobs ? value_new_number(options->jobs) : value_new_text("*CPUS"));
+
+    Value *routing = parameters_with("SBSD", options->name);
     value_set_number(routing, "SEQNBR", LAST_ROUTING_ENTRY);
     value_set_text(routing, "CMPVAL", "*ANY");
     value_set_text(routing, "PGM", "QSYS/QCMD");
-    value_set_number(routing, "POOLID", wishes->memory_kb ? 2 : 1);
+    value_set_number(routing, "POOLID", pool_id_for(options->memory_kb));
 
     const char *const names[] = { "CRTSBSD", "CRTJOBQ", "CRTCLS", "ADDJOBQE", "ADDRTGE" };
     Value *const parameters[] = { description, queue, class, queue_entry, routing };
     int result = 0;
     for (size_t i = 0; i < COUNT_OF(names); i++) {
-        int r = plan_command(plan, names[i], parameters[i], report);
+        int r = verb_plan_command(plan, names[i], parameters[i], report);
         result = SMALLER(result, r);
     }
     return result;
 }
 
-static void print_plan(const Value *plan) {
+void print_plan(const CommandList *plan) {
     AUTO_BUFFER Buffer script = { 0 };
-    VALUE_FOREACH (step, plan)
-        command_write(&script, command_find(value_text(value_at(step, 0))), value_at(step, 1));
+    VECTOR_FOREACH (const CommandListItem, item, &plan->items)
+        command_write(&script, item->command, item->parameters);
     fputs(buffer_text(&script), stdout);
 }
 
+void print_start(const char *name) {
+    printf("STRSBS SBSD(%s) ATBOOT(*YES)\n", name);
+}
+
+int start_subsystem(const Invocation *invocation, const char *name) {
+    Value *parameters = parameters_with("SBSD", name);
+    value_set_text(parameters, "ATBOOT", "*YES");
+    return verb_run_command(invocation, "STRSBS", parameters);
+}
+
 static int run_create(const Invocation *invocation) {
-    AUTO_FREE char *name = text_upper(text_copy(verb_operand(invocation, 0)));
-    Wishes wishes = { name, value_get_text(invocation->options, "text") };
-    AUTO_VALUE Value *plan = value_new_list();
-    int r = read_wishes(invocation, &wishes);
-    if (r < 0 || (r = plan_subsystem(&wishes, plan, invocation->report)) < 0)
+    AUTO_FREE char *name = name_respell(verb_operand(invocation, 0));
+    CreateOptions options = { .name = name, .text = value_get_text(invocation->options, "text") };
+    AUTO_COMMAND_LIST CommandList plan = { 0 };
+    int r = read_create_options(invocation, &options);
+    if (r < 0 || (r = plan_subsystem(&options, &plan, invocation->report)) < 0)
         return r;
 
     bool starts = !value_get_flag(invocation->options, "no-start");
     if (value_get_flag(invocation->options, "print")) {
-        print_plan(plan);
+        print_plan(&plan);
         if (starts)
-            printf("STRSBS SBSD(%s)\n", name);
+            print_start(name);
         return 0;
     }
-    r = client_run_commands(invocation->client, plan, invocation->report);
+    r = client_run_commands(invocation->client, &plan, invocation->report);
     if (r < 0)
         return r;
     report_print(invocation->report, NULL);
-    r = starts ? run_command(invocation, "STRSBS", parameters_with("SBSD", name)) : 0;
+    r = starts ? start_subsystem(invocation, name) : 0;
     if (r < 0)
         return report_error(invocation->report, -EIO, "SBS0051",
                             "%s is defined, but did not start. 'sbsmgr start %s' tries again.", name, name);
@@ -150,7 +150,7 @@ static int run_create(const Invocation *invocation) {
 }
 
 /* The queue or class with the subsystem's name and library, unless some other definition refers to it. */
-static const Object *find_companion(const Catalog *catalog, const Object *description, const ObjectType *type) {
+static const Object *find_unshared_namesake(const Catalog *catalog, const Object *description, const ObjectType *type) {
     VECTOR_FOREACH (const Object, object, &catalog->objects) {
         if (object->type->parent == &subsystem_type && qualified_name_compare(&object->id, &description->id) == 0)
             continue;
@@ -176,9 +176,10 @@ static int list_where(const Invocation *invocation, const char *view, const char
 static int end_subsystem(const Invocation *invocation, const char *name, const char *option, int64_t delay) {
     Value *parameters = parameters_with("SBS", name);
     value_set_text(parameters, "OPTION", option);
+    value_set_text(parameters, "ATBOOT", "*NO");
     if (delay != NO_LIMIT)
         value_set_number(parameters, "DELAY", (delay + SECOND - 1) / SECOND);
-    return run_command(invocation, "ENDSBS", parameters);
+    return verb_run_command(invocation, "ENDSBS", parameters);
 }
 
 static bool is_running(const Value *subsystems, const Object *description) {
@@ -189,56 +190,70 @@ static bool is_running(const Value *subsystems, const Object *description) {
     return false;
 }
 
+/* A prestart job counts only while it has a request. Nothing shows that of a *SOCKET program. */
+static size_t count_at_work(const Value *jobs, const Value *entries) {
+    size_t count = 0;
+    VALUE_FOREACH (job, jobs)
+        count += !value_is(job, "type", "prestart");
+    VALUE_FOREACH (entry, entries)
+        count += (size_t) value_get_number(entry, "in_use", 0);
+    return count;
+}
+
 /* Ends the subsystem and empties its queue, which only --force allows if that costs a job. */
-static int quieten(const Invocation *invocation, const Object *description, const Object *queue) {
+static int end_and_clear_queue(const Invocation *invocation, const Object *description, const Object *queue) {
     const char *name = description->id.name;
-    AUTO_VALUE Value *subsystems = NULL, *active = NULL, *waiting = NULL;
+    AUTO_VALUE Value *subsystems = NULL, *active = NULL, *entries = NULL, *waiting = NULL;
     int r = client_list(invocation->client, "subsystems", NULL, &subsystems, invocation->report);
     bool must_end = is_running(subsystems, description);
     if (r >= 0 && must_end)
         r = list_where(invocation, "jobs", "active", "subsystem", name, &active);
+    if (r >= 0 && must_end)
+        r = list_where(invocation, "prestart", NULL, "subsystem", name, &entries);
     if (r >= 0 && queue)
         r = list_where(invocation, "jobs", "waiting", "queue", object_name(queue).text, &waiting);
     if (r < 0)
         return r;
-    if (value_count(active) + value_count(waiting) > 0 && !value_get_flag(invocation->options, "force"))
+    size_t n_active = count_at_work(active, entries);
+    if (n_active + value_count(waiting) > 0 && !value_get_flag(invocation->options, "force"))
         return report_error(invocation->report, -EBUSY, "SBS0053",
                             "%s has jobs: %zu active and %zu waiting. Let them finish, or end them with --force.", name,
-                            value_count(active), value_count(waiting));
+                            n_active, value_count(waiting));
     if (must_end)
         r = end_subsystem(invocation, name, "*IMMED", NO_LIMIT);
     if (r >= 0 && value_count(waiting) > 0)
-        r = run_command(invocation, "CLRJOBQ", parameters_with("JOBQ", object_name(queue).text));
+        r = verb_run_command(invocation, "CLRJOBQ", parameters_with("JOBQ", object_name(queue).text));
     return r;
 }
 
 static int run_delete(const Invocation *invocation) {
-    AUTO_FREE char *name = text_upper(text_copy(verb_operand(invocation, 0)));
+    AUTO_FREE char *name = name_respell(verb_operand(invocation, 0));
     AUTO_CATALOG Catalog catalog = { 0 };
     const Object *description;
-    int r = check_name(invocation, name);
+    int r = check_subsystem_name(invocation, name);
     if (r < 0 ||
         (r = lookup_object(invocation->client, &subsystem_type, name, &catalog, &description, invocation->report)) < 0)
         return r;
     if (text_equal(description->id.library, "QSYS"))
         return report_error(invocation->report, -EBUSY, "SBS0054",
-                            "%s is a part of the system. 'sbsmgr stop %s' ends it, and DLTSBSD would delete it.", name,
-                            name);
+                            "%s is a part of the system. 'sbsmgr stop %s' ends it.", name, name);
 
-    const Object *queue = find_companion(&catalog, description, &job_queue_type);
-    const Object *const doomed[] = { description, queue, find_companion(&catalog, description, &class_type) };
-    AUTO_VALUE Value *plan = value_new_list();
-    for (size_t i = 0; r >= 0 && i < COUNT_OF(doomed); i++)
-        if (doomed[i])
-            r = plan_command(plan, command_for_type(doomed[i]->type, COMMAND_DELETE)->name,
-                             object_parameters(doomed[i], true), invocation->report);
+    const Object *queue = find_unshared_namesake(&catalog, description, &job_queue_type);
+    const Object *const to_delete[] = { description, queue,
+                                        find_unshared_namesake(&catalog, description, &class_type) };
+    AUTO_COMMAND_LIST CommandList plan = { 0 };
+    for (size_t i = 0; r >= 0 && i < COUNT_OF(to_delete); i++)
+        if (to_delete[i])
+            r = verb_plan_command(&plan, command_for_type(to_delete[i]->type, COMMAND_DELETE)->name,
+                                  object_parameters(to_delete[i], true), invocation->report);
     if (r >= 0)
-        r = quieten(invocation, description, queue);
-    return r < 0 ? r : client_run_commands(invocation->client, plan, invocation->report);
+        r = end_and_clear_queue(invocation, description, queue);
+    return r < 0 ? r : client_run_commands(invocation->client, &plan, invocation->report);
 }
 
 static int run_start(const Invocation *invocation) {
-    return run_command(invocation, "STRSBS", parameters_with("SBSD", verb_operand(invocation, 0)));
+    AUTO_FREE char *name = name_respell(verb_operand(invocation, 0));
+    return start_subsystem(invocation, name);
 }
 
 static int run_stop(const Invocation *invocation) {
@@ -249,52 +264,62 @@ static int run_stop(const Invocation *invocation) {
     bool now = value_get_flag(invocation->options, "now");
     if (now && delay != NO_LIMIT)
         return verb_refuse(invocation, "--now does not go with --delay.");
-    return end_subsystem(invocation, verb_operand(invocation, 0), now ? "*IMMED" : "*CNTRLD", delay);
+    AUTO_FREE char *name = name_respell(verb_operand(invocation, 0));
+    return end_subsystem(invocation, name, now ? "*IMMED" : "*CNTRLD", delay);
 }
 
 const Verb create_verb = {
-    "create",
-    "NAME",
-    "Create and start a subsystem, with its own queue and class",
-    "All three get the same name. 'systemctl enable sbs@NAME', with the name in upper case, starts it at every boot.",
-    "sbsmgr create reports --memory 2G --level 4",
-    OPTIONS({ "memory", "SIZE", "Give it a private pool of this size; by default it shares *BASE", 'm' },
-            { "level", "N", "The pool's activity level: how many CPUs it may keep busy; by default as --jobs", 'l' },
-            { "jobs", "N", "Most jobs active at once; by default the level, or one for each CPU", 'j' },
-            { "job-memory", "SIZE", "Most memory for one job" },
-            { "run-priority", "1-99", "Its jobs' claim on the CPUs, 1 being best; by default 50" },
-            { "text", "TEXT", "A description" }, { "no-start", NULL, "Only define it" },
-            { "print", NULL, "Print the CL that this stands for, and do nothing" }),
+    .name = "create",
+    .operands = "NAME",
+    .summary = "Create and start a subsystem, with its own queue and class",
+    .details = "All three get the same name. It starts again at every boot, until 'sbsmgr stop' ends it.",
+    .example = "sbsmgr create reports --memory 2G --level 4",
+    .options = OPTIONS(
+        { "memory", "SIZE", "Give it a private pool of this size; by default it shares *BASE", 'm' },
+        { "level", "N", "The pool's activity level: how many CPUs it may keep busy; by default as --jobs", 'l' },
+        { "jobs", "N", "Most jobs active at once; by default the level, or one for each CPU", 'j' },
+        { "job-memory", "SIZE", "Most memory for one job" },
+        { "run-priority", "1-99", "Its jobs' claim on the CPUs, 1 being best; by default 50" },
+        { "text", "TEXT", "A description" }, { "no-start", NULL, "Only define it" },
+        { "print", NULL, "Print the CL that this stands for, and do nothing" }),
     .least = 1,
     .most = 1,
     .run = run_create,
 };
 
 const Verb delete_verb = {
-    "delete",
-    "SUBSYSTEM",
-    "End and delete a subsystem, with its queue and class",
-    "The queue and the class are those of the same name. One that another definition uses is kept.",
-    "sbsmgr delete reports",
-    OPTIONS({ "force", NULL, "Also end its active jobs, and cancel those that wait" }),
+    .name = "delete",
+    .operands = "SUBSYSTEM",
+    .summary = "End and delete a subsystem, with its queue and class",
+    .details = "The queue and the class are those of the same name. One that another definition uses is kept. "
+               "Its unit is disabled.",
+    .example = "sbsmgr delete reports",
+    .options = OPTIONS({ "force", NULL, "Also end its active jobs, and cancel those that wait" }),
     .least = 1,
     .most = 1,
     .run = run_delete,
 };
 
 const Verb start_verb = {
-    "start",    "SUBSYSTEM", "Start a subsystem", .example = "sbsmgr start reports",
-    .least = 1, .most = 1,   .run = run_start,
+    .name = "start",
+    .operands = "SUBSYSTEM",
+    .summary = "Start a subsystem",
+    .details = "It starts again at every boot, until 'sbsmgr stop' ends it.",
+    .example = "sbsmgr start reports",
+    .least = 1,
+    .most = 1,
+    .run = run_start,
 };
 
 const Verb stop_verb = {
-    "stop",
-    "SUBSYSTEM",
-    "End a subsystem",
-    "It starts no more jobs, and ends when the active ones have finished. Jobs that wait stay on their queues.",
-    "sbsmgr stop reports --delay 10m",
-    OPTIONS({ "delay", "DURATION", "End the jobs that are still active after this long" },
-            { "now", NULL, "End the active jobs at once, and return when the subsystem has ended" }),
+    .name = "stop",
+    .operands = "SUBSYSTEM",
+    .summary = "End a subsystem",
+    .details =
+        "It starts no more jobs, and ends when the active ones have finished. Jobs that wait stay on their queues.",
+    .example = "sbsmgr stop reports --delay 10m",
+    .options = OPTIONS({ "delay", "DURATION", "End the jobs that are still active after this long" },
+                       { "now", NULL, "End the active jobs at once, and return when the subsystem has ended" }),
     .least = 1,
     .most = 1,
     .run = run_stop,

@@ -12,5 +12,12 @@ typedef struct VerbGroup {
 const VerbGroup *verb_groups(void);
 
 const Verb *verb_find(const char *name);
+/* The verb of those two words, or else of the first. The second may be NULL. */
+const Verb *verb_find_in(const char *first, const char *second);
+/* A word list: what makes another verb when it follows this one. */
+char *verb_second_words(const Verb *first);
+/* " Did you mean ...?" for a near miss or for another tool's word, else an empty text. `first` is NULL or the verb
+ * before it. */
+char *verb_suggestion(const Verb *first, const char *typed);
 char *verb_names(void); /* a word list */
 void verb_print_overview(FILE *out);

@@ -5,11 +5,19 @@
 #include <unistd.h>
 
 #include "common/base/quantity.h"
+#include "common/model/account.h"
+#include "common/model/calendar.h"
+#include "common/model/submit-options.h"
 #include "sbsmgr/display/paragraph.h"
+#include "sbsmgr/verbs/job-filter.h"
 
 /* getopt_long() gives this plus the index for an option that has no letter. */
 #define FIRST_LONG_OPTION 256
+/* And this for an operand, where it is told to keep the order. */
+#define OPERAND_CODE 1
 #define SUMMARY_COLUMN 26
+/* No such job, queue, schedule entry or subsystem. */
+#define NOT_FOUND_IDS "CPF1321 CPF3307 CPF1630 CPF9801 CPF1054"
 
 static const Option common_options[] = { { "help", .letter = 'h' }, { "user" }, { "system" } };
 
@@ -64,14 +72,73 @@ int verb_size_option(const Invocation *invocation, const char *name, int64_t *re
     return 0;
 }
 
-/* The verb's own options, and then the common ones whose names it has not taken. */
-static Vector list_options(const Verb *verb) {
-    Vector options = { 0 };
-    AUTO_BUFFER Buffer names = { 0 };
-    for (const Option *option = verb->options; option && option->name; option++) {
-        vector_append(&options, option);
-        buffer_join(&names, " ", option->name);
+int verb_past_moment_option(const Invocation *invocation, const char *name, int64_t *ret) {
+    const char *text = value_get_text(invocation->options, name);
+    if (text && calendar_parse_past(text, clock_now(CLOCK_REALTIME), ret) < 0)
+        return verb_refuse_option(invocation, name, "a time, such as 2h, 08:00, yesterday or '2031-03-04 23:30'");
+    return 0;
+}
+
+Value *verb_list_option(const Invocation *invocation, const char *name) {
+    Value *values = value_new_list();
+    VALUE_FOREACH (item, value_get(invocation->options, name)) {
+        AUTO_FREE char *copy = text_copy(value_text(item));
+        for (char *rest = copy, *value; (value = strsep(&rest, ","));)
+            value_append_text(values, value);
     }
+    return values;
+}
+
+Value *verb_names_option(const Invocation *invocation, const char *name) {
+    AUTO_VALUE Value *typed = verb_list_option(invocation, name);
+    if (!words_contain("queue subsystem", name))
+        return TAKE(typed);
+    Value *names = value_new_list();
+    VALUE_FOREACH (value, typed)
+        value_append(names, value_take_text(name_respell(value_text(value))));
+    return names;
+}
+
+int verb_plan_command(CommandList *plan, const char *name, Value *parameters, Report *report) {
+    AUTO_VALUE Value *given = parameters;
+    Value *checked;
+    int r = command_check(command_find(name), given, &checked, report);
+    if (r >= 0)
+        command_list_add(plan, command_find(name), checked);
+    return r;
+}
+
+Value *parameters_with(const char *keyword, const char *text) {
+    Value *parameters = value_new_record();
+    value_set_text(parameters, keyword, text);
+    return parameters;
+}
+
+int verb_run_command(const Invocation *invocation, const char *name, Value *parameters) {
+    const Command *command = command_find(name);
+    AUTO_VALUE Value *given = parameters, *checked = NULL;
+    int r = command_check(command, given, &checked, invocation->report);
+    return r < 0 ? r : client_run_command(invocation->client, command, checked, invocation->report);
+}
+
+Vector verb_options(const Verb *verb) {
+    Vector options = { 0 };
+    OPTION_FOREACH (option, verb->options)
+        vector_append(&options, option);
+    OPTION_FOREACH (option, submit_options)
+        if (words_contain(verb->borrowed, option->name))
+            vector_append(&options, option);
+    OPTION_FOREACH (option, verb->takes_filter ? job_filter_options : NULL)
+        vector_append(&options, option);
+    return options;
+}
+
+/* The verb's options, and then the common ones whose names it has not taken. */
+static Vector list_options(const Verb *verb) {
+    Vector options = verb_options(verb);
+    AUTO_BUFFER Buffer names = { 0 };
+    VECTOR_FOREACH (const Option, option, &options)
+        buffer_join(&names, " ", option->name);
     for (size_t i = 0; i < COUNT_OF(common_options); i++)
         if (!words_contain(buffer_text(&names), common_options[i].name))
             vector_append(&options, &common_options[i]);
@@ -118,11 +185,33 @@ static int take_option(const Invocation *invocation, const Option *option, const
     return 0;
 }
 
+/* To a verb that takes both jobs and a filter, "--user WORD" may be the caller's own instance and a job in it. It is
+ * the filter only where it cannot be that. Gives how many arguments are left. */
+static int take_instance_option(Client *client, int argc, char **argv) {
+    for (int i = 1; i < argc && !text_equal(argv[i], "--"); i++) {
+        if (!text_equal(argv[i], "--user"))
+            continue;
+        AUTO_FREE char *first = i + 1 < argc ? text_copy_n(argv[i + 1], strcspn(argv[i + 1], ",")) : NULL;
+        int64_t number;
+        id_t uid;
+        if (first && text_to_number(first, &number) < 0 && account_find(false, first, &uid) &&
+            (client->mode != MODE_AUTOMATIC || !instance_user_has_one()))
+            continue;
+        client->mode = MODE_USER;
+        memmove(argv + i, argv + i + 1, (argc - i) * sizeof *argv);
+        return argc - 1;
+    }
+    return argc;
+}
+
 static int read_arguments(const Invocation *invocation, int argc, char **argv) {
-    AUTO_VECTOR Vector options = list_options(invocation->verb);
+    const Verb *verb = invocation->verb;
+    if (verb->takes_filter && verb->most > 0)
+        argc = take_instance_option(invocation->client, argc, argv);
+    AUTO_VECTOR Vector options = list_options(verb);
     AUTO_FREE struct option *table = NEW_ARRAY(struct option, options.count + 1);
     AUTO_BUFFER Buffer letters = { 0 };
-    buffer_append(&letters, invocation->verb->takes_command ? "+:" : ":");
+    buffer_append(&letters, verb->takes_command ? "-:" : ":");
     for (size_t i = 0; i < options.count; i++) {
         const Option *option = options.items[i];
         table[i] = (struct option){ option->name, option->placeholder != NULL, NULL, FIRST_LONG_OPTION + i };
@@ -132,6 +221,14 @@ static int read_arguments(const Invocation *invocation, int argc, char **argv) {
 
     optind = 0;
     for (int code; (code = getopt_long(argc, argv, buffer_text(&letters), table, NULL)) != -1;) {
+        if (code == OPERAND_CODE && value_count(invocation->operands) == verb->n_before_command) {
+            optind--;
+            break;
+        }
+        if (code == OPERAND_CODE) {
+            value_append_text(invocation->operands, optarg);
+            continue;
+        }
         const Option *option = option_for_code(&options, code == ':' ? optopt : code);
         if (!option)
             return refuse_unknown_option(invocation, &options, argv[optind - 1]);
@@ -142,7 +239,7 @@ static int read_arguments(const Invocation *invocation, int argc, char **argv) {
             return r;
     }
     /* "submit --user bob make" must not run a program called bob. */
-    if (invocation->verb->takes_command && optind < argc && text_equal(argv[optind - 1], "--user"))
+    if (verb->takes_command && optind < argc && text_equal(argv[optind - 1], "--user"))
         return verb_refuse(invocation, "--user chooses your own instance, and takes no name. Put -- before a program.");
     for (int i = optind; i < argc; i++)
         value_append_text(invocation->operands, argv[i]);
@@ -184,12 +281,28 @@ static void export_mode(Mode mode) {
     unsetenv(ENV_RUNTIME);
 }
 
+/* A job or a queue that seems to be gone is often in the other instance. */
+static void name_instance(const Client *client, Report *report) {
+    static const char *const places[] = {
+        [MODE_SYSTEM] = "This is the system's instance; 'sbsmgr --user' asks your own.",
+        [MODE_USER] = "This is your own instance; 'sbsmgr --system' asks the system's.",
+        [MODE_SANDBOX] = "This is a sandbox.",
+    };
+    for (size_t i = 0; client->instance.mode != MODE_AUTOMATIC && i < report->count; i++) {
+        Message *message = &report->messages[i];
+        AUTO_FREE char *text = words_contain(NOT_FOUND_IDS, message->id) ? TAKE(message->text) : NULL;
+        if (text)
+            message->text = text_format("%s %s", text, places[client->instance.mode]);
+    }
+}
+
 int verb_invoke(const Verb *verb, Client *client, int argc, char **argv) {
     AUTO_REPORT Report report = { 0 };
     AUTO_VALUE Value *options = value_new_record(), *operands = value_new_list();
     int r = 0;
     if (verb->run) {
         r = parse_and_run(&(Invocation){ verb, client, options, operands, &report }, argc, argv);
+        name_instance(client, &report);
     } else if (verb_asks_for_help(argv[1])) {
         verb_print_help(verb);
     } else if (verb->program) {
@@ -210,8 +323,9 @@ int verb_invoke(const Verb *verb, Client *client, int argc, char **argv) {
 }
 
 char *verb_usage(const Verb *verb) {
-    return text_format("sbsmgr %s%s%s%s", verb->name, verb->options ? " [OPTION...]" : "", verb->operands ? " " : "",
-                       verb->operands ? verb->operands : "");
+    AUTO_VECTOR Vector options = verb_options(verb);
+    return text_format("sbsmgr %s%s%s%s", verb->name, options.count > 0 ? " [OPTION...]" : "",
+                       verb->operands ? " " : "", verb->operands ? verb->operands : "");
 }
 
 char *verb_about(const Verb *verb) {
@@ -232,9 +346,10 @@ void verb_print_help(const Verb *verb) {
     AUTO_FREE char *usage = verb_usage(verb), *about = verb_about(verb);
     printf("Usage: %s\n\n", usage);
     paragraph_print(stdout, "", 0, about);
-    if (verb->options)
+    AUTO_VECTOR Vector options = verb_options(verb);
+    if (options.count > 0)
         puts("\nOptions:");
-    for (const Option *option = verb->options; option && option->name; option++) {
+    VECTOR_FOREACH (const Option, option, &options) {
         AUTO_FREE char *words = option_usage(option), *lead = text_format("  %s", words);
         paragraph_print(stdout, lead, SUMMARY_COLUMN, option->summary);
     }

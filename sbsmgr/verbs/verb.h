@@ -3,16 +3,8 @@
 
 #include <stdio.h>
 
-#include "sbsmgr/client.h"
-
-/* Placeholders such as JOB, QUEUE and FILE also tell completion what to offer. */
-typedef struct Option {
-    const char *name;
-    const char *placeholder; /* NULL for a flag */
-    const char *summary;
-    char letter;
-    bool repeats;
-} Option;
+#include "common/model/option.h"
+#include "sbsmgr/client/client.h"
 
 /* clang-format off */
 #define OPTIONS(...) (const Option[]){ __VA_ARGS__, { 0 } }
@@ -32,20 +24,26 @@ typedef struct Invocation {
 #define ANY_NUMBER SIZE_MAX
 
 struct Verb {
-    const char *name;
+    const char *name;     /* one word, or two */
     const char *operands; /* as the usage line shows them */
     const char *summary;
     const char *details; /* a paragraph, or NULL */
     const char *example;
     const Option *options;
-    size_t least, most; /* how many operands */
-    bool takes_command; /* all that follows the first operand is operands too */
+    size_t least, most;      /* how many operands */
+    const char *borrowed;    /* a word list: the options of submit that it has too */
+    size_t n_before_command; /* the operands that come before the program */
+    bool takes_command;      /* all that follows the program is operands too */
+    bool takes_filter;       /* see job-filter.h */
 
     /* Exactly one of these is set. */
     int (*run)(const Invocation *invocation);                   /* returns an exit status, or a negative errno */
     int (*run_unparsed)(Client *client, int argc, char **argv); /* gets the arguments as they are */
     const char *program;                                        /* a helper that gets the arguments */
 };
+
+/* Its own, those that it borrows, and those of a filter. */
+Vector verb_options(const Verb *verb);
 
 /* Reads --user and --system, and gives the index of the first argument after them. */
 int verb_skip_mode(Client *client, char **argv);
@@ -65,6 +63,19 @@ int verb_refuse_option(const Invocation *invocation, const char *name, const cha
 int verb_number_option(const Invocation *invocation, const char *name, int64_t least, int64_t most, int64_t *ret);
 int verb_duration_option(const Invocation *invocation, const char *name, int64_t *ret);
 int verb_size_option(const Invocation *invocation, const char *name, int64_t *ret_kb);
+
+int verb_past_moment_option(const Invocation *invocation, const char *name, int64_t *ret);
+/* The values of an option that may be repeated, each of which may be a list with commas. */
+Value *verb_list_option(const Invocation *invocation, const char *name);
+/* The same, with those of --queue and --subsystem spelled as such names are. */
+Value *verb_names_option(const Invocation *invocation, const char *name);
+
+/* Checks a CL command and has the daemon carry it out. Frees the parameters. */
+int verb_run_command(const Invocation *invocation, const char *name, Value *parameters);
+/* Checks one and adds it to the list. Frees the parameters. */
+int verb_plan_command(CommandList *plan, const char *name, Value *parameters, Report *report);
+/* A record with one member to begin with. */
+Value *parameters_with(const char *keyword, const char *text);
 
 static inline const char *verb_operand(const Invocation *invocation, size_t index) {
     return value_text(value_at(invocation->operands, index));

@@ -4,8 +4,9 @@ import socket
 import subprocess
 import sys
 
+import memory_cases
+import prestart_cases
 from measure import compare, harness, instance, main, seconds
-from prestart_cases import GUEST_CASES
 
 # About 6 s of touching pages, when they are all in memory.
 HOG = f"/usr/bin/python3 -S {harness.ROOT}/tests/system/hog.py 24 --passes=%d"
@@ -20,6 +21,16 @@ def in_cgroups():
             lambda: sbs.sh("sbsmgr submit --queue POOL --each-line lines && sbsmgr wait --all"),
             lambda: sbs.sh("xargs -P2 -n1 systemd-run --quiet --wait --collect /bin/sh -c <lines"),
         )
+
+
+def libcgroup():
+    def run(way):
+        command = ["systemd-run", "--quiet", "--scope", "--collect", "-p", "Delegate=yes", "sbsmgr-bench-cgroups"]
+        writes[way] = int(subprocess.check_output([*command, way, "2000"]))
+
+    writes = {}
+    compare("2000 cgroups through libcgroup, against our own calls", lambda: run("library"), lambda: run("direct"))
+    print(f"writes to the slice above: {writes['library']} against {writes['direct']}")
 
 
 def thrashing():
@@ -52,4 +63,4 @@ def thrashing():
 
 if socket.gethostname() != "guest":
     sys.exit("This runs in the test guest: see tests/bench/run.")
-main([in_cgroups, thrashing, *GUEST_CASES])
+main([in_cgroups, libcgroup, thrashing, *memory_cases.GUEST_CASES, *prestart_cases.GUEST_CASES])

@@ -8,17 +8,18 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "system"))
+sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("system", "compat")]
+import builds  # noqa: E402
 import harness  # noqa: E402
 
 
 @contextlib.contextmanager
-def instance():
-    """A new instance, in the mode of SBSMGR_TEST_MODE. Its state is on disk, not in a memory file system."""
+def instance(kind=harness.Sandbox if harness.MODE == "sandbox" else harness.Installed, **variables):
+    """A new instance, by default in the mode of SBSMGR_TEST_MODE. Its state is on disk, not in memory."""
     base = Path(tempfile.mkdtemp(prefix="sbs", dir="/var/tmp"))
     (base / "work").mkdir()
-    sbs = (harness.Sandbox if harness.MODE == "sandbox" else harness.Installed)(base / "work")
-    sbs.start()
+    sbs = kind(base / "work")
+    sbs.start(**variables)
     try:
         yield sbs
     finally:
@@ -34,15 +35,31 @@ def seconds(action):
 
 def compare(title, ours, peer, rounds=5):
     """Each side is a function that does the work once."""
-    pairs = [(seconds(ours), seconds(peer)) for _ in range(rounds)]
+    return report(title, [(seconds(ours), seconds(peer)) for _ in range(rounds)])
+
+
+def compare_with_released(title, timed, rounds=5):
+    """In the guest. `timed` is given a new instance, and gives the seconds that its work took there."""
+
+    def run(build):
+        with builds.new_host() as sbs:
+            sbs.boot(build)
+            return timed(sbs)
+
+    # Today's build goes last, and so stays installed.
+    report(f"{title}, against the released build", [(run(builds.RELEASED), run(builds.CURRENT))[::-1]
+                                                    for _ in range(rounds)])
+
+
+def report(title, pairs):
+    """Each pair is our time and the peer's."""
     ratios = sorted(mine / theirs for mine, theirs in pairs)
     mine, theirs = (statistics.median(side) for side in zip(*pairs))
     digits = 2 if ratios[0] > 0.5 else 3
     spread = f"{ratios[0]:.{digits}f}-{ratios[-1]:.{digits}f}"
-    print(
-        f"{title}: {statistics.median(ratios):.{digits}f}x its time ({spread}), {mine:.3f} s against {theirs:.3f} s",
-        flush=True,
-    )
+    scale, unit = (1, "s") if mine > 0.1 else (1000, "ms")
+    times = f"{mine * scale:.3f} {unit} against {theirs * scale:.3f} {unit}"
+    print(f"{title}: {statistics.median(ratios):.{digits}f}x its time ({spread}), {times}", flush=True)
     return mine
 
 

@@ -1,20 +1,19 @@
 """Prestart jobs against a unit for each connection, and against another pool of workers."""
 
 import contextlib
+import os
 import statistics
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from measure import compare, harness, instance, main
-from prestart_tools import example, serve, upper, wait_for_entry
+from measure import compare, harness, instance, main, report
+from prestart_tools import EXAMPLES, example, serve, upper, wait_for_entry
 
 WORKERS = 4
 POOL = f"INLJOBS({WORKERS}) THRESHOLD(1) ADLJOBS(0) MAXUSE(*NOMAX)"
-APPLICATION = """
-def application(environment, start_response):
-    start_response("200 OK", [])
-    return [b"hello"]
-"""
+GET = "GET / HTTP/1.0\r\n\r\n"
 
 
 @contextlib.contextmanager
@@ -66,8 +65,8 @@ def against_accept_yes(title, ours, peer, count, pause_ms, rounds=5):
     )
 
 
-def warm(sbs, path, kind):
-    address = serve(sbs, path, f"ACCEPT({kind}) {POOL}")
+def warm(sbs, path, kind, keywords=""):
+    address = serve(sbs, path, f"ACCEPT({kind}) {POOL} {keywords}")
     wait_for_entry(sbs, available=WORKERS)
     return address
 
@@ -87,9 +86,57 @@ def prestart_stdio():
         against_accept_yes("a *STDIO job in Python, 1 request a second", warm(sbs, path, "*STDIO"), peer, 5, 1000)
 
 
+def prestart_from_zero():
+    """Each job leaves after its request. Both sides run the program as root, so neither asks PAM."""
+    def first_answer(address):
+        wait_for_entry(sbs, jobs=0)
+        time.sleep(1)
+        return latencies_ms(address, "10\n", "10", 1)[0] / 1000
+
+    for kind, language in ("*STDIO", "Python"), ("*STDIO", "C"), ("*API", "C"):
+        with instance() as sbs:
+            path = upper() if language == "C" else example(sbs, "prices.py")
+            ours = serve(sbs, path, f"ACCEPT({kind}) USER(root) INLJOBS(0) THRESHOLD(1) ADLJOBS(0) MAXUSE(1)")
+            with unit_per_connection(sbs, path) as peer:
+                report(f"the first answer of {kind} in {language} with no job, against Accept=yes",
+                       [(first_answer(ours), first_answer(peer)) for _ in range(15)])
+
+
+def prestart_against_release():
+    """Both builds run in sandboxes, since only one can be installed. systemd has no part in a warm request."""
+    release = Path(os.environ["SBSMGR_RELEASE"])
+    root = release / "root/usr/local"
+    (library,) = root.rglob("libsbsmgr-prestart.so")
+    for kind, count, pause_ms in ("*API", 1000, 0), ("*API", 30, 50), ("*STDIO", 15, 200):
+        with instance(harness.Sandbox) as new, instance(harness.Sandbox, PATH=f"{root}/bin:/usr/bin:/bin") as old:
+            sides = (warm(new, upper(), kind),
+                     warm(old, release / "upper", kind, f"ENVVAR('LD_LIBRARY_PATH={library.parent}')"))
+            report(f"the median latency of {kind} in C with {pause_ms} ms between requests, against the release",
+                   [[statistics.median(latencies_ms(side, "10\n", "10", count, pause_ms)) / 1000 for side in sides]
+                    for _ in range(15)])
+
+
+def prestart_wsgi():
+    def load(address, clients):
+        with ThreadPoolExecutor(clients) as pool:
+            list(pool.map(lambda _: latencies_ms(address, GET, "hello", count // clients), range(clients)))
+
+    count = 10000 if harness.MODE == "sandbox" else 1000
+    with instance() as sbs:
+        example(sbs, "hello.py")
+        ours = warm(sbs, example(sbs, "wsgi.py"), "*API",
+                    f"PARM('hello') CURDIR('{sbs.folder}') IDLTIMEOUT(30) RQSTIMEOUT(30)")
+        peer = sbs.folder / "gunicorn"
+        options = f"--workers={WORKERS} --bind=unix:{peer} --chdir={sbs.folder}".split()
+        with server(["gunicorn", *options, "hello"], peer):
+            load(peer, WORKERS)
+            for clients in 1, WORKERS, 4 * WORKERS:
+                compare(f"{count:,} requests from {clients} at a time to wsgi.py, against gunicorn's sync workers",
+                        lambda: load(ours, clients), lambda: load(peer, clients))
+
+
 def uwsgi(sbs):
-    address, application = sbs.folder / "uwsgi", sbs.folder / "application.py"
-    application.write_text(APPLICATION)
+    address, application = sbs.folder / "uwsgi", EXAMPLES / "hello.py"
     options = f"--plugin python3 --master --die-on-term --disable-logging --processes {WORKERS}".split()
     return server(["uwsgi", *options, "--http-socket", address, "--wsgi-file", application], address)
 
@@ -101,13 +148,13 @@ def prestart_throughput():
             compare(
                 f"10,000 connections to {WORKERS} *API jobs in {language}, against uWSGI",
                 lambda: latencies_ms(ours, "10\n", "10", 10000),
-                lambda: latencies_ms(peer, "GET / HTTP/1.0\r\n\r\n", "hello", 10000),
+                lambda: latencies_ms(peer, GET, "hello", 10000),
                 rounds=9,
             )
 
 
-HOST_CASES = [prestart_throughput]
-GUEST_CASES = [prestart_api, prestart_stdio]
+HOST_CASES = [prestart_throughput, prestart_against_release, prestart_wsgi]
+GUEST_CASES = [prestart_api, prestart_stdio, prestart_from_zero, prestart_against_release, prestart_wsgi]
 
 if __name__ == "__main__":
     main(HOST_CASES if harness.MODE == "sandbox" else GUEST_CASES)

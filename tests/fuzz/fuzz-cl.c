@@ -5,6 +5,7 @@
 #include "common/model/definition.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/check.h"
+#include "sbsmgr/cl/compiler.h"
 #include "sbsmgr/cl/completion.h"
 #include "sbsmgr/cl/dialect.h"
 #include "sbsmgr/cl/interpreter.h"
@@ -29,10 +30,10 @@ static char *run_and_export(const Source *source, const Catalog *start, int *ret
     /* No socket can lie in this folder, so a command that asks the daemon finds none. */
     CLEANUP(client_clear) Client client = { MODE_SANDBOX, { MODE_SANDBOX, text_copy("/dev/null") } };
     AUTO_DRAFT Draft draft = { .is_declarative = true };
-    AUTO_SESSION Session session = { &client, &draft };
+    AUTO_EXECUTOR Executor executor = { &client, &draft };
     AUTO_EDITS Vector edits = { 0 };
     catalog_copy(start, &draft.catalog);
-    *ret_error = interpreter_run(&session, source, NULL, NULL);
+    *ret_error = interpreter_run(&executor, source, NULL, NULL);
     return difference_between(start, &draft.catalog, 0, &edits, NULL) < 0 ? NULL : edits_to_text(&edits, false);
 }
 
@@ -68,7 +69,7 @@ int LLVMFuzzerTestOneInput(const char *bytes, size_t length) {
     check_source(&source, &start, NULL, &findings);
     findings_print(&findings, &source);
     /* A program that jumps may never end. */
-    if (program_compile(&source, &program, &findings) >= 0 && !program.has_goto)
+    if (program_compile(&source, &program, &findings) >= 0 && !program.has_jumps)
         check_round_trip(&source, &start);
     return 0;
 }

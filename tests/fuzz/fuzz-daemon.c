@@ -8,20 +8,21 @@
 #include "common/protocol/bus.h"
 #include "common/protocol/prestart.h"
 #include "common/protocol/socket.h"
-#include "policy/manager.h"
+#include "policy/core/manager.h"
+#include "policy/modules.h"
 #include "tests/fuzz/rig/rig.h"
 
-typedef struct Request {
+typedef struct BusCall {
     const char *method, *signature;
     const char *arguments; /* JSON, with apostrophes for quotation marks */
-} Request;
+} BusCall;
 
 /* clang-format off */
 #define COMMAND(name, parameters) { "RunCommand", "sa{sv}a{sv}", "['" name "',{" parameters "},{}]" }
 #define SUBMIT(options) { "SubmitJob", "aaya{sv}", "[['true'],{'queue':'BAKER'," options "}]" }
 /* clang-format on */
 
-static const Request beforehand[] = {
+static const BusCall beforehand[] = {
     COMMAND("CRTSBSD", "'SBSD':'BAKER','POOLS':[[1,'*BASE']]"),
     COMMAND("CRTJOBQ", "'JOBQ':'BAKER'"),
     COMMAND("ADDJOBQE", "'SBSD':'BAKER','JOBQ':'BAKER','MAXACT':2"),
@@ -35,7 +36,7 @@ static const Request beforehand[] = {
     SUBMIT("'after':['1']"),
 };
 
-static const Request later[] = {
+static const BusCall later[] = {
     { "List", "sa{sv}", "['jobs',{}]" },
     { "List", "sa{sv}", "['prestart',{}]" },
     { "List", "sa{sv}", "['history',{}]" },
@@ -52,7 +53,7 @@ typedef struct Stage {
     int peers[4];
 } Stage;
 
-static void take_turns(Stage *stage) {
+static void run_daemon(Stage *stage) {
     assert(manager_run(stage->manager) == -EWOULDBLOCK);
     assert(!stage->manager->store_failure);
 }
@@ -60,8 +61,8 @@ static void take_turns(Stage *stage) {
 static void start_daemon(Stage *stage) {
     AUTO_FREE char *state = instance_path(rig_instance(), "state");
     *stage = (Stage){ .peers = { -1, -1, -1, -1 } };
-    assert(manager_new(MODE_SANDBOX, state, -1, &stage->manager, NULL) == 0);
-    take_turns(stage);
+    assert(manager_new(daemon_modules, MODE_SANDBOX, state, -1, &stage->manager, NULL) == 0);
+    run_daemon(stage);
 }
 
 static void stop_daemon(Stage *stage) {
@@ -77,7 +78,7 @@ static int on_answer(sd_bus_message *answer, void *has_succeeded, sd_bus_error *
 }
 
 /* Returns whether it succeeded at once. */
-static bool call(Stage *stage, const Request *request) {
+static bool call(Stage *stage, const BusCall *request) {
     if (!stage->operator) {
         int fd = socket_connect(BUS_SOCKET_NAME, false);
         assert(sd_bus_new(&stage->operator) >= 0 && sd_bus_set_fd(stage->operator, fd, fd) >= 0 &&
@@ -96,22 +97,23 @@ static bool call(Stage *stage, const Request *request) {
     assert(bus_append_values(message, request->signature, arguments) >= 0);
     assert(sd_bus_call_async(stage->operator, & slot, message, on_answer, &has_succeeded, 0) >= 0);
     do
-        take_turns(stage);
+        run_daemon(stage);
     while (sd_bus_process(stage->operator, NULL) > 0);
     return has_succeeded;
 }
 
 /* The daemon looks for a gate whenever its timer goes off. */
-static int connect_gate(Stage *stage, const char *kind) {
+static int connect_gate(Stage *stage, bool of_device) {
     AUTO_VALUE Value *ids = gate_list(rig_instance());
     VALUE_FOREACH (id, ids) {
-        AUTO_VALUE Value *description = gate_read_description(rig_instance(), value_text(id));
+        CLEANUP(gate_description_clear)
+        GateDescription description = gate_read_description(rig_instance(), value_text(id));
         AUTO_FREE char *path = gate_path(rig_instance(), value_text(id), "control");
-        if (!value_get(description, kind))
+        if (!(of_device ? description.device : description.program))
             continue;
         AUTO_CLOSE int listener = socket_listen(path, 0600);
         rig_skip_time();
-        take_turns(stage);
+        run_daemon(stage);
         return accept(listener, NULL, NULL);
     }
     return -1;
@@ -124,7 +126,7 @@ static void play_line(Stage *stage, const Script *script) {
         int *peer = &stage->peers[speaker - speakers];
         if (*peer < 0)
             *peer = strchr("mn", *speaker) ? socket_connect(MONITOR_SOCKET_NAME, false)
-                                           : connect_gate(stage, *speaker == 'e' ? "program" : "device");
+                                           : connect_gate(stage, *speaker == 'd');
         rig_say(peer, script);
     } else if (script->cue == 'o' && script->length > 0) {
         call(stage, &later[(unsigned char) (*script->speech - 'a') % COUNT_OF(later)]);
@@ -134,7 +136,7 @@ static void play_line(Stage *stage, const Script *script) {
     } else if (script->cue == CUE_TIME) {
         rig_skip_time();
     }
-    take_turns(stage);
+    run_daemon(stage);
 }
 
 static void make_first_state(Buffer *database) {

@@ -8,26 +8,26 @@
 
 #include "common/protocol/prestart-address.h"
 #include "tests/fuzz/rig/rig.h"
-#include "units/prestart/roster.h"
+#include "units/prestart/worker-set.h"
 
 static const char speakers[] = "drsvwfck";
 
 static struct {
     const char *id, *accept;
-    GateProcess process;
+    Gate process;
     int peers[sizeof speakers - 1];
 } gates[] = { { "stdio", "*STDIO" }, { "api", "*API" }, { "socket", "*SOCKET" }, { "device" } };
 
 static void open_gates(void) {
     for (size_t i = 0; i < COUNT_OF(gates); i++) {
         AUTO_FREE char *path = gate_path(rig_instance(), gates[i].id, "socket");
-        gates[i].process = (GateProcess){ .role = gates[i].accept ? &entry_role : &device_role,
-                                          .instance = *rig_instance(),
-                                          .id = gates[i].id,
-                                          .description = value_new_record(),
-                                          .listener = address_listen(path, SOCK_STREAM, -1),
-                                          .most_held = 3 };
-        value_set_text(gates[i].process.description, "accept", gates[i].accept);
+        gates[i].process = (Gate){ .role = gates[i].accept ? &entry_role : &device_role,
+                                   .instance = *rig_instance(),
+                                   .id = gates[i].id,
+                                   .description = { .accept = gates[i].accept, .revision = GATE_REVISION },
+                                   .listener = address_listen(path, SOCK_STREAM, -1),
+                                   .most_held = 3 };
+
         memset(gates[i].peers, -1, sizeof gates[i].peers);
         assert(gate_run(&gates[i].process) == 0);
         /* A loop opens a descriptor for its first timer, and keeps it. */
@@ -69,17 +69,17 @@ static void say_as_daemon(size_t gate, const char *text) {
 
 /* As the daemon does at the end of an entry. */
 static void wind_down(size_t gate) {
-    GateProcess *process = &gates[gate].process;
+    Gate *process = &gates[gate].process;
     for (size_t i = 0; i < COUNT_OF(gates[gate].peers); i++)
         fd_close(&gates[gate].peers[i]);
     say_as_daemon(gate, "{\"is\":\"settings\",\"closing\":true}");
-    while (process->roster && process->roster->workers.count > 0) {
-        const Worker *worker = process->roster->workers.items[0];
+    while (process->worker_set && process->worker_set->workers.count > 0) {
+        const Worker *worker = process->worker_set->workers.items[0];
         say_as_daemon(gate, label_format("{\"is\":\"forget\",\"serial\":%lld}", (long long) worker->serial).text);
     }
     say_as_daemon(gate, "");
     /* In place of the *SOCKET programs. */
-    for (int fd; process->roster && process->roster->accept == ACCEPT_SOCKET &&
+    for (int fd; process->worker_set && process->worker_set->accept == ACCEPT_SOCKET &&
                  poll(&(struct pollfd){ process->listener, POLLIN }, 1, 0) > 0 &&
                  (fd = accept(process->listener, NULL, NULL)) >= 0;)
         fd_close(&fd);

@@ -3,12 +3,12 @@
 
 #include "common/protocol/socket.h"
 #include "tests/fuzz/rig/rig.h"
-#include "units/monitor/reaper.h"
+#include "units/monitor/monitor.h"
 
 static void play(const Script *start, int listener) {
     AUTO_CLOSE int daemon = -1;
     CLEANUP(monitor_clear) Monitor monitor = { .subsystem = text_copy("BAKER") };
-    assert(instance_locate(MODE_SANDBOX, &monitor.instance) == 0 && sd_event_new(&monitor.event) >= 0);
+    assert(instance_locate(MODE_SANDBOX, &monitor.instance) == 0 && monitor_start(&monitor) >= 0);
     for (Script script = *start; sd_event_get_state(monitor.event) != SD_EVENT_FINISHED && script_next(&script);) {
         rig_follow_cue(&script);
         if (script.cue == 'd') {
@@ -17,8 +17,6 @@ static void play(const Script *start, int listener) {
             rig_say(&daemon, &script);
         } else if (script.cue == 't') {
             monitor_stop(&monitor);
-        } else if (script.cue == CUE_EXIT) {
-            reaper_reap(&monitor);
         }
         rig_settle(monitor.event);
     }
@@ -28,7 +26,7 @@ int LLVMFuzzerTestOneInput(const char *bytes, size_t length) {
     AUTO_FREE char *path = instance_path(rig_instance(), MONITOR_SOCKET_NAME);
     AUTO_CLOSE int listener = socket_listen(path, 0600);
     size_t n_descriptors = rig_count_descriptors();
-    rig_empty_folder("state/" FAREWELLS_FOLDER_NAME);
+    rig_empty_folder("state/" EXIT_REPORTS_FOLDER_NAME);
     play(&(Script){ bytes, bytes + length }, listener);
     rig_reset();
     assert(rig_count_descriptors() == n_descriptors);

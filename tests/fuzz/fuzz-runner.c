@@ -15,22 +15,22 @@ static int listen_as_gate(const char *suffix, int type) {
 
 /* A runner leaves all this to its exit. */
 static void runner_clear(Runner *runner) {
-    sd_event_source **sources[] = { &runner->wire_source, &runner->listen_source, &runner->poll_timer,
-                                    &runner->end_timer };
-    int *descriptors[] = { &runner->wire, &runner->listener, &runner->log_pipe, &runner->start_report };
+    sd_event_source **sources[] = { &runner->wire_source, &runner->listen_source, &runner->poll_timer };
+    int *descriptors[] = { &runner->wire, &runner->listener, &runner->log_pipe, &runner->stall.connection };
     for (size_t i = 0; i < COUNT_OF(sources); i++)
         source_drop(sources[i]);
     for (size_t i = 0; i < COUNT_OF(descriptors); i++)
         fd_close(descriptors[i]);
     channel_free(runner->gate);
-    conduit_close(&runner->conduit);
+    stdio_relay_close(&runner->relay);
     output_close(&runner->output);
     rig_skip_time();
     rig_settle(runner->event);
+    supervisor_clear(&runner->supervisor);
+    reaper_clear(&runner->reaper);
     sd_event_unref(runner->event);
     free(runner->output.path);
-    value_unref(runner->launch);
-    value_unref(runner->result);
+    launch_clear(&runner->launch);
 }
 
 static void play(Runner *runner, Script script) {
@@ -62,17 +62,10 @@ static void play(Runner *runner, Script script) {
 }
 
 int LLVMFuzzerTestOneInput(const char *bytes, size_t length) {
-    Runner runner = { .instance = *rig_instance(),
-                      .gate_id = "gate",
-                      .serial = "1",
-                      .accept = length > 0 ? (unsigned char) *bytes % (ACCEPT_SOCKET + 1) : ACCEPT_STDIO,
-                      .wire = -1,
-                      .listener = -1,
-                      .cgroup = -1,
-                      .limits = JOB_LIMITS_OF_NEW_CGROUP,
-                      .output = { .pipe = -1, .file = -1 },
-                      .log_pipe = -1,
-                      .start_report = -1 };
+    Runner runner = runner_new("gate", "1");
+    runner.instance = *rig_instance();
+    runner.description = (GateDescription){ .listen = "/nowhere", .revision = GATE_REVISION };
+    runner.accept = length > 0 ? (unsigned char) *bytes % (ACCEPT_SOCKET + 1) : ACCEPT_STDIO;
     size_t n_descriptors = rig_count_descriptors();
     rig_empty_folder(GATES_FOLDER_NAME);
     play(&runner, (Script){ bytes, bytes + length });

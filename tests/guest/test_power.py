@@ -79,3 +79,20 @@ def test_a_reboot_lets_running_jobs_finish(guest):
     guest.do("reboot")
     guest.run(f"sbsmgr wait {running}", status=5)
     assert guest.run(f"sbsmgr wait {queued} && sbsmgr log {queued}") == guest.run("cat /proc/sys/kernel/random/boot_id")
+
+
+def test_work_outlasts_a_reboot(guest):
+    """In a subsystem that only `create` has started. The job's user stays present until the job's controlled end."""
+    guest.run("useradd --create-home ann; sbsmgr create nightly && sbsmgr cl 'CHGSYSVAL QSTOPDLY 15'")
+    guest.run("cat >/home/ann/work", data=b"""
+        [ ! -e tried ] || exit 0
+        touch tried /dev/shm/work "$XDG_RUNTIME_DIR/work"
+        trap 'ls /dev/shm/work "$XDG_RUNTIME_DIR/work"; exit 1' TERM
+        sleep 1000 & wait
+    """)
+    job = guest.run("su -l ann -c 'sbsmgr submit --queue nightly --retries 1 -- sh work'").strip()
+    dependant = guest.run(f"sbsmgr submit --after {job} -- true").strip()
+    guest.wait_until("[ -e /dev/shm/work ] && systemctl is-active sbsmgr-presence@$(id -u ann)")
+    guest.do("reboot")
+    guest.run(f"sbsmgr wait {job} {dependant}")
+    assert guest.run(f"sbsmgr log {job}") == f"/dev/shm/work\n/run/user/{guest.run('id -u ann').strip()}/work\n"

@@ -47,7 +47,7 @@ def test_lintian_has_no_warning(packages):
 
 def test_rpmlint_has_no_warning(packages):
     said = output_of("rpmlint", "--strict", "--config", ROOT / "packaging/rpm/rpmlint.toml",
-                     only(packages.glob("*.rpm")), only(packages.glob("extra/*.src.rpm")))
+                     only(packages.glob("*.src.rpm")), only(packages.glob("extra/*.rpm")))
     assert b" 2 packages and 0 specfiles checked; 0 errors, 0 warnings" in said
 
 
@@ -70,6 +70,8 @@ def upgrade_under_a_running_job(guest):
 
     daemon, *others = processes()
     guest.run("dpkg --install /tmp/next.deb")
+    said = guest.run("needrestart -l -r a 2>&1")
+    assert "sbs@QBATCH.service" in said.partition("restarts being deferred")[2]
     new_daemon, *new_others = processes()
     assert new_daemon != daemon and new_others == others
 
@@ -93,6 +95,8 @@ def test_deb_from_install_to_purge(packages, guest, tmp_path):
     guest.run("systemctl enable sbs@BAKER")
     upgrade_under_a_running_job(guest)
 
+    guest.run("loginctl enable-linger ann && systemctl start user@$(id -u ann)")
+    guest.run_as("ann", "XDG_RUNTIME_DIR=/run/user/$(id -u) sbsmgr --user submit -- sleep 1000")
     guest.run("dpkg --remove sbsmgr")
     assert guest.run("pgrep -l '^sbsmgr'", status=None) == ""
     guest.run("dpkg --install /tmp/next.deb")
@@ -107,12 +111,14 @@ def test_deb_from_install_to_purge(packages, guest, tmp_path):
 
 def test_rpm_payload_runs_a_job(packages, guest, tmp_path):
     """The guest is Debian, so this shows that the files and the scriptlet work, not that an RPM distribution does."""
-    rpm = only(packages.glob("*.rpm"))
+    rpm = only(packages.glob("extra/*.rpm"))
     output_of("cpio", "--extract", "--make-directories", input=output_of("rpm2cpio", rpm), cwd=tmp_path)
     unpack_in(guest, tmp_path)
     # Fedora's name for the stack that the package's PAM files include.
     guest.run("cd /etc/pam.d && cat common-auth common-account >system-auth")
+    guest.run("echo 'disable *' >/usr/lib/systemd/system-preset/99-default-disable.preset")
     guest.run("sh -s 1", data=output_of("rpm", "--query", "--queryformat", "%{POSTIN}", "--package", rpm))
+    assert guest.run("systemctl is-enabled sbsmgrd") == "enabled\n"
     assert_user_can_submit(guest)
 
 

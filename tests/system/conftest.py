@@ -1,6 +1,7 @@
 """Tests run in the sandbox unless they are marked with other modes. `sbsmgr` is the one on PATH."""
 
 import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -34,3 +35,12 @@ def sbs():
     yield instance
     instance.stop()
     shutil.rmtree(base)
+
+
+@pytest.fixture
+def swap():
+    subprocess.run(
+        "fallocate -l 512M /swap && chmod 600 /swap && mkswap -q /swap && swapon /swap", shell=True, check=True
+    )
+    yield
+    subprocess.run("swapoff /swap && rm /swap", shell=True, check=True)

@@ -119,6 +119,11 @@ class Instance:
             STRSBS {name}
         """)
 
+    def leave_base(self, megabytes):
+        """Gives the machine pool all else, so that *BASE has only so much."""
+        self.cl("CHGSYSVAL QBASPOOL 32768")
+        self.cl(f"CHGSYSVAL QMCHPOOL {self.list('status')['memory_kb'] - (megabytes << 10)}")
+
     def sh(self, line):
         subprocess.run(line, shell=True, check=True, env=self.env, cwd=self.folder, stdout=subprocess.DEVNULL)
 

@@ -6,6 +6,8 @@ It imports little, so that it starts quickly and nearly all of its memory is wha
 --gate=FILE    first makes FILE.PID and sleeps until FILE exists
 --lock=FILE    holds a lock throughout; --then-lock=FILE takes it at the end
 --keep=FILE    makes FILE and sleeps with the memory; --mark=FILE makes it and exits
+--pause=FILE   once it has the memory, makes FILE.paused and sleeps until FILE exists
+--map=FILE     reads the pages of that file, in place of memory of its own
 --fork         forks for ever, and ignores SIGTERM
 """
 
@@ -23,6 +25,11 @@ def touch(path):
     return os.open(path, os.O_CREAT | os.O_RDWR)
 
 
+def wait_for(path):
+    while not os.path.exists(path):
+        time.sleep(0.2)
+
+
 if "fork" in options:
     import signal
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -36,10 +43,9 @@ if "lock" in options:
     fcntl.flock(touch(options["lock"]), fcntl.LOCK_EX)
 if "gate" in options:
     touch(f"{options['gate']}.{os.getpid()}")
-    while not os.path.exists(options["gate"]):
-        time.sleep(0.2)
+    wait_for(options["gate"])
 
-memory = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+memory = mmap.mmap(touch(options["map"]) if "map" in options else -1, size, mmap.MAP_PRIVATE)
 pages = size // mmap.PAGESIZE
 page, passes, deadline = 0, int(options.get("passes", 1)), time.process_time() + float(options.get("seconds", 0))
 while passes > 0 or time.process_time() < deadline:
@@ -47,8 +53,14 @@ while passes > 0 or time.process_time() < deadline:
     for _ in range(pages):
         # A large prime stride visits every page, in no order that read-ahead could follow.
         page = (page + 1000003) % pages
-        memory[page * mmap.PAGESIZE] = 1
+        if "map" in options:
+            memory[page * mmap.PAGESIZE]
+        else:
+            memory[page * mmap.PAGESIZE] = 1
 
+if "pause" in options:
+    touch(f"{options['pause']}.paused")
+    wait_for(options["pause"])
 if "then-lock" in options:
     fcntl.flock(touch(options["then-lock"]), fcntl.LOCK_EX)
 if "mark" in options:

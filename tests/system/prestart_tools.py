@@ -1,12 +1,18 @@
 """What the tests of prestart jobs and of communications share."""
 
+import contextlib
+import os
 import shutil
+import signal
 import socket
+import subprocess
+from pathlib import Path
 
-from harness import PATIENCE, ROOT, wait_until
+from harness import MODE, PATIENCE, ROOT, is_alive, wait_until
 
 EXAMPLES = ROOT / "packaging/examples/prestart"
 EVERYWHERE = ("sandbox", "system", "user")
+ONE_JOB = "INLJOBS(1) THRESHOLD(1) ADLJOBS(0) MAXJOBS(1)"
 
 
 def upper():
@@ -54,6 +60,12 @@ def ask(address, request):
     return finish(connect(address), request)
 
 
+def fastcgi(address, script):
+    environment = {"SCRIPT_FILENAME": str(script), "REQUEST_METHOD": "GET", "PATH": "/usr/bin"}
+    command = ["cgi-fcgi", "-bind", "-connect", address]
+    return subprocess.check_output(command, env=environment, stdin=subprocess.DEVNULL, timeout=PATIENCE)
+
+
 def entry(sbs, name=None):
     return next(record for record in sbs.list("prestart") if name in (None, record["program"]))
 
@@ -74,3 +86,35 @@ def serve(sbs, path, keywords="", sbsd=""):
     """Starts the subsystem WARM with one entry, and gives the entry's address."""
     sbs.script(f"CRTSBSD WARM POOLS((1 *BASE)) {sbsd}\nADDPJE WARM PGM('{path}') {keywords}\nSTRSBS WARM")
     return entry(sbs)["listen"]
+
+
+@contextlib.contextmanager
+def daemon_away(sbs):
+    """No command but `call` may be run meanwhile, since it would have a daemon started."""
+    if MODE != "sandbox":
+        sbs.systemctl("stop", "sbsmgrd")
+        yield
+        sbs.systemctl("start", "sbsmgrd")
+        return
+    daemon = sbs.daemon_pid()
+    supervisor = int(Path(f"/proc/{daemon}/stat").read_text().rpartition(")")[2].split()[1])
+    os.kill(supervisor, signal.SIGSTOP)
+    try:
+        os.kill(daemon, signal.SIGKILL)
+        wait_until(lambda: not is_alive(daemon))
+        yield
+    finally:
+        os.kill(supervisor, signal.SIGCONT)
+
+
+def idle_jobs(sbs, count):
+    def find():
+        jobs = [job for job in prestart_jobs(sbs) if job["activity"] == "PSRW" and job["pid"]]
+        return len(jobs) == count and jobs
+
+    return wait_until(find, f"{count} jobs to be idle")
+
+
+def end_of(sbs, job):
+    record = sbs.wait_for_status(job["id"], "ended")
+    return record["end_reason"], record["detail"]

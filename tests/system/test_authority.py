@@ -57,8 +57,13 @@ def call(user, method, *arguments):
 def test_every_method_as_each_kind_of_caller(sbs):
     ended = sbs.submit("--wait", "--", "true", **be("owner"))
     sbs.cl("HLDJOBQ QBATCH")
+    sbs.script("CRTDTAARA FLAG *LGL AUT(*EXCLUDE)\nGRTOBJAUT FLAG *DTAARA USER('owner' 'opr') AUT(*USE)")
     plain = iter(sbs.submit("--each-line", "-", input="true\n" * 12, **be("owner")).split())
     held = iter(sbs.submit("--hold", "--each-line", "-", input="true\n" * 4, **be("owner")).split())
+    waiting = sbs.submit("--", "true", **be("owner"))
+    active = sbs.submit("--queue", "QSYSNOMAX", "--", "sleep", "600", **be("owner"))
+    sbs.wait_for_pid(active)
+    sbs.cl("ADDJOBSCDE OWNED CMD(DLYJOB 1) CRON('@yearly')", **be("owner"))
     names = iter(range(100))
     startable, endable = iter(["QINTER", "QSPL", "QSERVER", "QCMN"]), iter(["QSERVER", "QCMN"] * 2)
 
@@ -75,7 +80,17 @@ def test_every_method_as_each_kind_of_caller(sbs):
         "WaitJobs": (EVERYONE, lambda: ["as", "1", ended]),
         "ConnectDisplay": (EVERYONE, lambda: ["sa{sv}", "", "0"]),
         "MarkWaited": (EVERYONE, lambda: ["t", "0"]),
+        "GetLatestJob": (EVERYONE, lambda: ["s", ended]),
+        "GetInput": (("owner", "adm2"), lambda: ["s", ended]),
+        "RerunJobs": (("owner", "adm2"), lambda: ["asa{sv}", "1", ended, "0"]),
+        "ChangeJob": (OWNERS, lambda: ["sa{sv}", waiting, "1", "retries", "x", "1"]),
+        "SignalJob": (OWNERS, lambda: ["si", active, "18"]),
+        "RunScheduleEntry": (("owner", "adm2"), lambda: ["ss", "OWNED", "owner"]),
+        "SubmitJobs": (EVERYONE, lambda: ["aayaaya{sv}", "1", "1", "58", "0", "1", "queue", "s", "QSYSNOMAX"]),
         "OpenLog": (OWNERS, lambda: ["s", ended]),
+        "GetJobSwitches": (OWNERS, lambda: ["s", ended]),
+        "GetDataArea": (OWNERS, lambda: ["sa{sv}", "FLAG", "0"]),
+        "LockObject": (OWNERS, lambda: ["sssua{sv}", "FLAG", "*DTAARA", "*SHRRD", "1", "0"]),
         "HoldJob": (OWNERS, lambda: ["s", next(plain)]),
         "ReleaseJob": (OWNERS, lambda: ["s", next(held)]),
         "CancelJob": (OWNERS, lambda: ["s", next(plain)]),
@@ -90,6 +105,9 @@ def test_every_method_as_each_kind_of_caller(sbs):
     }
     for method, (allowed, arguments) in table.items():
         assert tuple(user for user in EVERYONE if call(user, method, *arguments())) == allowed, method
+    # It counts the jobs that it refuses.
+    assert "You may not hold 1 more" in sbs.run("hold", "--name", "SLEEP", status=1, **be("stranger")).stderr
+    sbs.run("cancel", "--name", "SLEEP", **be("opr"))
     sbs.cl("CLRJOBQ QBATCH")
     assert all(call(user, "WaitAllJobs", "a{sv}", "0") for user in EVERYONE)
     # These take a descriptor, which busctl cannot pass.
@@ -100,11 +118,11 @@ def test_every_method_as_each_kind_of_caller(sbs):
 
     tree = ElementTree.fromstring(sbs.busctl("introspect", "--xml-interface", BUS_NAME, BUS_PATH))
     methods = {method.get("name") for method in tree.findall(f"interface[@name='{BUS_NAME}']/method")}
-    assert methods == {*table, "WaitAllJobs", "Backup"}
+    assert methods == {*table, "WaitAllJobs", "ControlJobs", "Backup"}
 
 
 def test_a_job_is_its_users_and_nobody_elses(sbs):
-    Path("/etc/security/limits.d/owner.conf").write_text("owner soft nofile 777\n")
+    Path("/etc/security/limits.d/owner.conf").write_text("owner - nofile 777\n")
     probe = (
         "id -un; id -Gn; ulimit -n; ls /proc/$$/fd; grep -E 'CapEff|CapAmb|NoNewPrivs|Seccomp:' /proc/self/status; env"
     )
@@ -350,3 +368,24 @@ def test_a_client_that_floods_or_never_reads_holds_nobody_up(sbs):
         assert sbs.wait(sbs.submit("--", "true", **be("owner"))) == 0
         status = dict(line.split(":") for line in Path(f"/proc/{daemon}/status").read_text().splitlines())
         assert int(status["VmHWM"].split()[0]) < 160 << 10
+
+
+def test_data_areas_and_their_locks_heed_authority(sbs):
+    sbs.script("""CRTDTAARA RECIPE *CHAR 10 'celadon' AUT(*EXCLUDE)
+        GRTOBJAUT RECIPE *DTAARA USER('opr') AUT(*USE)
+        GRTOBJAUT RECIPE *DTAARA USER('owner') AUT(*CHANGE)""")
+    for text, allowed in [
+        ("DSPDTAARA RECIPE", {"opr", "owner"}),
+        ("DCL &V *CHAR 10\nRTVDTAARA RECIPE &V", {"opr", "owner"}),
+        ("ALCOBJ ((RECIPE *DTAARA *SHRRD)) WAIT(0)", {"opr", "owner"}),
+        ("ALCOBJ ((RECIPE *DTAARA *EXCL)) WAIT(0)", {"owner"}),
+        ("CHGDTAARA RECIPE 'celadon 2'", {"owner"}),
+        ("GRTOBJAUT RECIPE *DTAARA *PUBLIC *USE", set()),
+        ("DLTDTAARA RECIPE", set()),
+        ("CRTDTAARA OTHER *LGL", set()),
+        ("CRTDTAARA QTEMP/OTHER *LGL", {"stranger", "opr", "owner"}),
+    ]:
+        results = {user: sbs.script(text, status=None, **be(user)) for user in ("stranger", "opr", "owner")}
+        assert {user for user, result in results.items() if result.returncode == 0} == allowed, (text, results)
+    assert "celadon" not in sbs.run("export", status=None, **be("stranger")).stdout
+    assert "celadon 2" in sbs.cl("DSPDTAARA RECIPE").stdout

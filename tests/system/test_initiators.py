@@ -97,4 +97,4 @@ def test_a_deck_leaves_running_jobs_and_old_initiators_alone(sbs):
     assert "held" in sbs.run("why", sleeper(sbs, "B")).stdout
     assert sbs.statuses(sleeper(sbs, "C")) == ["held"]
     sbs.cl("ENDSBS JES2 *IMMED")
-    assert "STRSBS JES2" in sbs.run("why", sleeper(sbs)).stdout
+    assert "sbsmgr start JES2" in sbs.run("why", sleeper(sbs)).stdout

@@ -43,7 +43,7 @@ def test_a_deck_is_loaded_and_lists_what_it_skipped(sbs):
 
 def test_an_old_deck_ends_with_commands(sbs):
     (sbs.folder / "member").write_bytes((SAMPLES / "old.deck").read_text().replace("\n", "").encode("cp037"))
-    assert "$SPRT1 is skipped" in sbs.run("run", "member").stderr
+    assert "&NUMBUF, $SPRT1 are skipped" in sbs.run("run", "member").stderr
     settle(sbs, "INACTIVE", "DRAINED")
     assert [record["classes"] for record in sbs.list("initiators")] == [["B", "A"], ["Q", "R"]]
     assert sbs.statuses(sbs.submit("--class", "Q", "--", "true")) == ["held"]

@@ -49,7 +49,7 @@ def test_the_baker_example(sbs):
     assert pool.parts[-3:] == ("sbs.slice", "sbs-BAKER.slice", "sbs-BAKER-pool2.slice")
     assert ("/sys/fs/cgroup" + (sbs.folder / "cgroup").read_text()[3:]).startswith(f"{pool}/")
     assert int((pool / "memory.max").read_text()) == 64 << 20
-    assert int((pool / "memory.min").read_text()) == 64 << 20
+    wait_until(lambda: (pool / "memory.min").read_text() == "0\n", "the idle pool to lose its protection")
     assert int((pool / "pids.max").read_text()) == 4 * 512 + 1
     assert (pool / "cpu.max").read_text() == "400000 100000\n"
 

@@ -1,5 +1,7 @@
 """The manual is true: what is generated is current, and what it tells people to type works."""
 
+import collections
+import getpass
 import re
 import shutil
 import subprocess
@@ -9,17 +11,20 @@ import pytest
 from harness import MODE, PATIENCE, ROOT
 
 BLOCK = re.compile(r"^(?:<!-- needs: (\w+) -->\n)?```console\n(.*?)^```$", re.M | re.S)
+Step = collections.namedtuple("Step", "command shown")
 
 
 def sbsmgr(*arguments):
     return subprocess.run(["sbsmgr", *arguments], check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def commands_in(block):
-    """The lines after a prompt, with their continuations and here-documents. The rest is output."""
+def steps_in(block):
+    """Each line after a prompt, with its continuations and here-document, and the lines of output that follow."""
     lines = iter(block.splitlines())
+    steps = []
     for line in lines:
         if not line.startswith("$ "):
+            steps[-1].shown.append(line)
             continue
         command = [line[2:]]
         while command[-1].endswith("\\"):
@@ -27,11 +32,19 @@ def commands_in(block):
         if marker := re.search(r"<<'?(\w+)", "\n".join(command)):
             while command[-1] != marker[1]:
                 command.append(next(lines))
-        yield "\n".join(command)
+        steps.append(Step("\n".join(command), []))
+    return steps
 
 
-def commands_for_this_mode(text):
-    return [command for needs, block in BLOCK.findall(text) if needs in ("", MODE) for command in commands_in(block)]
+def steps_for_this_mode(text):
+    return [step for needs, block in BLOCK.findall(text) if needs in ("", MODE) for step in steps_in(block)]
+
+
+def is_shown_truly(shown, printed):
+    """The manual may leave lines out, writes ... for what varies, and calls the user ann."""
+    lines = (" ".join(line.replace(f"/{getpass.getuser()}/", "/ann/").split()) for line in printed.splitlines())
+    patterns = (re.escape(" ".join(line.split())).replace(re.escape("..."), ".*") for line in shown)
+    return all(any(re.fullmatch(pattern, line) for line in lines) for pattern in patterns)
 
 
 def transcripts():
@@ -50,23 +63,22 @@ def test_generated_page_is_current(path, arguments):
 @pytest.mark.modes("sandbox", "system")
 @pytest.mark.parametrize("title", [title for title, _ in transcripts()])
 def test_transcript_runs(sbs, title):
-    commands = commands_for_this_mode(dict(transcripts())[title])
-    assert commands
+    steps = steps_for_this_mode(dict(transcripts())[title])
+    assert steps
     shutil.copytree(ROOT / "packaging/examples", sbs.folder, dirs_exist_ok=True, copy_function=shutil.copy)
     sbs.folder.chmod(0o777)
     (sbs.folder / "big.csv").write_text("".join(f"{row},{row * row}\n" for row in range(5000)))
     (sbs.folder / "Makefile").write_text("all:\n\techo built\n")
 
     # -e alone would let the first half of "a && b" fail unseen.
-    script = "".join(f"{command}\n[ $? = 0 ] || exit 1\n" for command in commands)
-    try:
-        result = subprocess.run(["bash", "-x", "-o", "pipefail", "-c", script], cwd=sbs.folder, env=sbs.env, text=True,
-                                stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                                timeout=3 * PATIENCE)
-    finally:
-        for unit in re.findall(r"systemctl enable (?:--now )?(sbs@\w+)", script):
-            sbs.systemctl("disable", unit)
-    assert result.returncode == 0, result.stdout
+    script = "".join(f"{step.command}\n[ $? = 0 ] || exit 1\nprintf '\\f'\n" for step in steps)
+    result = subprocess.run(["bash", "-o", "pipefail", "-c", script], cwd=sbs.folder, env=sbs.env, text=True,
+                            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                            timeout=3 * PATIENCE)
+    outputs = result.stdout.split("\f")
+    assert result.returncode == 0, f"$ {steps[len(outputs) - 1].command}\n{outputs[-1]}"
+    for step, printed in zip(steps, outputs):
+        assert is_shown_truly(step.shown, printed), f"$ {step.command}\n{printed}"
 
 
 def test_example_archives_folders(sbs):

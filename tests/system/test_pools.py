@@ -1,8 +1,8 @@
 """Storage pools and activity levels. Whatever exhausts memory or tasks runs only in the guest."""
 
 import os
+import re
 import signal
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -13,15 +13,6 @@ guest = pytest.mark.modes("system")
 HOG = str(Path(__file__).with_name("hog.py"))
 
 
-@pytest.fixture
-def swap():
-    subprocess.run(
-        "fallocate -l 512M /swap && chmod 600 /swap && mkswap -q /swap && swapon /swap", shell=True, check=True
-    )
-    yield
-    subprocess.run("swapoff /swap && rm /swap", shell=True, check=True)
-
-
 def hog(sbs, queue, megabytes, *flags):
     return sbs.submit("--queue", queue, "--", "/usr/bin/python3", "-S", HOG, str(megabytes), *flags)
 
@@ -30,18 +21,12 @@ def sizes(sbs):
     return {pool["name"]: pool["allocated_kb"] for pool in sbs.list("pools")}
 
 
-def leave_base(sbs, megabytes):
-    """Gives the machine pool all else, so that *BASE has only so much."""
-    sbs.cl("CHGSYSVAL QBASPOOL 32768")
-    sbs.cl(f"CHGSYSVAL QMCHPOOL {sbs.list('status')['memory_kb'] - (megabytes << 10)}")
-
-
 def keyed(path, key):
     return int(dict(line.split() for line in path.read_text().splitlines())[key])
 
 
 def test_pools_come_out_of_base_and_are_topped_up_oldest_first(sbs):
-    leave_base(sbs, 132)
+    sbs.leave_base(132)
     sbs.subsystem("FIRST", "(1 60 1 *MB)")
     assert "40M of its 60M" in sbs.subsystem("SECOND", "(1 60 1 *MB)").stderr
     assert "run in *BASE" in sbs.subsystem("THIRD", "(1 60 1 *MB)").stderr
@@ -93,7 +78,7 @@ def test_only_a_kill_for_memory_says_so(sbs):
     record = sbs.job(greedy)
     assert (record["end_reason"], sbs.job(next_in_line)["end_reason"]) == ("out-of-memory", "signaled")
     assert "SMALL:1" in record["detail"] and "24M" in record["detail"]
-    sbs.cl(record["detail"].split(". ")[1].split(" would")[0])
+    sbs.sh(re.search("enlarge the pool: (.*)", record["detail"])[1])
     assert sbs.wait(hog(sbs, "SMALL", 24)) == 0
 
     sbs.cl("CHGCLS SMALL MAXTMPSTG(12)")
@@ -147,7 +132,7 @@ def test_turns_go_round_where_there_is_room(sbs):
     assert (
         sbs.wait(sbs.shell("head -c 80M /dev/zero >cache; sync cache; cat cache >/dev/null", "--queue", "ROOMY")) == 0
     )
-    assert sbs.named("pools", "ROOMY:1")["used_kb"] > 48 << 10
+    assert sbs.named("pools", "ROOMY:1")["used_kb"] > 36 << 10, "page cache has what the sleepers are not granted"
     busy = [sbs.shell("while :; do :; done", "--queue", "ROOMY") for _ in range(2)]
     for job in busy:
         sbs.wait_for_pid(job)
@@ -163,10 +148,12 @@ def test_a_frozen_holder_of_a_lock_gets_a_turn(sbs):
         sbs.subsystem(name, f"(1 {megabytes} 1 *MB)", cls="TIMESLICE(200)")
         holder = hog(sbs, name, 20, "--seconds=2", f"--lock={name}", f"--gate={name}1")
         wait_until(lambda: list(sbs.folder.glob(f"{name}1.*")))
-        waiter = hog(sbs, name, 20, "--seconds=2", f"--then-lock={name}", f"--gate={name}2")
+        waiter = hog(sbs, name, 20, "--seconds=4", f"--then-lock={name}", f"--gate={name}2")
         wait_until(lambda: list(sbs.folder.glob(f"{name}2.*")))
         sbs.cl(f"CHGJOB {holder} RUNPTY(90)")
         sbs.open_gate(f"{name}2")
+        # Or it would wait for memory while the holder grows.
+        wait_until(lambda: sbs.job(waiter)["memory_kb"] > 20 << 10)
         sbs.open_gate(f"{name}1")
         assert sbs.wait(holder, waiter) == 0
         assert sbs.job(holder)["ineligible_ms"] > 500, "it was frozen while it held the lock"
@@ -180,7 +167,7 @@ def test_a_shared_pool_has_one_limit_and_one_level(sbs):
     first = sbs.shell("while :; do :; done", "--queue", "LEFT")
     second = sbs.submit("--queue", "RIGHT", "--", "cat", "/proc/self/cgroup")
     assert sbs.statuses(first, second) == ["running", "ineligible"]
-    assert "ACTLVL(2)" in sbs.run("why", second).stdout
+    assert "change --pool shrpool1 --level 2" in sbs.run("why", second).stdout
     sbs.run("hold", first)
     assert "/sbs.slice/sbs-shrpool1.slice/sbs-shrpool1-RIGHT.slice/" in sbs.output(second)
 
@@ -193,10 +180,10 @@ def test_a_shared_pool_has_one_limit_and_one_level(sbs):
     def limits():
         files = (
             pool / "memory.max",
-            pool / "memory.min",
+            pool / "memory.low",
             pool / "pids.max",
             base / "memory.max",
-            pool.parent / "memory.min",
+            pool.parent / "memory.low",
         )
         return [int(path.read_text()) for path in files]
 
@@ -219,7 +206,7 @@ def test_only_jobs_in_the_base_pool_are_offered_to_the_oom_killer(sbs):
 
 @guest
 def test_a_full_base_pool_harms_no_private_pool(sbs):
-    leave_base(sbs, 200)
+    sbs.leave_base(200)
     sbs.subsystem("SAFE", "(1 80 2 *MB)")
     sbs.wait(sbs.shell("head -c 24M /dev/urandom >cached; sync cached", "--queue", "SAFE"))
     private = hog(sbs, "SAFE", 40, "--keep=private")
@@ -281,10 +268,12 @@ def test_run_priority_counts_across_subsystems_and_delays_are_shown(sbs):
     def cpu():
         return [job["cpu_ms"] for job in sbs.list("jobs")]
 
+    wait_until(lambda: None not in cpu(), "both jobs to have a figure for CPU time")
     start = cpu()
     wait_until(lambda: cpu()[0] > start[0] + 2000)
     fast, slow = (now - then for now, then in zip(cpu(), start))
     assert fast > 8 * slow
+    wait_until(lambda: sbs.job(jobs[1])["cpu_delay_ms"], "the slow job to have a figure for its delay")
     record = sbs.job(jobs[1])
     assert record["cpu_delay_ms"] > 0 and record["io_delay_ms"] is None and record["swap_delay_ms"] is None
 
@@ -297,8 +286,8 @@ def test_run_priority_counts_across_subsystems_and_delays_are_shown(sbs):
 
 @guest
 def test_ineligible_jobs_finish_with_the_daemon_gone_for_good(sbs):
-    sbs.subsystem("ALONE", "(1 60 2 *MB)")
-    jobs = [hog(sbs, "ALONE", 24, "--seconds=2", f"--mark=done{n}") for n in range(6)]
+    sbs.subsystem("ALONE", "(1 400 2 *MB)", cls="TIMESLICE(600000)")
+    jobs = [hog(sbs, "ALONE", 1, "--seconds=2", f"--mark=done{n}") for n in range(6)]
     assert "ineligible" in sbs.statuses(*jobs)
     sbs.systemctl("stop", "sbsmgrd")
     wait_until(lambda: len([name for name in os.listdir(sbs.folder) if name.startswith("done")]) == 6)
@@ -316,4 +305,12 @@ def test_tuning_moves_memory_to_a_pool_under_pressure(sbs, swap):
     wait_until(lambda: sizes(sbs)["*SHRPOOL1"] > 32 << 10)
     assert sizes(sbs)["*SHRPOOL1"] <= most and sbs.named("pools", "*SHRPOOL1")["defined_kb"] == 24576
     assert sbs.named("pools", "*SHRPOOL1")["pressure"] > 0
+
+    # The job needs more than MAXPCT allows, so only that bound stops the growth, and it is what a higher one lifts.
+    wait_until(lambda: sizes(sbs)["*SHRPOOL1"] >= most, "the pool to grow to its MAXPCT")
+    assert sizes(sbs)["*SHRPOOL1"] == most
+    higher = sbs.list("status")["memory_kb"] * 6 // 100
+    sbs.cl("CHGSHRPOOL *SHRPOOL1 MAXPCT(6)")
+    wait_until(lambda: sizes(sbs)["*SHRPOOL1"] >= higher, "the pool to grow to its new MAXPCT")
+    assert sizes(sbs)["*SHRPOOL1"] == higher
     sbs.cl("ENDSBS NEEDY *IMMED")

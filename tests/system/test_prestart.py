@@ -11,18 +11,11 @@ from pathlib import Path
 
 import pytest
 
-from harness import MODE, PATIENCE, is_alive, wait_until
+from harness import MODE, is_alive, wait_until
 from prestart_tools import (
-    EVERYWHERE, ask, connect, entry, example, finish, free_address, prestart_jobs, program, serve, upper, wait_for_entry
+    EVERYWHERE, ONE_JOB, ask, connect, daemon_away, entry, example, fastcgi, finish, free_address, prestart_jobs,
+    program, serve, upper, wait_for_entry
 )
-
-ONE_JOB = "INLJOBS(1) THRESHOLD(1) ADLJOBS(0) MAXJOBS(1)"
-
-
-def fastcgi(address, script):
-    environment = {"SCRIPT_FILENAME": str(script), "REQUEST_METHOD": "GET", "PATH": "/usr/bin"}
-    command = ["cgi-fcgi", "-bind", "-connect", address]
-    return subprocess.check_output(command, env=environment, stdin=subprocess.DEVNULL, timeout=PATIENCE)
 
 
 @pytest.mark.modes(*EVERYWHERE)
@@ -178,17 +171,9 @@ def test_wait_no_rejects(sbs):
 def test_workers_go_on_past_maxuse_while_the_daemon_is_away(sbs):
     address = serve(sbs, "/bin/cat", f"MAXUSE(2) {ONE_JOB}")
     wait_for_entry(sbs, available=1)
-    daemon = sbs.daemon_pid()
-    with open(f"/proc/{daemon}/status") as status:
-        supervisor = int(next(line for line in status if line.startswith("PPid")).split()[1])
-    os.kill(supervisor, signal.SIGSTOP)
-    try:
-        os.kill(daemon, signal.SIGKILL)
-        wait_until(lambda: not is_alive(daemon))
+    with daemon_away(sbs):
         assert [ask(address, b"up") for _ in range(5)] == [b"up"] * 5
         assert sbs.run("call", "WARM", "CAT", input="still").stdout == "still"
-    finally:
-        os.kill(supervisor, signal.SIGCONT)
     wait_until(lambda: len(prestart_jobs(sbs, ended=True)) == 1, "the spent job to be replaced")
     wait_for_entry(sbs, available=1, accepted=6)
 

@@ -38,7 +38,7 @@ def test_systemctl_and_cl_see_each_other(sbs):
     sbs.cl("CHGSYSVAL QSTOPDLY 1")
     endless = sbs.submit("--queue", "K", "--", "sleep", "600")
     sbs.systemctl("stop", "sbs-K\\x24LN.slice")
-    assert sbs.job(endless)["end_reason"] == "cancelled"
+    assert sbs.job(endless)["end_reason"] == "lost"
     sbs.wait_for_subsystem("K$LN", "inactive")
     sbs.cl("STRSBS POTS/K$LN")
     wait_until(lambda: sbs.systemctl("is-active", unit, check=False) == "active\n")

@@ -46,8 +46,8 @@ def test_bar_and_figures_show_real_use(sbs):
     sbs.run("create", "reports", "--memory", "64M", "--level", "1")
     sbs.submit("--queue", "REPORTS", "--name", "BUSY", "--", "python3", "-c", "kept = b'x' * (30 << 20)\nwhile True: 1")
     with Terminal(sbs, TOP) as terminal:
-        terminal.wait_for(lambda screen: re.search(r"^REPORTS:2 +\[\|{9,14} +\]", screen, re.M))
-        terminal.wait_for(lambda screen: re.search(r"BUSY +root +running +[1-9]\d+\.\d +[34]\d(\.\d)?M ", screen))
+        terminal.wait_for(lambda screen: re.search(r"^REPORTS:2 +\[\|{5,7} +\]", screen, re.M))
+        terminal.wait_for(lambda screen: re.search(r"BUSY +root +running +5 +[1-9]\d+\.\d +[34]\d(\.\d)?M ", screen))
 
 
 def test_keys_hold_release_and_end_the_chosen_job(sbs, jobs):
@@ -83,12 +83,12 @@ def test_why_and_a_log_that_grows(sbs):
         terminal.press("Home")
         terminal.wait_for("\n1\n2\n3\n")
         terminal.press("q", "Down", "w")
-        assert "/NEXT" in terminal.wait_for("MAXACT").splitlines()[0]
+        assert "/NEXT" in terminal.wait_for("next in line").splitlines()[0]
 
 
 def test_sort_and_filter(sbs, jobs):
     with Terminal(sbs, TOP) as terminal:
-        terminal.wait_for("sort: number")
+        terminal.wait_for("sort: start")
         terminal.press("s", "s", "s", "s")
         assert names(terminal.wait_for("sort: name")) == ["FIRST", "ALPHA", "SECOND"]
         terminal.press("/", "s", "e", "q", "BSpace", "c", "Enter")

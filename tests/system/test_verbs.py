@@ -52,7 +52,7 @@ def test_every_verb_has_help_with_an_example():
     ("submit --user bob make", "takes no name"),
     ("wait", "needs jobs or --all"),
     ("wait --all 1", "not both"),
-    ("log", "needs JOB"),
+    ("signal", "needs SIGNAL"),
     ("log -x 1", "no option -x"),
     ("why 1 2", "does not expect '2'"),
     ("jobs --colour red", "no option --colour"),
@@ -233,8 +233,9 @@ def test_a_narrow_terminal_gets_fewer_columns_and_a_pipe_gets_all(sbs):
     every = "JOB STATUS QUEUE SUBSYSTEM POOL ELAPSED END EXIT COMMAND".split()
     assert sbs.run("jobs").stdout.split()[:9] == every
     with Terminal(sbs, "sbsmgr jobs") as terminal:
-        heading, row, status = terminal.wait_for("exit status 0").strip().splitlines()
-    assert heading.split() == [name for name in every if name not in ("SUBSYSTEM", "POOL")]
+        heading, row, note, status = terminal.wait_for("exit status 0").strip().splitlines()
+    assert heading.split() == ["JOB", "STATUS", "EXIT", "QUEUE", "ELAPSED", "COMMAND"]
+    assert len(row) == 80 and "echo longlonglonglong" in row and note == "Left out for room: pool (--columns)."
 
 
 def test_backup_is_a_private_whole_copy_that_replaces_nothing(sbs):
@@ -317,7 +318,7 @@ def test_create_prints_the_cl_that_it_stands_for(sbs):
         "CRTCLS CLS(REPORTS) RUNPTY(80) MAXTMPSTG(1024)",
         "ADDJOBQE SBSD(REPORTS) JOBQ(REPORTS) MAXACT(3)",
         "ADDRTGE SBSD(REPORTS) SEQNBR(9999) CMPVAL(*ANY) PGM(QSYS/QCMD) POOLID(2)",
-        "STRSBS SBSD(REPORTS)",
+        "STRSBS SBSD(REPORTS) ATBOOT(*YES)",
     ]
     sbs.script(script)
     scripted = sbs.run("export").stdout
@@ -368,7 +369,7 @@ def test_stop_lets_jobs_finish_and_start_takes_up_the_queue(sbs):
     sbs.open_gate("gate")
     sbs.wait_for_subsystem("REPORTS", "inactive")
     assert sbs.wait(jobs[0]) == 0 and sbs.statuses(jobs[1]) == ["queued"]
-    assert "STRSBS" in sbs.run("why", jobs[1]).stdout
+    assert "sbsmgr start REPORTS" in sbs.run("why", jobs[1]).stdout
     sbs.run("start", "reports")
     assert sbs.wait(jobs[1]) == 0
     sbs.run("stop", "--now", "reports")

@@ -3,11 +3,15 @@
 #include <errno.h>
 #include <grp.h>
 #include <security/pam_appl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/base/quantity.h"
 #include "common/protocol/channel.h"
 #include "units/launch/launch.h"
+
+#define FOLDER_PATIENCE (30 * SECOND)
 
 /* Nobody is there to answer, but what a module says is the best reason that we can give. */
 static int converse(int count, const struct pam_message **messages, struct pam_response **ret, void *said) {
@@ -35,6 +39,14 @@ static void admit(const struct passwd *account) {
     pam_end(pam, PAM_SUCCESS | PAM_DATA_SILENT);
 }
 
+/* It is root's until logind has mounted it. Without it the job may well work, so it starts in any case. */
+static void await_folder(const char *path, uid_t uid) {
+    struct stat status;
+    for (int64_t deadline = clock_now(CLOCK_BOOTTIME) + FOLDER_PATIENCE;
+         (stat(path, &status) < 0 || status.st_uid != uid) && clock_now(CLOCK_BOOTTIME) < deadline;)
+        usleep(10 * MILLISECOND);
+}
+
 int main(void) {
     AUTO_BUFFER Buffer text = { 0 };
     Value *record;
@@ -42,10 +54,13 @@ int main(void) {
         value_parse(buffer_text(&text), text.length, &record) < 0)
         launch_fail("sbsmgr-enter was given no job.");
 
-    uid_t uid = (uid_t) value_get_number(record, "uid", -1);
+    Launch launch = launch_decode(record);
+    uid_t uid = (uid_t) optional_or(launch.uid, -1);
     closefrom(LAUNCH_RECORD_FD);
+    if (launch.awaited_folder)
+        await_folder(launch.awaited_folder, uid);
     if (uid == getuid())
-        launch_as_self(record, getpwuid(uid));
+        launch_as_self(&launch, getpwuid(uid));
 
     /* PAM's modules look accounts up too, so this one needs room of its own. */
     struct passwd account, *found = NULL;
@@ -61,5 +76,5 @@ int main(void) {
     if (setresgid(account.pw_gid, account.pw_gid, account.pw_gid) < 0 || setresuid(uid, uid, uid) < 0)
         launch_fail("Cannot become %s: %m.", account.pw_name);
     closefrom(LAUNCH_RECORD_FD);
-    launch_as_self(record, &account);
+    launch_as_self(&launch, &account);
 }

@@ -9,7 +9,7 @@
 
 #define PLAIN_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
-static Value *plain_environment(const struct passwd *account) {
+Value *launch_plain_environment(const struct passwd *account) {
     Value *environment = VALUE_LIST(value_new_text("PATH=" PLAIN_PATH), value_new_text("LANG=C.UTF-8"));
     if (account) {
         value_append(environment, value_take_text(text_format("HOME=%s", account->pw_dir)));
@@ -27,9 +27,9 @@ static bool is_replaced(const Value *variables, const char *entry) {
     return json_object_object_get_ex(variables, name, NULL);
 }
 
-static void plan_environment(Buffer *packed, const Value *record, const struct passwd *account) {
-    const Value *given = value_get(record, "environment"), *variables = value_get(record, "variables");
-    AUTO_VALUE Value *inherited = given ? value_ref(given) : plain_environment(account);
+static void plan_environment(Buffer *packed, const Launch *launch, const struct passwd *account) {
+    const Value *given = launch->environment, *variables = launch->variables;
+    AUTO_VALUE Value *inherited = given ? value_ref(given) : launch_plain_environment(account);
     const char *inherited_path = PLAIN_PATH;
     VALUE_FOREACH (entry, inherited)
         if (text_after(value_text(entry), "PATH="))
@@ -52,8 +52,8 @@ static void plan_number(Buffer *packed, PlanItem item, int64_t number) {
     plan_add(packed, item, label_format("%" PRId64, number).text);
 }
 
-static void plan_oom_score(Buffer *packed, const Value *record) {
-    plan_number(packed, PLAN_OOM_SCORE_ADJ, value_get_number(record, "oom_score_adj", 0));
+static void plan_oom_score(Buffer *packed, const Launch *launch) {
+    plan_number(packed, PLAN_OOM_SCORE_ADJ, launch->oom_score_adj);
 }
 
 static void plan_own_program(Buffer *packed, const char *name) {
@@ -63,22 +63,28 @@ static void plan_own_program(Buffer *packed, const char *name) {
 }
 
 /* `program` is the routing program's path, or NULL. */
-static void plan_job(Buffer *packed, const Value *record, const struct passwd *account, const char *program) {
-    const char *request = value_get_text(record, "request"), *directory = value_get_text(record, "directory");
-    plan_oom_score(packed, record);
-    plan_number(packed, PLAN_UMASK, value_get_number(record, "umask", 022));
+static void plan_job(Buffer *packed, const Launch *launch, const struct passwd *account, const char *program) {
+    const char *request = launch->request, *directory = launch->directory;
+    plan_oom_score(packed, launch);
+    plan_number(packed, PLAN_UMASK, optional_or(launch->umask, 022));
+    if (launch->limits)
+        plan_add(packed, PLAN_LIMITS, launch->limits);
+    if (launch->nice.is_set)
+        plan_number(packed, PLAN_NICE, launch->nice.value);
     if (directory)
         plan_add(packed, PLAN_DIRECTORY, directory);
-    plan_environment(packed, record, account);
+    plan_environment(packed, launch, account);
     if (program) {
         plan_add(packed, PLAN_ARGUMENT, program);
     } else if (request) {
         plan_own_program(packed, "sbsmgr");
         plan_add(packed, PLAN_ARGUMENT, "qcmd");
     }
+    if (launch->keeps_report && !program)
+        plan_add(packed, PLAN_KEEPS_REPORT, "");
     if (request)
         plan_add(packed, PLAN_ARGUMENT, request);
-    VALUE_FOREACH (argument, value_get(record, "argv"))
+    VALUE_FOREACH (argument, launch->argv)
         if (value_is_text(argument))
             plan_add(packed, PLAN_ARGUMENT, value_text(argument));
 }
@@ -88,9 +94,9 @@ _Noreturn static void run(const Buffer *packed) {
     plan_run(&plan);
 }
 
-static char *find_program(const Value *record) {
-    const Value *variables = value_get(record, "variables");
-    const char *program = value_get_text(record, "program"), *folder = value_get_text(variables, ENV_LIBRARIES);
+static char *find_program(const Launch *launch) {
+    const Value *variables = launch->variables;
+    const char *program = launch->program, *folder = value_get_text(variables, ENV_LIBRARIES);
     char *path = NULL;
     if (program && program_find(folder, value_get_text(variables, ENV_SEARCH_LIST),
                                 value_get_text(variables, ENV_CURRENT_LIBRARY), program, &path) < 0)
@@ -98,34 +104,34 @@ static char *find_program(const Value *record) {
     return path;
 }
 
-void launch_as_self(const Value *record, const struct passwd *account) {
-    if (!value_get(record, "directory") && (!account || chdir(account->pw_dir) < 0) && chdir("/") < 0)
+void launch_as_self(const Launch *launch, const struct passwd *account) {
+    if (!launch->directory && (!account || chdir(account->pw_dir) < 0) && chdir("/") < 0)
         launch_fail("Cannot enter /: %m.");
     Buffer packed = { 0 };
-    plan_job(&packed, record, account, find_program(record));
+    plan_job(&packed, launch, account, find_program(launch));
     run(&packed);
 }
 
-static bool is_ours(const Value *record) {
-    return value_get_number(record, "uid", -1) == getuid();
+static bool is_ours(const Launch *launch) {
+    return optional_or(launch->uid, -1) == getuid();
 }
 
-void launch_plan(const Value *record, Buffer *packed) {
-    if (is_ours(record) && value_get(record, "environment") && value_get(record, "directory") &&
-        !value_get(record, "program")) {
-        plan_job(packed, record, NULL, NULL);
+void launch_plan(const Launch *launch, Buffer *packed) {
+    if (is_ours(launch) && launch->environment && launch->directory && !launch->program && !launch->awaited_folder) {
+        plan_job(packed, launch, NULL, NULL);
         return;
     }
     /* The helper may run as root, so the job's environment goes to it as data, never as its own. */
     plan_own_program(packed, "sbsmgr-enter");
-    plan_oom_score(packed, record);
-    plan_add(packed, PLAN_RECORD, value_serialize(record));
+    plan_oom_score(packed, launch);
+    AUTO_VALUE Value *encoded = launch_encode(launch);
+    plan_add(packed, PLAN_RECORD, value_serialize(encoded));
 }
 
-void launch(const Value *record) {
-    if (is_ours(record))
-        launch_as_self(record, getpwuid(getuid()));
+void launch_job(const Launch *launch) {
+    if (is_ours(launch))
+        launch_as_self(launch, getpwuid(getuid()));
     Buffer packed = { 0 };
-    launch_plan(record, &packed);
+    launch_plan(launch, &packed);
     run(&packed);
 }

@@ -4,11 +4,13 @@
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/model/program.h"
+#include "common/model/soft-limits.h"
 
 void plan_add(Buffer *packed, PlanItem item, const char *text) {
     buffer_append_n(packed, &(char){ (char) item }, 1);
@@ -27,6 +29,10 @@ Plan plan_unpack(const Buffer *packed) {
             plan.directory = text;
         else if (item == PLAN_UMASK)
             plan.umask = (int) strtol(text, NULL, 10);
+        else if (item == PLAN_LIMITS)
+            plan.limits = text;
+        else if (item == PLAN_NICE)
+            plan.nice = (int) strtol(text, NULL, 10);
         else if (item == PLAN_OOM_SCORE_ADJ)
             plan.oom_score_adj = text;
         else if (item == PLAN_KEEPS_REPORT)
@@ -77,9 +83,11 @@ void plan_run(const Plan *plan) {
         launch_fail("It has no request data, so there is nothing to run.");
     if (!plan->keeps_report)
         fcntl(START_REPORT_FD, F_SETFD, FD_CLOEXEC);
+    /* The kernel refuses a better one than the account may have. */
+    if (plan->nice != 0)
+        setpriority(PRIO_PROCESS, 0, plan->nice);
+    soft_limits_apply(plan->limits);
     environ = (char **) plan->variables.items;
     execvp(argv[0], argv);
-    if (errno == ENOENT && !strchr(argv[0], '/'))
-        launch_fail("There is no program %s in its PATH.", argv[0]);
-    launch_fail("Cannot run %s: %m.", argv[0]);
+    launch_fail("%s", program_describe_failure(argv[0], errno));
 }

@@ -13,6 +13,8 @@ typedef enum PlanItem {
     PLAN_VARIABLE = 'e',
     PLAN_DIRECTORY = 'd',
     PLAN_UMASK = 'm',
+    PLAN_LIMITS = 'l',
+    PLAN_NICE = 'n',
     PLAN_OOM_SCORE_ADJ = 'o',
     PLAN_KEEPS_REPORT = 'k', /* the program inherits START_REPORT_FD */
     PLAN_RECORD = 'r',       /* for sbsmgr-enter, at LAUNCH_RECORD_FD */
@@ -25,7 +27,8 @@ void plan_add(Buffer *packed, PlanItem item, const char *text);
 /* It points into the packed form. */
 typedef struct Plan {
     Vector arguments, variables; /* each ends with NULL */
-    const char *directory, *oom_score_adj, *record;
+    const char *directory, *oom_score_adj, *record, *limits;
+    int nice;  /* 0 leaves it as it is */
     int umask; /* or -1 */
     bool keeps_report;
 } Plan;

@@ -1,21 +1,18 @@
 /* sbsmgr-monitor MODE SUBSYSTEM */
 #include <errno.h>
 #include <signal.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <systemd/sd-id128.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/model/name.h"
-#include "units/monitor/reaper.h"
+#include "common/protocol/lock.h"
+#include "units/monitor/monitor.h"
 #include "units/unit-name.h"
 
 static int on_signal(sd_event_source *source, const struct signalfd_siginfo *signal, void *monitor) {
-    if (signal->ssi_signo == SIGCHLD)
-        reaper_reap(monitor);
-    else if (signal->ssi_signo == SIGUSR1)
+    if (signal->ssi_signo == SIGUSR1)
         monitor_connect(monitor);
     else
         monitor_stop(monitor);
@@ -32,12 +29,12 @@ static int check_name(const char *name) {
 }
 
 static int set_up(Monitor *monitor, Mode mode) {
-    sd_id128_t token;
+
     int r = instance_locate(mode, &monitor->instance);
-    if (r < 0 || (r = sd_event_new(&monitor->event)) < 0 || (r = sd_id128_randomize(&token)) < 0)
+    if (r < 0 || (r = monitor_start(monitor)) < 0)
         return r;
-    sd_id128_to_string(token, monitor->token.text);
-    static const int signals[] = { SIGCHLD, SIGUSR1, SIGTERM, SIGINT };
+
+    static const int signals[] = { SIGUSR1, SIGTERM, SIGINT };
     for (size_t i = 0; i < COUNT_OF(signals); i++)
         if ((r = event_on_signal(monitor->event, signals[i], on_signal, monitor)) < 0)
             return r;
@@ -50,9 +47,7 @@ static int set_up(Monitor *monitor, Mode mode) {
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max }) < 0)
         return -errno;
     monitor->spawner.open_files = (int64_t) files.rlim_cur;
-    if (mode == MODE_SYSTEM)
-        monitor->taskstats = taskstats_open();
-    return mode == MODE_SANDBOX && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0 ? -errno : 0;
+    return 0;
 }
 
 int main(int argc, char **argv) {
@@ -66,7 +61,7 @@ int main(int argc, char **argv) {
     if (r < 0)
         return log_error(1, "Cannot start: %s.", strerror(-r));
 
-    AUTO_CLOSE int lock = monitor_lock_take(&monitor.instance, monitor.subsystem);
+    AUTO_CLOSE int lock = instance_lock_take(&monitor.instance, monitor.subsystem);
     if (lock < 0)
         return log_error(1, "Cannot be the monitor of %s: %s.", monitor.subsystem,
                          lock == -EBUSY ? "it has one" : strerror(-lock));

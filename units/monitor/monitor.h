@@ -2,11 +2,11 @@
  * while none is. common/protocol/monitor.h has what the two say to each other. */
 #pragma once
 
-#include "cgroups/taskstats.h"
 #include "common/base/event.h"
 #include "common/base/vector.h"
 #include "common/protocol/channel.h"
 #include "common/protocol/monitor.h"
+#include "units/job/reaper.h"
 #include "units/launch/spawner.h"
 
 typedef struct Monitor {
@@ -15,7 +15,7 @@ typedef struct Monitor {
     char *subsystem;
     Label token;
     Spawner spawner;
-    Taskstats *taskstats;
+    Reaper reaper;
 
     Channel *daemon; /* NULL while it is away */
     sd_event_source *reconnect;
@@ -23,18 +23,21 @@ typedef struct Monitor {
     char *state_id, *state_folder;
     int64_t stop_delay, grace;
 
-    Vector sites, steps;
-    Vector results; /* of Value: those that the daemon has not stored yet */
+    Vector scopes, runs;
+    Vector results; /* of JobResult: those that the daemon has not stored yet */
 
-    sd_event_source *caretaker, *start_retry, *announcement, *stop_timer;
+    int64_t offline_since;
+    sd_event_source *offline_timer, *start_retry, *announcement, *stop_timer;
     bool is_stopping; /* on systemd's word */
     bool is_refused;
 } Monitor;
 
+/* The subsystem and the instance must be set. */
+int monitor_start(Monitor *monitor);
 void monitor_connect(Monitor *monitor);
 /* Begins the controlled end that systemd asks for. */
 void monitor_stop(Monitor *monitor);
-/* Takes over the result of a step, and keeps it until the daemon has stored it. */
-void monitor_report_result(Monitor *monitor, Value *result);
+/* Takes over the result of a run, and keeps it until the daemon has stored it. */
+void monitor_report_result(Monitor *monitor, JobResult *result);
 void monitor_exit_if_done(Monitor *monitor);
 void monitor_clear(Monitor *monitor);

@@ -3,9 +3,8 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include <systemd/sd-id128.h>
-
 #include "common/base/file.h"
+#include "common/base/random.h"
 #include "common/base/vector.h"
 #include "common/protocol/listener.h"
 #include "common/protocol/prestart-address.h"
@@ -18,10 +17,10 @@
 #define LOGGED_REFUSALS 20
 
 typedef struct Conversation {
-    GateProcess *gate;
+    Gate *gate;
     int connection;
     Buffer line;
-    Value *evoke; /* once it waits for a new job */
+    Evoke evoke; /* once it waits for a new job */
     sd_event_source *input, *timer;
 } Conversation;
 
@@ -32,8 +31,8 @@ typedef struct Device {
     unsigned n_refusals; /* in it */
 } Device;
 
-static void review_listening(GateProcess *gate) {
-    bool has_room = gate->settings && gate->device->conversations.count < gate->most_held;
+static void review_listening(Gate *gate) {
+    bool has_room = gate->has_settings && gate->device->conversations.count < gate->most_held;
     sd_event_source_set_enabled(gate->device->listen_source, has_room ? SD_EVENT_ON : SD_EVENT_OFF);
 }
 
@@ -44,21 +43,18 @@ static void conversation_free(Conversation *conversation) {
     source_drop(&conversation->timer);
     fd_close(&conversation->connection);
     buffer_clear(&conversation->line);
-    value_unref(conversation->evoke);
+    evoke_clear(&conversation->evoke);
     free(conversation);
 }
 
 static void refuse(Conversation *conversation, const char *reason) {
-    GateProcess *gate = conversation->gate;
+    Gate *gate = conversation->gate;
     Device *device = gate->device;
     int64_t minute = clock_now(CLOCK_MONOTONIC) / MINUTE;
     device->n_refusals = minute == device->minute ? device->n_refusals + 1 : 1;
     device->minute = minute;
-    if (device->n_refusals <= LOGGED_REFUSALS) {
-        Value *record = channel_record("refused");
-        value_set_text(record, "reason", reason);
-        channel_send(gate->daemon, record);
-    }
+    if (device->n_refusals <= LOGGED_REFUSALS)
+        gate_tell_daemon(gate, &(FromGate){ FROM_GATE_REFUSED, .refusal = { reason } });
     int connection = fd_take(&conversation->connection);
     conversation_free(conversation);
     hang_up_refusing(gate->event, connection, reason);
@@ -66,8 +62,8 @@ static void refuse(Conversation *conversation, const char *reason) {
 
 static int on_overdue(sd_event_source *source, uint64_t now, void *userdata) {
     Conversation *conversation = userdata;
-    refuse(conversation, conversation->evoke ? "No job started for it within 30 seconds."
-                                             : "Its first line did not come within 3 seconds.");
+    refuse(conversation, conversation->evoke.ticket ? "No job started for it within 30 seconds."
+                                                    : "Its first line did not come within 3 seconds.");
     return 0;
 }
 
@@ -80,40 +76,33 @@ static void pass_to_entry(Conversation *conversation, const char *id, const char
         conversation_free(conversation);
 }
 
-static void ask_for_job(Conversation *conversation, const Value *request) {
-    GateProcess *gate = conversation->gate;
-    sd_id128_t ticket;
-    if (sd_id128_randomize(&ticket) < 0) {
-        refuse(conversation, "The host has no random numbers.");
-        return;
-    }
-    conversation->evoke = channel_record("evoke");
-    value_merge(conversation->evoke, request);
-    value_set_text(conversation->evoke, "ticket", sd_id128_to_string(ticket, (char[SD_ID128_STRING_MAX]){ 0 }));
-    channel_send(gate->daemon, value_ref(conversation->evoke));
+static void ask_for_job(Conversation *conversation, const RequestLine *request) {
+    Gate *gate = conversation->gate;
+    conversation->evoke = evoke_copy(
+        &(Evoke){ .ticket = random_id().text, .program = request->program, .parameters = request->parameters });
+    gate_tell_daemon(gate, &(FromGate){ FROM_GATE_EVOKE, .evoke = conversation->evoke });
     timer_after(gate->event, &conversation->timer, JOB_PATIENCE, on_overdue, conversation);
 }
 
 static void route(Conversation *conversation, size_t length) {
-    const char *fault = NULL;
-    AUTO_VALUE Value *request = request_line_parse(buffer_text(&conversation->line), length, &fault),
-                     *programs = value_new_list();
+    CLEANUP(request_line_clear) RequestLine request = { 0 };
+    const char *fault = request_line_parse(buffer_text(&conversation->line), length, &request);
+    AUTO_VALUE Value *programs = value_new_list();
     source_drop(&conversation->input);
-    if (!request) {
+    if (fault) {
         refuse(conversation, fault);
         return;
     }
-    const Value *entries = value_get(conversation->gate->settings, "entries");
+    const Value *entries = conversation->gate->settings.entries;
     VALUE_FOREACH_MEMBER (entry, entries)
         value_append_text(programs, entry.key);
-    int index = prestart_program_choose(programs, value_get_text(request, "program"));
+    int index = prestart_program_choose(programs, request.program);
     if (index >= 0)
-        pass_to_entry(conversation, value_get_text(entries, value_text(value_at(programs, index))),
-                      value_get_text(request, "text"));
+        pass_to_entry(conversation, value_get_text(entries, value_text(value_at(programs, index))), request.text);
     else if (index == -ENOTUNIQ)
         refuse(conversation, "Several prestart job entries have a program of that name.");
     else
-        ask_for_job(conversation, request);
+        ask_for_job(conversation, &request);
 }
 
 /* What follows the line is the job's, so no more than the line is taken from the socket. */
@@ -134,7 +123,7 @@ static int on_input(sd_event_source *source, int fd, uint32_t events, void *user
 }
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
-    GateProcess *gate = userdata;
+    Gate *gate = userdata;
     int connection = listener_accept(source, 0);
     if (connection < 0)
         return 0;
@@ -147,39 +136,39 @@ static int on_connection(sd_event_source *source, int listener, uint32_t events,
     return 0;
 }
 
-static Conversation *find_by_ticket(const GateProcess *gate, const char *ticket) {
+static Conversation *find_by_ticket(const Gate *gate, const char *ticket) {
     VECTOR_FOREACH (Conversation, conversation, &gate->device->conversations)
-        if (conversation->evoke && value_is(conversation->evoke, "ticket", ticket))
+        if (ticket && text_equal(conversation->evoke.ticket, ticket))
             return conversation;
     return NULL;
 }
 
-static bool expects(const GateProcess *gate, uid_t uid) {
-    return uid == value_get_number(gate->settings, "uid", -1);
+static bool expects(const Gate *gate, uid_t uid) {
+    return uid == optional_or(gate->settings.uid, -1);
 }
 
-static void on_caller(GateProcess *gate, int *wire, uid_t uid, Packet *packet) {
+static void on_caller(Gate *gate, int *wire, uid_t uid, Packet *packet) {
     Conversation *conversation = packet->kind == PACKET_JOB ? find_by_ticket(gate, packet->text) : NULL;
     if (conversation && packet_send(*wire, PACKET_REQUEST, NULL, conversation->connection) >= 0)
         conversation_free(conversation);
 }
 
-static void on_daemon(GateProcess *gate, const Value *record) {
+static void on_daemon(Gate *gate, ToGate *message) {
     Conversation *denied =
-        value_is(record, "is", "deny") ? find_by_ticket(gate, value_get_text(record, "ticket")) : NULL;
+        message && message->kind == TO_GATE_DENY ? find_by_ticket(gate, message->denial.ticket) : NULL;
     if (denied)
-        refuse(denied, value_get_text(record, "reason"));
+        refuse(denied, message->denial.reason);
     review_listening(gate);
 }
 
-static void on_greeting(GateProcess *gate) {
-    channel_send(gate->daemon, channel_record("state"));
+static void on_greeting(Gate *gate) {
+    gate_tell_daemon(gate, &(FromGate){ FROM_GATE_REPORT });
     VECTOR_FOREACH (const Conversation, conversation, &gate->device->conversations)
-        if (conversation->evoke)
-            channel_send(gate->daemon, value_ref(conversation->evoke));
+        if (conversation->evoke.ticket)
+            gate_tell_daemon(gate, &(FromGate){ FROM_GATE_EVOKE, .evoke = conversation->evoke });
 }
 
-static int open_device(GateProcess *gate) {
+static int open_device(Gate *gate) {
     gate->device = NEW(Device);
     if (fcntl(gate->listener, F_SETFL, O_NONBLOCK) < 0)
         return -errno;

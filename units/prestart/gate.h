@@ -2,41 +2,50 @@
 #pragma once
 
 #include "common/base/event.h"
+#include "common/protocol/channel-server.h"
 #include "common/protocol/channel.h"
 #include "common/protocol/prestart-wire.h"
 #include "common/protocol/prestart.h"
 
-typedef struct GateProcess GateProcess;
+typedef struct Gate Gate;
 
 /* What differs between the gate of an entry and that of a device. */
 typedef struct GateRole {
     mode_t wire_mode;
-    int (*open)(GateProcess *gate);
-    void (*on_daemon)(GateProcess *gate, const Value *record); /* NULL when it has gone */
-    void (*on_greeting)(GateProcess *gate);                    /* a new daemon must be told all */
-    /* The first record of a channel that is not the daemon's. Takes over the channel. Optional. */
-    void (*on_runner)(GateProcess *gate, Channel *channel, const Value *record);
+    int (*open)(Gate *gate);
+    void (*on_daemon)(Gate *gate, ToGate *message); /* NULL when it has gone. It may take from it */
+    void (*on_greeting)(Gate *gate);                /* a new daemon must be told all */
+    /* A runner has connected. Optional. */
+    GreetingVerdict (*on_runner)(Gate *gate, Channel *channel, const RunnerGreeting *greeting);
     /* Whether a user other than ours may use the wire socket just now. Optional. */
-    bool (*expects)(const GateProcess *gate, uid_t uid);
+    bool (*expects)(const Gate *gate, uid_t uid);
     /* The first packet of a connection to it. It may take either descriptor. */
-    void (*on_caller)(GateProcess *gate, int *wire, uid_t uid, Packet *packet);
+    void (*on_caller)(Gate *gate, int *wire, uid_t uid, Packet *packet);
+    /* It has been told to stop, and ends the loop when it is ready. Without this the loop ends at once. */
+    void (*on_stop)(Gate *gate);
 } GateRole;
 
 extern const GateRole entry_role, device_role;
 
-struct GateProcess {
+struct Gate {
     const GateRole *role;
     sd_event *event;
     Instance instance;
     const char *id;
-    Value *description;
-    int listener;
+    GateDescription description;
+    ChannelServer *control;
+    int listener; /* -1 until a runner brings it, if the entry is activated */
+    int error;    /* why nothing listens at its address */
+    bool is_stopped;
     size_t most_held; /* connections. Any more wait in the socket's backlog */
     Channel *daemon;  /* NULL while it is away */
-    Value *settings;  /* NULL until it has first been here */
-    struct Roster *roster;
+    GateSettings settings;
+    bool has_settings; /* it has been here */
+    struct WorkerSet *worker_set;
     struct Device *device;
 };
 
-/* Serves until it is told to stop. Without a listener, it only tells the daemon why there is none. */
-int gate_run(GateProcess *gate);
+void gate_tell_daemon(const Gate *gate, const FromGate *message);
+
+/* Serves until it is told to stop. With an error, it only tells the daemon of that. */
+int gate_run(Gate *gate);

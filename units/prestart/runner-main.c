@@ -1,26 +1,42 @@
-/* sbsmgr-runner MODE GATE SERIAL */
+/* sbsmgr-runner MODE GATE INSTANCE, with the listening socket as descriptor 3 if the entry is activated. */
 #include <unistd.h>
+
+#include <systemd/sd-daemon.h>
 
 #include "common/base/log.h"
 #include "units/prestart/runner.h"
 
+#define GATE_POLL_INTERVAL (50 * MILLISECOND)
+
+/* A connection may start us before the gate is up, or after it has died. To exit would only have us started again. */
+static void await_gate(const Runner *runner) {
+    AUTO_FREE char *description = gate_path(&runner->instance, runner->gate_id, "json");
+    AUTO_FREE char *control = gate_path(&runner->instance, runner->gate_id, "control");
+    while (access(control, F_OK) < 0 || gate_lock_holder(&runner->instance, runner->gate_id) == 0) {
+        if (access(description, F_OK) < 0)
+            _exit(0);
+        usleep(GATE_POLL_INTERVAL);
+    }
+}
+
 int main(int argc, char **argv) {
-    static Runner runner = { .wire = -1,
-                             .listener = -1,
-                             .cgroup = -1,
-                             .log_pipe = -1,
-                             .start_report = -1,
-                             .output = { .pipe = -1, .file = -1 } };
+    static Runner runner;
+    Instance instance;
     Mode mode = argc == 4 ? mode_from_text(argv[1]) : MODE_AUTOMATIC;
-    if (mode == MODE_AUTOMATIC || instance_locate(mode, &runner.instance) < 0)
-        return log_error(2, "Usage: sbsmgr-runner system|user|sandbox GATE SERIAL. The daemon runs it.");
-    runner.gate_id = argv[2];
-    runner.serial = argv[3];
-    runner.limits = JOB_LIMITS_OF_NEW_CGROUP;
+    if (mode == MODE_AUTOMATIC || instance_locate(mode, &instance) < 0)
+        return log_error(2, "Usage: sbsmgr-runner system|user|sandbox GATE INSTANCE. The daemon runs it.");
+    runner = runner_new(argv[2], argv[3]);
+    runner.instance = instance;
+    if (sd_listen_fds(true) > 0)
+        runner.given_listener = SD_LISTEN_FDS_START;
 
     /* With no description, the entry was ended before this job began. */
-    AUTO_VALUE Value *description = gate_read_description(&runner.instance, runner.gate_id);
-    runner.accept = accept_from_text(value_get_text(description, "accept"));
-    int r = description ? runner_run(&runner) : 0;
+    runner.description = gate_read_description(&runner.instance, runner.gate_id);
+    runner.accept = accept_from_text(runner.description.accept);
+    if (!runner.description.subsystem)
+        _exit(0);
+    if (runner.given_listener >= 0)
+        await_gate(&runner);
+    int r = runner_run(&runner);
     _exit(r < 0 ? log_error(1, "Cannot reach the gate %s: %s.", runner.gate_id, strerror(-r)) : 0);
 }

@@ -1,12 +1,14 @@
 /* What a runner does on behalf of a program that knows nothing of the gate. */
 #include <errno.h>
+#include <inttypes.h>
 #include <signal.h>
 #include <sys/socket.h>
 
 #include "common/base/file.h"
 #include "common/protocol/listener.h"
+#include "common/protocol/prestart-address.h"
 #include "common/protocol/prestart-wire.h"
-#include "units/prestart/family.h"
+#include "units/prestart/descendants.h"
 #include "units/prestart/runner.h"
 
 #define SHORTEST_POLL (2 * MILLISECOND)
@@ -24,14 +26,18 @@ void runner_stop_listening(Runner *runner) {
 static void serve(Runner *runner, int connection, const char *parameters) {
     runner_stop_listening(runner);
     runner->is_serving = true;
-    conduit_begin(&runner->conduit, connection, parameters);
+    stdio_relay_begin(&runner->relay, connection, parameters);
 }
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     Runner *runner = userdata;
+    if (runner_has_exited(runner)) {
+        runner_stop_listening(runner);
+        return 0;
+    }
     int connection = listener_accept(source, 0);
     if (connection >= 0) {
-        packet_send(runner->wire, PACKET_TOOK, NULL, -1);
+        packet_send(runner->wire, PACKET_TOOK, label_format("%" PRId64, address_peer_tag(connection)).text, -1);
         serve(runner, connection, NULL);
     }
     return 0;
@@ -49,7 +55,7 @@ static int on_wire(sd_event_source *source, int fd, uint32_t events, void *userd
     } else if (packet.kind == PACKET_LISTEN && runner->accept == ACCEPT_SOCKET) {
         runner->listener = fd_take(&packet.fd);
         runner_advance(runner);
-    } else if (packet.kind == PACKET_LISTEN && !runner->has_exited && !runner->is_terminated) {
+    } else if (packet.kind == PACKET_LISTEN && !runner_has_exited(runner) && !runner->is_terminated) {
         runner->listener = fd_take(&packet.fd);
         sd_event_add_io(runner->event, &runner->listen_source, runner->listener, EPOLLIN, on_connection, runner);
     } else if (packet.kind == PACKET_REQUEST && packet.fd >= 0 && runner->accept == ACCEPT_STDIO) {
@@ -68,7 +74,8 @@ int runner_watch_wire(Runner *runner) {
 /* An unmodified program does not say when it is ready. It is once it has got past our own helpers, and sleeps. */
 static int on_readiness_poll(sd_event_source *source, uint64_t now, void *userdata) {
     Runner *runner = userdata;
-    if (!runner->is_frozen && (family_is_asleep() || (int64_t) now - runner->started_at >= READINESS_PATIENCE))
+    if (runner->supervisor.state == SUPERVISOR_RUNNING && !runner->supervisor.is_frozen &&
+        (descendants_are_asleep() || (int64_t) now - runner->started_at >= READINESS_PATIENCE))
         packet_send(runner->wire, PACKET_NEXT, NULL, -1);
     else
         runner_await_readiness(runner);
@@ -81,16 +88,65 @@ void runner_await_readiness(Runner *runner) {
                 on_readiness_poll, runner);
 }
 
+static bool is_connection(int fd, const void *listen) {
+    return listen && address_has_connection(listen, fd);
+}
+
+static bool is_request_pipe(int fd, const void *relay) {
+    return stdio_relay_feeds(relay, fd);
+}
+
+/* A number that stays the same for as long as the program waits for its client, or 0 if it does not. */
+static int64_t find_stall(const Runner *runner, int *ret_connection) {
+    if (runner->accept != ACCEPT_STDIO)
+        return descendants_find_blocked(is_connection, runner->description.listen, ret_connection);
+    const StdioRelay *relay = &runner->relay;
+    AUTO_CLOSE int pipe = -1;
+    bool waits = relay->connection >= 0 &&
+                 (stdio_relay_is_held_up(relay) ||
+                  (!relay->has_request_ended && descendants_find_blocked(is_request_pipe, relay, &pipe) != 0));
+    return waits ? relay->moved_at : 0;
+}
+
+void runner_probe(Runner *runner, const Probe *probe) {
+    Stall *stall = &runner->stall;
+    AUTO_CLOSE int connection = -1;
+    if (stall->is_reported)
+        return;
+    int64_t stamp = find_stall(runner, &connection), now = clock_now(CLOCK_MONOTONIC);
+    if (stamp == 0 || stamp != stall->stamp || probe->use != stall->use) {
+        *stall = (Stall){ probe->use, stamp, now, .connection = -1 };
+    } else if (now - stall->since >= probe->limit) {
+        stall->is_reported = true;
+        stall->connection = fd_take(&connection);
+        channel_send(runner->gate, to_gate_encode(&(ToGate){ TO_GATE_SILENT, .probe = *probe }));
+    }
+}
+
+/* A filter would take the end of its input for the end of a whole request, so it is killed first. */
+void runner_drop_client(Runner *runner) {
+    Stall *stall = &runner->stall;
+    if (stall->connection >= 0) {
+        shutdown(stall->connection, SHUT_RDWR);
+    } else if (stall->is_reported && runner->is_serving) {
+        descendants_signal(SIGKILL);
+        stdio_relay_close(&runner->relay);
+    }
+    fd_close(&stall->connection);
+    *stall = (Stall){ .connection = -1 };
+    runner_advance(runner);
+}
+
 static int on_idleness_poll(sd_event_source *source, uint64_t now, void *userdata);
 
 /* It may never stop: a process that has called vfork() waits for a child that we have stopped. So it gets one look. */
 static int on_stop_due(sd_event_source *source, uint64_t now, void *userdata) {
     Runner *runner = userdata;
-    if (family_is_stopped() && !family_is_serving(runner->listener)) {
+    if (descendants_are_stopped() && !descendants_are_serving(runner->description.listen)) {
         runner_terminate(runner, runner->grace);
         return 0;
     }
-    family_signal(SIGCONT);
+    descendants_signal(SIGCONT);
     timer_after(runner->event, &runner->poll_timer, LONGEST_POLL, on_idleness_poll, runner);
     return 0;
 }
@@ -98,9 +154,9 @@ static int on_stop_due(sd_event_source *source, uint64_t now, void *userdata) {
 /* Stopping it is what keeps it from accepting between the last look and the signal. */
 static int on_idleness_poll(sd_event_source *source, uint64_t now, void *userdata) {
     Runner *runner = userdata;
-    bool is_serving = family_is_serving(runner->listener);
+    bool is_serving = descendants_are_serving(runner->description.listen);
     if (!is_serving)
-        family_signal(SIGSTOP);
+        descendants_signal(SIGSTOP);
     timer_after(runner->event, &runner->poll_timer, is_serving ? LONGEST_POLL : STOP_PATIENCE,
                 is_serving ? on_idleness_poll : on_stop_due, runner);
     return 0;
@@ -113,7 +169,7 @@ static int on_overstay(sd_event_source *source, uint64_t now, void *userdata) {
 }
 
 void runner_retire(Runner *runner, bool was_asked) {
-    bool is_running = runner->pid > 0 && !runner->has_exited;
+    bool is_running = runner->supervisor.state == SUPERVISOR_RUNNING;
     if (runner->is_terminated)
         return;
     if (is_running && runner->accept == ACCEPT_SOCKET)

@@ -4,50 +4,66 @@
  * the program ahead of each. */
 #pragma once
 
-#include "cgroups/job-cgroup.h"
 #include "common/protocol/channel.h"
-#include "common/protocol/monitor.h"
 #include "common/protocol/prestart.h"
-#include "units/monitor/output.h"
-#include "units/prestart/conduit.h"
+#include "units/job/output.h"
+#include "units/job/reaper.h"
+#include "units/prestart/stdio-relay.h"
+
+/* A program that waits for its client. */
+typedef struct Stall {
+    int64_t use, stamp; /* neither changes while it lasts */
+    int64_t since;
+    bool is_reported;
+    int connection; /* an *API program's, from then until it is dropped */
+} Stall;
 
 typedef struct Runner {
     sd_event *event;
     Instance instance;
-    const char *gate_id, *serial;
+    const char *gate_id, *instance_name;
+    GateDescription description;
     Accept accept;
     Channel *gate;
     int wire, listener;
+    int given_listener; /* by systemd, to be passed to the gate */
     sd_event_source *wire_source, *listen_source;
 
-    Value *launch;
-    int cgroup; /* -1 in the sandbox */
-    char *cgroup_path;
-    JobLimits limits;
-    bool wants_freezing, is_frozen;
+    Launch launch;
+    bool has_launch;
+
+    Reaper reaper;
+    Supervisor supervisor;
     Output output;
     int log_pipe;
 
     /* The program, or its present copy. */
-    pid_t pid;
-    int status, start_report;
-    bool has_exited; /* and what it left behind is being cleared */
     bool is_serving;
+    bool is_second_try; /* at this request, whose first copy was killed before it had read any */
     int64_t started_at;
-    Conduit conduit;
+    StdioRelay relay;
     sd_event_source *poll_timer;
+
+    Stall stall;
 
     /* The end. */
     bool is_cancelled, is_retiring, is_terminated;
-    int64_t grace, kill_time;
-    sd_event_source *end_timer;
-    Value *result;
+    bool is_stopping; /* by systemd */
+    bool has_timed_out;
+    int64_t grace;
+    bool has_reported;
 } Runner;
 
+/* The texts must last. */
+Runner runner_new(const char *gate_id, const char *instance_name);
 /* Returns when the job is over and the gate has its result, or the gate has gone. */
 int runner_run(Runner *runner);
 
 /* For the runner's own files. */
+static inline bool runner_has_exited(const Runner *runner) {
+    return runner->supervisor.status.is_set;
+}
+
 void runner_advance(Runner *runner);
 /* SIGTERM now, and a kill after the grace. */
 void runner_terminate(Runner *runner, int64_t grace);
@@ -56,5 +72,8 @@ int runner_watch_wire(Runner *runner);
 /* Tells the gate once the program has finished starting. */
 void runner_await_readiness(Runner *runner);
 void runner_stop_listening(Runner *runner);
+/* Tells the gate if the client has kept the program waiting for the limit. */
+void runner_probe(Runner *runner, const Probe *probe);
+void runner_drop_client(Runner *runner);
 /* Ends the program at a moment when it has no request. */
 void runner_retire(Runner *runner, bool was_asked);

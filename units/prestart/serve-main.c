@@ -7,6 +7,7 @@
 
 #include "common/base/file.h"
 #include "common/base/quantity.h"
+#include "common/model/program.h"
 #include "common/protocol/prestart-address.h"
 #include "common/protocol/prestart-wire.h"
 #include "common/protocol/prestart.h"
@@ -65,6 +66,7 @@ int main(int argc, char **argv) {
         return 126;
     }
     execv(*command, command);
-    dprintf(STDERR_FILENO, "Cannot run %s: %m.\n", *command);
+    AUTO_FREE char *why = program_describe_failure(*command, errno);
+    dprintf(STDERR_FILENO, "%s\n", why);
     return 127;
 }

@@ -3,32 +3,18 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/prctl.h>
-#include <sys/wait.h>
-#include <systemd/sd-id128.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "common/base/random.h"
 #include "common/model/name.h"
+#include "common/protocol/lock.h"
 #include "units/unit-name.h"
 #include "units/workstation/session.h"
 
 /* For a terminal that takes no more of the last output. */
 #define FLUSH_PATIENCE_MS 5000
-
-static int on_child(sd_event_source *source, const struct signalfd_siginfo *signal, void *userdata) {
-    Station *station = userdata;
-    int status;
-    for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
-        if (pid == station->signon.pid)
-            signon_exited(station, status);
-        VECTOR_FOREACH (Session, session, &station->sessions)
-            if (pid == session->pid && !session->result)
-                session_exited(session, status);
-    }
-    station->needs_review = true;
-    return 0;
-}
 
 static int on_stop(sd_event_source *source, const struct signalfd_siginfo *signal, void *userdata) {
     Station *station = userdata;
@@ -38,17 +24,18 @@ static int on_stop(sd_event_source *source, const struct signalfd_siginfo *signa
 }
 
 static int set_up(Station *station, Mode mode) {
-    sd_id128_t token;
+    station->token = random_id();
+    station->reaper = (Reaper){ .helper = &station->signon.pid, .on_helper_exit = signon_exited, .owner = station };
     int r = instance_locate(mode, &station->instance);
-    if (r < 0 || (r = sd_id128_randomize(&token)) < 0 || (r = sd_event_new(&station->event)) < 0 ||
-        (r = event_on_signal(station->event, SIGCHLD, on_child, station)) < 0 ||
+    if (r < 0 || (r = sd_event_new(&station->event)) < 0 ||
+        (r = reaper_start(&station->reaper, station->event, mode)) < 0 ||
         (r = event_on_signal(station->event, SIGTERM, on_stop, station)) < 0)
         return r;
-    sd_id128_to_string(token, station->token.text);
+
     signal(SIGPIPE, SIG_IGN);
     /* Passwords pass through here, and must not end up in a core dump. */
     prctl(PR_SET_DUMPABLE, 0);
-    return mode == MODE_SANDBOX && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0 ? -errno : 0;
+    return 0;
 }
 
 static void flush_terminal(Terminal *terminal) {
@@ -59,7 +46,7 @@ static void flush_terminal(Terminal *terminal) {
 
 static int serve(Station *station) {
     AUTO_FREE char *name = station_name(station->device), *socket = instance_path(&station->instance, name);
-    AUTO_CLOSE int lock = monitor_lock_take(&station->instance, name);
+    AUTO_CLOSE int lock = instance_lock_take(&station->instance, name);
     if (lock < 0)
         return lock;
     int r = 0;
@@ -68,7 +55,7 @@ static int serve(Station *station) {
         relay_pump(station);
         r = sd_event_run(station->event, station->needs_review ? 0 : UINT64_MAX);
     }
-    terminal_say_farewell(&station->terminal, station->exit_status, station->farewell);
+    terminal_send_end(&station->terminal, station->exit_status, station->closing_reason);
     flush_terminal(&station->terminal);
     /* A terminal is given back before the next station can come. A line is closed only after the daemon can tell that
      * we have gone, so that its caller finds the device free. */
@@ -85,17 +72,21 @@ static void station_clear(Station *station) {
     while (station->sessions.count > 0)
         session_free(station->sessions.items[0]);
     vector_clear(&station->sessions);
+    reaper_clear(&station->reaper);
     source_drop(&station->reconnect);
     sd_event_unref(station->event);
     instance_clear(&station->instance);
     buffer_clear(&station->keys);
-    Value *values[] = { station->orders, station->told, station->request, station->results };
-    for (size_t i = 0; i < COUNT_OF(values); i++)
-        value_unref(values[i]);
+    while (station->results.count > 0)
+        station_forget_result(station, 0);
+    vector_clear(&station->results);
+    station_orders_clear(&station->orders);
+    signon_request_clear(&station->request);
+    value_unref(station->told);
     free(station->device);
     free(station->failure);
     free(station->message);
-    free(station->farewell);
+    free(station->closing_reason);
 }
 
 int main(int argc, char **argv) {
@@ -104,7 +95,7 @@ int main(int argc, char **argv) {
         return log_error(2, "Usage: sbsmgr-station system|user|sandbox DEVICE. The daemon runs it.");
     CLEANUP(station_clear)
     Station station = { .device = unit_unescape(argv[2]),
-                        .results = value_new_list(),
+
                         .terminal.fd = -1,
                         .signon = { PTY_CLOSED, .verdict = -1 } };
     int r = name_is_valid(station.device) ? set_up(&station, mode) : -EINVAL;

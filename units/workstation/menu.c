@@ -8,8 +8,8 @@
 #define ESCAPE '\033'
 
 static void open_menu(Station *station) {
-    const Value *order = station->front->order;
-    AUTO_FREE char *id = text_printable(value_get_text(order, "id"));
+    const SessionOrder *order = &station->front->order;
+    AUTO_FREE char *id = text_printable(order->name);
     station->is_in_menu = true;
     *station->choice = '\0';
     terminal_print(&station->terminal,
@@ -19,10 +19,10 @@ static void open_menu(Station *station) {
                    "  90. Sign off\n"
                    "Enter alone goes back, and Ctrl-] sends that key.\n"
                    "Selection: ",
-                   id, value_get_text(order, "subsystem"),
-                   value_get_flag(order, "held")         ? ", held"
-                   : value_get_flag(order, "ineligible") ? ", waiting for its turn"
-                                                         : "",
+                   id, order->subsystem,
+                   order->job.is_held         ? ", held"
+                   : order->job.is_ineligible ? ", waiting for its turn"
+                                              : "",
                    station->sessions.count > 1 ? "Transfer to alternative job" : "Display sign on for alternative job");
 }
 

@@ -77,7 +77,7 @@ void pty_close(Pty *pty) {
 }
 
 void relay_control(Station *station, const char *sequences) {
-    if (!value_is(value_get(station->orders, "environment"), "TERM", "dumb"))
+    if (!value_is(station->orders.environment, "TERM", "dumb"))
         terminal_write(&station->terminal, sequences, strlen(sequences));
 }
 
@@ -118,7 +118,7 @@ static void hang_up(Station *station) {
 }
 
 static void take_key(Station *station, char key) {
-    bool is_vacant = station->signon.shown && station->signon.pid == 0 && !station->request;
+    bool is_vacant = station->signon.shown && station->signon.pid == 0 && !station->awaits_answer;
     if (is_vacant && (key == CINTR || key == CEOF))
         signon_leave(station);
     else if (!is_vacant && !menu_take_key(station, key))

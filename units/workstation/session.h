@@ -1,40 +1,36 @@
-/* A session is an interactive job as its station has it. It may wait for its berth or its turn, runs until its shell
- * exits, and ends once all that this left behind has gone. */
+/* A session is an interactive job as its station has it. It may wait for its scope or its turn, runs until its shell
+ * exits, and ends once all that this left behind has gone. Its scope is its own, so it needs nothing of any monitor. */
 #pragma once
 
-#include "common/protocol/monitor.h"
-#include "units/workstation/berth.h"
+#include "units/job/keeper.h"
+#include "units/workstation/station.h"
+
+typedef struct SessionScope {
+    Keeper *keeper;
+    char *slice;
+} SessionScope;
 
 struct Session {
     Station *station;
-    int64_t serial;
-    Value *order;
+    SessionOrder order;
     Pty pty;
-    pid_t pid;        /* 0 until it runs */
-    int start_report; /* see START_REPORT_FD */
-    Berth *berth;     /* NULL in the sandbox */
-    Berth *next;      /* that it is waiting for */
-    bool is_frozen;
-    int64_t earlier_cpu_time; /* in the berths that it has left */
-
-    EndReason end_reason; /* why we are ending it, if we are: END_EXITED for a sign-off */
-    char *detail;
-    int64_t kill_time;
-    sd_event_source *timer, *retry;
-    Value *result; /* from when its shell has exited */
+    Supervisor supervisor;
+    SessionScope scope, next_scope; /* that it is in, and that it is waiting for; neither in the sandbox */
+    sd_event_source *retry;
+    char *detail; /* why we are ending it, if we are */
 };
 
-Session *session_new(Station *station, const Value *order);
+Session *session_new(Station *station, const SessionOrder *order);
 void session_free(Session *session);
+
 /* Brings it into line with its order. It may free the session. */
 void session_review(Session *session);
-/* For the station's state, or NULL while it is not where its order says. */
-Value *session_record(const Session *session);
+/* Returns false while it is not where its order says. The report borrows from the session. */
+bool session_report(const Session *session, SessionReport *ret);
 
-/* Both send SIGHUP and SIGTERM, and kill after the grace. */
+/* Both ask its processes to end, and kill them after the grace. */
 void session_hang_up(Session *session, const char *why);
 void session_sign_off(Session *session);
-void session_exited(Session *session, int status);
 
 /* shell.c: in the new process. */
 _Noreturn void shell_launch(const Session *session, int start_report);

@@ -31,7 +31,7 @@ static void set_environment(const Station *station, const struct passwd *account
         export("LOGNAME", account->pw_name);
         export("SHELL", account->pw_shell);
     }
-    VALUE_FOREACH_MEMBER (variable, value_get(station->orders, "environment"))
+    VALUE_FOREACH_MEMBER (variable, station->orders.environment)
         export(variable.key, value_text(variable.value));
 }
 
@@ -39,21 +39,21 @@ void shell_launch(const Session *session, int start_report) {
     if (pty_enter(&session->pty, start_report) < 0)
         _exit(126);
     /* With no cgroup, this keeps the job's descendants in its tree. */
-    if (!session->berth)
+    if (!session->supervisor.cgroup.path)
         prctl(PR_SET_CHILD_SUBREAPER, 1);
-    Value *record = value_get(session->order, "launch");
+    Launch launch = *session->order.job.launch;
     /* The sandbox goes on with its owner's shell and PATH: a profile would take the sandbox's programs out of that. */
     bool is_login = session->station->instance.mode != MODE_SANDBOX;
-    const struct passwd *account = is_login ? getpwuid((uid_t) value_get_number(record, "uid", -1)) : NULL;
+    const struct passwd *account = is_login ? getpwuid((uid_t) optional_or(launch.uid, -1)) : NULL;
     if (is_login && !account)
         launch_fail("Its user has no account any more.");
     set_environment(session->station, account);
-    value_set(record, "environment", value_new_texts(environ));
-    if (!value_get(record, "program")) {
+    launch.environment = value_new_texts(environ);
+    if (!launch.program) {
         Value *argv = VALUE_LIST(value_new_text(text_is_empty(getenv("SHELL")) ? "/bin/sh" : getenv("SHELL")));
         if (is_login)
             value_append_text(argv, "-l");
-        value_set(record, "argv", argv);
+        launch.argv = argv;
     }
-    launch(record);
+    launch_job(&launch);
 }

@@ -15,6 +15,7 @@
 #include "common/base/quantity.h"
 #include "common/base/value.h"
 #include "common/protocol/instance.h"
+#include "units/workstation/signon-verdict.h"
 
 #define VERDICT_FD 3
 #define FAILURE_DELAY (2 * SECOND)
@@ -22,10 +23,8 @@
 #define PATIENCE_SECONDS 120
 #define NOT_CORRECT "CPF1107: User or password not correct."
 
-_Noreturn static void conclude(const char *key, Value *value) {
-    Value *verdict = value_new_record();
-    value_set(verdict, key, value);
-    const char *text = value_serialize(verdict);
+_Noreturn static void conclude(SignonVerdict verdict) {
+    const char *text = value_serialize(signon_verdict_encode(&verdict));
     _exit(fd_write_all(VERDICT_FD, text, strlen(text)) < 0);
 }
 
@@ -47,7 +46,7 @@ static char *ask(const char *prompt, bool echoes) {
         char previous = key;
         if (read(STDIN_FILENO, &key, 1) != 1 || key == CINTR || (key == CEOF && length == 0)) {
             dprintf(STDOUT_FILENO, "\n");
-            conclude("leaves", value_new_flag(true));
+            conclude((SignonVerdict){ .leaves = true });
         }
         if (key == '\r' || (key == '\n' && previous != '\r'))
             break;
@@ -107,7 +106,7 @@ static int64_t authenticate(const char *name, const char *terminal) {
         result = pam_authenticate(pam, PAM_DISALLOW_NULL_AUTHTOK);
     if (result != PAM_SUCCESS) {
         pam_end(pam, result);
-        conclude("refusal", value_new_text(NOT_CORRECT));
+        conclude((SignonVerdict){ .refusal = NOT_CORRECT });
     }
 
     buffer_clear(&said);
@@ -123,7 +122,7 @@ static int64_t authenticate(const char *name, const char *terminal) {
                                           said.length > 0 ? buffer_text(&said) : pam_strerror(pam, result));
     pam_end(pam, result);
     if (uid < 0)
-        conclude("refusal", value_new_text(refusal));
+        conclude((SignonVerdict){ .refusal = refusal });
     return uid;
 }
 
@@ -148,6 +147,6 @@ int main(int argc, char **argv) {
         text_lower(name);
 
     if (mode != MODE_SYSTEM && !text_equal(name, owner))
-        conclude("refusal", value_take_text(text_format("SBS7053: Only its owner, %s, can sign on here.", owner)));
-    conclude("uid", value_new_number(mode == MODE_SANDBOX ? getuid() : authenticate(name, argv[2])));
+        conclude((SignonVerdict){ .refusal = text_format("SBS7053: Only its owner, %s, can sign on here.", owner) });
+    conclude((SignonVerdict){ .uid = optional_of(mode == MODE_SANDBOX ? getuid() : authenticate(name, argv[2])) });
 }

@@ -7,6 +7,7 @@
 
 #include "common/base/file.h"
 #include "common/model/signon.h"
+#include "units/workstation/signon-verdict.h"
 #include "units/workstation/station.h"
 
 #define CLEAR_SCREEN "\033[H\033[2J"
@@ -28,7 +29,7 @@ void signon_withdraw(Station *station) {
 
 static int spawn(Station *station) {
     Signon *signon = &station->signon;
-    const char *terminal = value_get_text(station->orders, "terminal");
+    const char *terminal = station->orders.terminal;
     AUTO_FREE char *program = program_path("sbsmgr-signon");
     int ends[2], r = pty_open(station, &signon->pty);
     if (r < 0 || pipe2(ends, O_CLOEXEC | O_NONBLOCK) < 0)
@@ -75,12 +76,12 @@ static void draw(Station *station, const char *subsystem, const char *text) {
 }
 
 void signon_offer(Station *station) {
-    const char *subsystem = value_get_text(station->orders, "subsystem");
-    const char *text = value_get_text(station->orders, subsystem ? "display" : "vacancy");
+    const char *subsystem = station->orders.subsystem;
+    const char *text = subsystem ? station->orders.display : station->orders.vacancy;
     text = text ? text : "";
-    if (value_get_flag(station->orders, "bypasses")) {
+    if (station->orders.bypasses) {
         if (subsystem)
-            station_request_job(station, subsystem, NULL);
+            station_request_job(station, subsystem, (Optional){ 0 });
         else
             station_close(station, EXIT_FAILURE, text);
         return;
@@ -116,26 +117,29 @@ static void keep_unread_keys(Station *station) {
     station->keys = keys;
 }
 
-void signon_exited(Station *station, int status) {
+void signon_exited(void *userdata, int status) {
+    Station *station = userdata;
     Signon *signon = &station->signon;
     char text[VERDICT_LIMIT] = "";
-    AUTO_VALUE Value *verdict = NULL;
+    AUTO_VALUE Value *written = NULL;
     if (read(signon->verdict, text, sizeof text - 1) > 0)
-        value_parse(text, strlen(text), &verdict);
+        value_parse(text, strlen(text), &written);
+    CLEANUP(signon_verdict_clear) SignonVerdict verdict = signon_verdict_decode(written);
+    station->needs_review = true;
     pty_drain(station, &signon->pty);
     signon->pid = 0;
-    if (value_get(verdict, "uid")) {
+    if (verdict.uid.is_set) {
         keep_unread_keys(station);
-        station_request_job(station, signon->shown, value_get(verdict, "uid"));
+        station_request_job(station, signon->shown, verdict.uid);
     } else {
         buffer_clear(&station->keys);
-        text_replace(&station->message, value_get_text(verdict, "refusal"));
+        text_replace(&station->message, verdict.refusal);
     }
     signon_withdraw(station);
-    if (value_get_flag(verdict, "leaves"))
+    if (verdict.leaves)
         signon_leave(station);
     /* It would only do so again. */
-    if (!verdict && WIFEXITED(status)) {
+    if (!written && WIFEXITED(status)) {
         text_replace(&station->failure, "The program sbsmgr-signon cannot run.");
         station_close(station, EXIT_FAILURE, station->failure);
     }

@@ -8,10 +8,10 @@
 #define RESET_MODES \
     "\033[0m\033[?25h\033[?1000l\033[?1002l\033[?1003l\033[?1006l\033[?2004l\033[?1l\033>\033[?1047l\r\n"
 
-static const Value *find_serial(const Value *records, int64_t serial) {
-    VALUE_FOREACH (record, records)
-        if (value_get_number(record, "serial", 0) == serial)
-            return record;
+static const SessionOrder *find_order(const Station *station, int64_t serial) {
+    for (size_t i = 0; i < station->orders.n_sessions; i++)
+        if (station->orders.sessions[i].job.id.serial == serial)
+            return &station->orders.sessions[i];
     return NULL;
 }
 
@@ -21,17 +21,17 @@ void station_close(Station *station, int status, const char *reason) {
     station->is_closing = station->needs_review = true;
     station->is_in_menu = false;
     station->exit_status = status;
-    station->farewell = text_copy(reason);
+    station->closing_reason = text_copy(reason);
     signon_withdraw(station);
     VECTOR_FOREACH (Session, session, &station->sessions)
         session_hang_up(session, reason);
 }
 
-void station_request_job(Station *station, const char *subsystem, const Value *uid) {
-    value_replace(&station->request, value_new_record());
-    value_set_number(station->request, "number", ++station->n_requests);
-    value_set_text(station->request, "subsystem", subsystem);
-    value_set(station->request, "uid", value_ref(uid));
+void station_request_job(Station *station, const char *subsystem, Optional uid) {
+    station->request.number++;
+    station->request.uid = uid;
+    record_set_text(&station->request.subsystem, subsystem);
+    station->awaits_answer = true;
     if (!station->daemon)
         terminal_print(&station->terminal, "Waiting for sbsmgrd.\n");
 }
@@ -50,7 +50,7 @@ static Session *other_session(const Station *station) {
 }
 
 void station_bring_to_front(Station *station, Session *session) {
-    AUTO_FREE char *id = text_printable(value_get_text(session->order, "id"));
+    AUTO_FREE char *id = text_printable(session->order.name);
     terminal_print(&station->terminal, "\nBack in job %s.\n", id);
     station->front = session;
     station_resume(station);
@@ -68,32 +68,37 @@ void station_switch(Station *station) {
         station->wants_alternative = true;
 }
 
-static int exit_status_of(const Value *result) {
-    if (value_is(result, "reason", end_reason_to_text(END_SIGNALED)))
-        return 128 + (int) value_get_number(result, "signal", 0);
-    return value_is(result, "reason", end_reason_to_text(END_EXITED)) ? (int) value_get_number(result, "exit_code", 0)
-                                                                      : EXIT_FAILURE;
+static int exit_status_of(const JobResult *result) {
+    if (result->reason == END_SIGNALED)
+        return 128 + (int) result->figures.signal.value;
+    return result->reason == END_EXITED ? (int) result->figures.exit_code.value : EXIT_FAILURE;
 }
 
-void station_job_ended(Station *station, Session *session, Value *result) {
-    value_append(station->results, result);
+void station_forget_result(Station *station, size_t index) {
+    job_result_free(station->results.items[index]);
+    vector_remove_at(&station->results, index);
+}
+
+void station_job_ended(Station *station, Session *session, JobResult result) {
+    JobResult *kept = NEW(JobResult);
+    *kept = result;
+    vector_append(&station->results, kept);
     if (session != station->front)
         return;
     if (!station->wants_alternative) {
         pty_drain(station, &session->pty);
         buffer_clear(&station->keys);
     }
-    if (session->pid > 0 && (session->end_reason != END_NONE || !value_get(result, "exit_code")))
+    if (session->supervisor.pid > 0 && (session->supervisor.end_reason != END_NONE || !result.figures.exit_code.is_set))
         relay_control(station, RESET_MODES);
-    const char *detail =
-        value_is(result, "reason", end_reason_to_text(END_EXITED)) ? NULL : value_get_text(result, "detail");
+    const char *detail = result.reason == END_EXITED ? NULL : result.detail;
     AUTO_FREE char *reason = detail ? text_printable(detail) : NULL;
     Session *other = other_session(station);
     station->front = NULL;
     station->wants_alternative = station->is_in_menu = false;
 
-    if (value_get_flag(session->order, "ends_connection") || (!other && value_get_flag(station->orders, "bypasses"))) {
-        station_close(station, exit_status_of(result), reason);
+    if (session->order.ends_connection || (!other && station->orders.bypasses)) {
+        station_close(station, exit_status_of(&result), reason);
     } else if (other && !station->is_closing) {
         if (reason)
             terminal_print(&station->terminal, "\n%s\n", reason);
@@ -103,40 +108,48 @@ void station_job_ended(Station *station, Session *session, Value *result) {
     }
 }
 
-static void take_jobs(Station *station, const Value *jobs) {
-    Value *results = value_new_list();
-    VALUE_FOREACH (result, station->results)
-        if (find_serial(jobs, value_get_number(result, "serial", 0)))
-            value_append(results, value_ref(result));
-    value_replace(&station->results, results);
+static bool has_job(const Station *station, int64_t serial) {
+    VECTOR_FOREACH (const JobResult, result, &station->results)
+        if (result->id.serial == serial)
+            return true;
+    VECTOR_FOREACH (const Session, session, &station->sessions)
+        if (session->order.job.id.serial == serial)
+            return true;
+    return false;
+}
+
+static void take_jobs(Station *station) {
+    for (size_t i = station->results.count; i-- > 0;)
+        if (!find_order(station, ((const JobResult *) station->results.items[i])->id.serial))
+            station_forget_result(station, i);
 
     VECTOR_FOREACH (Session, session, &station->sessions) {
-        const Value *order = find_serial(jobs, session->serial);
-        if (order)
-            value_replace(&session->order, value_ref(order));
-        else
+        const SessionOrder *order = find_order(station, session->order.job.id.serial);
+        if (order) {
+            session_order_clear(&session->order);
+            session->order = session_order_copy(order);
+        } else {
             session_hang_up(session, "The daemon no longer has it as active.");
+        }
     }
-    VALUE_FOREACH (order, jobs) {
-        int64_t serial = value_get_number(order, "serial", 0);
-        bool is_known = find_serial(results, serial);
-        VECTOR_FOREACH (const Session, session, &station->sessions)
-            is_known |= session->serial == serial;
-        if (is_known)
+
+    for (size_t i = 0; i < station->orders.n_sessions; i++) {
+        const SessionOrder *order = &station->orders.sessions[i];
+        if (has_job(station, order->job.id.serial))
             continue;
         station->front = session_new(station, order);
         station->wants_alternative = false;
         if (station->is_closing)
-            session_hang_up(station->front, station->farewell);
+            session_hang_up(station->front, station->closing_reason);
     }
 }
 
 static void take_answer(Station *station, const char *refusal) {
-    value_replace(&station->request, NULL);
+    station->awaits_answer = false;
     if (!refusal)
         return;
     buffer_clear(&station->keys);
-    if (!value_get_flag(station->orders, "bypasses")) {
+    if (!station->orders.bypasses) {
         text_replace(&station->message, refusal);
     } else if (station->front) {
         terminal_print(&station->terminal, "\n%s\n", refusal);
@@ -146,19 +159,23 @@ static void take_answer(Station *station, const char *refusal) {
     }
 }
 
-static void take_orders(Station *station, const Value *orders) {
-    AUTO_VALUE Value *before = station->orders;
-    station->orders = value_ref(orders);
-    if (value_get_text(orders, "dismissal")) {
-        value_replace(&station->request, NULL);
-        station_close(station, EXIT_FAILURE, value_get_text(orders, "dismissal"));
+static void take_orders(Station *station, StationOrders *given) {
+    CLEANUP(station_orders_clear) StationOrders before = station->orders;
+    const StationOrders *orders = &station->orders;
+    bool is_first = !station->has_orders;
+    station->orders = TAKE_RECORD(*given);
+    station->has_orders = true;
+
+    if (orders->dismissal) {
+        station->awaits_answer = false;
+        station_close(station, EXIT_FAILURE, orders->dismissal);
     }
-    if (!before && !station->is_closing)
-        relay_open(station, value_get_text(orders, "terminal"));
-    take_jobs(station, value_get(orders, "jobs"));
-    if (station->request && value_get_number(orders, "answered", 0) >= station->n_requests)
-        take_answer(station, value_get_text(orders, "refusal"));
-    if (value_get_number(orders, "switches", 0) > value_get_number(before, "switches", 0))
+    if (is_first && !station->is_closing)
+        relay_open(station, orders->terminal);
+    take_jobs(station);
+    if (station->awaits_answer && orders->n_answered >= station->request.number)
+        take_answer(station, orders->refusal);
+    if (orders->n_switches > before.n_switches)
         station_switch(station);
 }
 
@@ -173,8 +190,10 @@ static void on_daemon(Channel *channel, const Value *record, void *userdata) {
     if (!record) {
         channel_free(TAKE(station->daemon));
         timer_after(station->event, &station->reconnect, RECONNECT_INTERVAL, on_reconnect, station);
-    } else if (value_is(record, "is", "orders")) {
-        take_orders(station, record);
+    } else {
+        CLEANUP(to_station_clear) ToStation message = to_station_decode(record);
+        if (message.kind == TO_STATION_ORDERS)
+            take_orders(station, &message.orders);
     }
 }
 
@@ -190,24 +209,26 @@ void station_connect(Station *station) {
 }
 
 static void tell(Station *station) {
-    AUTO_VALUE Value *state = channel_record("state");
-    Value *jobs = value_new_list();
-    VECTOR_FOREACH (const Session, session, &station->sessions) {
-        Value *record = session_record(session);
-        if (record)
-            value_append(jobs, record);
-    }
-    value_set_text(state, "device", station->device);
-    value_set_text(state, "token", station->token.text);
-    value_set_flag(state, "has_served", station->orders);
-    value_set_flag(state, "awaits_line", station->listen_source);
-    value_set(state, "request", value_ref(station->request));
-    value_set(state, "jobs", jobs);
-    value_set(state, "results", value_copy(station->results));
-    value_set_text(state, "failure", station->failure);
-    if (!value_equal(state, station->told))
-        channel_send(station->daemon, value_ref(state));
-    value_replace(&station->told, TAKE(state));
+    AUTO_FREE SessionReport *sessions = NEW_ARRAY(SessionReport, station->sessions.count);
+    AUTO_FREE JobResult *results = NEW_ARRAY(JobResult, station->results.count);
+    StationReport report = { .device = station->device,
+                             .token = station->token.text,
+                             .has_served = station->has_orders,
+                             .awaits_line = station->listen_source != NULL,
+                             .request = station->awaits_answer ? &station->request : NULL,
+                             .sessions = sessions,
+                             .results = results,
+                             .failure = station->failure };
+    VECTOR_FOREACH (const Session, session, &station->sessions)
+        if (session_report(session, &sessions[report.n_sessions]))
+            report.n_sessions++;
+    VECTOR_FOREACH (const JobResult, result, &station->results)
+        results[report.n_results++] = *result;
+
+    Value *record = from_station_encode(&(FromStation){ FROM_STATION_REPORT, report });
+    if (!value_equal(record, station->told))
+        channel_send(station->daemon, value_ref(record));
+    value_replace(&station->told, record);
 }
 
 bool station_review(Station *station) {
@@ -216,14 +237,14 @@ bool station_review(Station *station) {
         for (size_t i = station->sessions.count; i-- > 0;)
             session_review(station->sessions.items[i]);
         /* Until the daemon has stored a job's end, it has not said who has the device next. */
-        bool is_free = station->sessions.count == 0 && value_count(station->results) == 0;
-        if (!station->is_closing && station->terminal.fd >= 0 && !station->request &&
+        bool is_free = station->sessions.count == 0 && station->results.count == 0;
+        if (!station->is_closing && station->terminal.fd >= 0 && !station->awaits_answer &&
             (is_free || station->wants_alternative))
             signon_offer(station);
         else
             signon_withdraw(station);
         tell(station);
     }
-    bool awaits_daemon = value_count(station->results) > 0 || station->request;
+    bool awaits_daemon = station->results.count > 0 || station->awaits_answer;
     return !station->is_closing || station->sessions.count > 0 || (awaits_daemon && !station->is_stopping);
 }

@@ -8,6 +8,7 @@
 #include "common/base/vector.h"
 #include "common/protocol/channel.h"
 #include "common/protocol/station.h"
+#include "units/job/reaper.h"
 #include "units/workstation/terminal.h"
 
 typedef struct Station Station;
@@ -35,27 +36,29 @@ struct Station {
 
     Channel *daemon; /* NULL while it is away */
     sd_event_source *reconnect;
-    Value *orders, *told;
-    Value *request, *results;
-    int64_t n_requests;
+    StationOrders orders;
+    Value *told;           /* the last report, as it was sent */
+    SignonRequest request; /* the last. Its number counts them */
+    Vector results;        /* of JobResult */
     char *failure;
-    bool needs_review;
+    bool has_orders, awaits_answer, needs_review;
 
     Terminal terminal;
     sd_event_source *terminal_source, *listen_source, *patience, *redraw;
     Buffer keys; /* on their way to whatever is in front */
 
+    Reaper reaper;
     Vector sessions;
     Session *front;
     Signon signon;
-    bool wants_alternative; /* a second job is to be signed on */
     char *message;          /* for the next sign-on display */
+    bool wants_alternative; /* a second job is to be signed on */
     bool is_in_menu;
     char choice[3];
 
     bool is_closing, is_stopping; /* the second: on a signal, so with no wait for the daemon */
     int exit_status;              /* for `sbsmgr connect` */
-    char *farewell;
+    char *closing_reason;
 };
 
 /* station.c */
@@ -64,10 +67,11 @@ void station_connect(Station *station);
 bool station_review(Station *station);
 /* Ends its jobs as after a hang-up, and then itself. The reason may be NULL. */
 void station_close(Station *station, int status, const char *reason);
-/* A NULL uid is for a caller who bypasses sign-on. */
-void station_request_job(Station *station, const char *subsystem, const Value *uid);
+/* There is no uid for a caller who bypasses sign-on. */
+void station_request_job(Station *station, const char *subsystem, Optional uid);
 /* Takes over the result. Follow with session_free(). */
-void station_job_ended(Station *station, Session *session, Value *result);
+void station_job_ended(Station *station, Session *session, JobResult result);
+void station_forget_result(Station *station, size_t index);
 /* To the other job, or to a sign-on for one. */
 void station_switch(Station *station);
 void station_bring_to_front(Station *station, Session *session);
@@ -98,6 +102,6 @@ bool menu_take_key(Station *station, char key);
 /* Shows what the orders call for, unless it is up already. */
 void signon_offer(Station *station);
 void signon_withdraw(Station *station);
-void signon_exited(Station *station, int status);
+void signon_exited(void *userdata, int status);
 /* Someone has pressed Ctrl-C or Ctrl-D. */
 void signon_leave(Station *station);

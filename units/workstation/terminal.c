@@ -131,12 +131,12 @@ void terminal_print(Terminal *terminal, const char *format, ...) {
     terminal_write(terminal, buffer_text(&lines), lines.length);
 }
 
-void terminal_say_farewell(Terminal *terminal, int status, const char *reason) {
-    AUTO_BUFFER Buffer farewell = { 0 };
-    buffer_append_n(&farewell, &(unsigned char){ status }, 1);
-    buffer_append(&farewell, reason ? reason : "");
+void terminal_send_end(Terminal *terminal, int status, const char *reason) {
+    AUTO_BUFFER Buffer frame = { 0 };
+    buffer_append_n(&frame, &(unsigned char){ status }, 1);
+    buffer_append(&frame, reason ? reason : "");
     if (terminal->fd >= 0 && terminal->is_line)
-        frame_append(&terminal->output, FRAME_END, farewell.data, SMALLER(farewell.length, FRAME_LIMIT));
+        frame_append(&terminal->output, FRAME_END, frame.data, SMALLER(frame.length, FRAME_LIMIT));
     else if (reason)
         terminal_print(terminal, "\n%s\n", reason);
 }

@@ -32,4 +32,4 @@ void terminal_write(Terminal *terminal, const void *bytes, size_t length);
 /* For our own text, whose line feeds become new lines. */
 void terminal_print(Terminal *terminal, const char *format, ...) PRINTF_LIKE(2);
 /* The last thing to send. The reason may be NULL. */
-void terminal_say_farewell(Terminal *terminal, int status, const char *reason);
+void terminal_send_end(Terminal *terminal, int status, const char *reason);

@@ -7,7 +7,7 @@
 #define AUTL_ROW { "AUTL", "Authorization list", ATTRIBUTE_NAME, .flags = IDENTIFIES }
 #define OBJECT_ROWS \
     { "OBJ", "Object", ATTRIBUTE_QUALIFIED, .flags = ATTRIBUTE_REQUIRED }, \
-    { "OBJTYPE", "Its type", CHOICE("*LIB *SBSD *JOBQ *CLS *JOBD *DEVD *AUTL", NULL), .flags = ATTRIBUTE_REQUIRED }
+    { "OBJTYPE", "Its type", CHOICE("*LIB *SBSD *JOBQ *CLS *JOBD *DEVD *AUTL *DTAARA", NULL), .flags = ATTRIBUTE_REQUIRED }
 #define USERS_ROW { "USER", "Users or groups", ATTRIBUTE_ACCOUNT, .repeat = 50, .specials = "*PUBLIC" }
 /* clang-format on */
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/model/calendar.h"
+#include "common/model/switches.h"
 #include "common/model/tables/rows.h"
 
 #define REQUEST_LIMIT 20000
@@ -41,7 +42,8 @@
     NO_EFFECT_ROW("LOG", "Message logging"), NO_EFFECT_ROW("LOGCLPGM", "Logging of CL commands"), \
     NO_EFFECT_ROW("LOGOUTPUT", "Job log output"), NO_EFFECT_ROW("JOBMSGQMX", "Message queue size"), \
     NO_EFFECT_ROW("JOBMSGQFL", "Action on a full message queue"), NO_EFFECT_ROW("INQMSGRPY", "Inquiry replies"), \
-    NO_EFFECT_ROW("DATE", "Job date"), NO_EFFECT_ROW("SWS", "Job switches"), \
+    NO_EFFECT_ROW("DATE", "Job date"), \
+    { "SWS", "Job switches, which %SWITCH tests", ATTRIBUTE_ANYTHING, .form = SWITCHES_FORM }, \
     NO_EFFECT_ROW("SPLFACN", "Spooled file action"), NO_EFFECT_ROW("ALWMLTTHD", "Threads are always allowed"), \
     NO_EFFECT_ROW("CCSID", "Character set"), NO_EFFECT_ROW("WLCGRP", "Workload group")
 /* clang-format on */

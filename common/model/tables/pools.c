@@ -7,7 +7,7 @@
 static int check_shared_pool(const Catalog *catalog, Object *pool, Report *report) {
     if (object_number(pool, "MINPCT") > object_number(pool, "MAXPCT"))
         return report_error(report, -EINVAL, "SBS1010", "MINPCT may not be more than MAXPCT.");
-    if (value_is_number(value_get(pool->attributes, "SIZE")))
+    if (value_is_number(object_value(pool, "SIZE")))
         pool_warn_if_small(pool->id.name, object_number(pool, "SIZE"), report);
     return 0;
 }

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "common/base/quantity.h"
 #include "common/model/pool-definition.h"
 #include "common/model/tables/rows.h"
 #include "common/model/view.h"
@@ -50,7 +51,7 @@ static int check_socket(const Object *object, const char *consequence, Report *r
 static int check_numbers(const Object *entry, Report *report) {
     int64_t initial = object_number(entry, "INLJOBS"), threshold = object_number(entry, "THRESHOLD");
     int64_t additional = object_number(entry, "ADLJOBS"), most = object_number(entry, "MAXJOBS");
-    if (threshold > initial)
+    if (threshold > initial && initial > 0)
         return CONTRADICTION("THRESHOLD", "THRESHOLD(%" PRId64 ") may not be more than INLJOBS(%" PRId64 ").",
                              threshold, initial);
     if (initial > most)
@@ -60,24 +61,43 @@ static int check_numbers(const Object *entry, Report *report) {
         return CONTRADICTION("ADLJOBS", "ADLJOBS(%" PRId64 ") must be less than MAXJOBS(%" PRId64 ").", additional,
                              most);
 
-    const Value *classes = value_get(entry->attributes, "CLS");
+    const Value *classes = object_value(entry, "CLS");
     int64_t first = value_number(value_at(classes, 1), -1), second = value_number(value_at(classes, 3), -1);
     if (first >= 0 && second >= 0 && first + second != most)
         return CONTRADICTION("CLS", "The numbers in CLS must add up to MAXJOBS, unless one is *CALC.");
     return 0;
 }
 
+static void check_pool(const Object *description, const Object *entry, Report *report) {
+    int64_t pool_id = object_number(entry, "POOLID"), n_private = 0, private_id = 0;
+    for (int64_t id = 1; id <= POOLS_PER_SUBSYSTEM; id++)
+        if (pool_definition(description, id).kind == POOL_PRIVATE) {
+            n_private++;
+            private_id = id;
+        }
+    if (pool_definition(description, pool_id).kind == POOL_UNDEFINED)
+        report_warning(report, "SBS6003", "%s does not define pool %" PRId64 ", so the jobs will run in *BASE.",
+                       entry->id.name, pool_id);
+    if (n_private == 1 && private_id != pool_id)
+        report_warning(report, "SBS6004",
+                       "The jobs will run outside the private pool of %s, and its limits. POOLID(%" PRId64
+                       ") puts them in it.",
+                       entry->id.name, private_id);
+}
+
 static int check_prestart_entry(const Catalog *catalog, Object *entry, Report *report) {
     if (object_is(entry, "ACCEPT", "*SOCKET") && object_is(entry, "WAIT", "*NO"))
         return CONTRADICTION("WAIT", "With ACCEPT(*SOCKET) only the program accepts, so WAIT(*NO) cannot be kept.");
+    static const char *const timeouts[] = { "RQSTIMEOUT", "IDLTIMEOUT" };
+    for (size_t i = 0; i < COUNT_OF(timeouts); i++)
+        if (object_is(entry, "ACCEPT", "*SOCKET") && object_number(entry, timeouts[i]) != NO_LIMIT)
+            return CONTRADICTION(
+                timeouts[i], "With ACCEPT(*SOCKET) only the program sees requests, so %s cannot be kept.", timeouts[i]);
     AUTO_FREE char *consequence = text_format("runs %s as %s", entry->key, object_text(entry, "USER"));
     int r = check_numbers(entry, report);
     if (r < 0 || (r = check_socket(entry, consequence, report)) < 0)
         return r;
-    int64_t pool_id = object_number(entry, "POOLID");
-    if (pool_definition(catalog_get(catalog, &subsystem_type, &entry->id), pool_id).kind == POOL_UNDEFINED)
-        report_warning(report, "SBS6003", "%s does not define pool %" PRId64 ", so the jobs will run in *BASE.",
-                       entry->id.name, pool_id);
+    check_pool(catalog_get(catalog, &subsystem_type, &entry->id), entry, report);
     return 0;
 }
 
@@ -114,7 +134,7 @@ const ObjectType prestart_entry_type = {
         { "PGM", "Program that serves requests", ATTRIBUTE_PROGRAM, .flags = IDENTIFIES | ATTRIBUTE_RUNS_CODE },
         { "USER", "Account that it runs as", ATTRIBUTE_ACCOUNT, ATTRIBUTE_RUNS_CODE, .fallback = "QUSER" },
         { "STRJOBS", "Whether the jobs start with the subsystem", CHOICE("*YES *NO", "*YES") },
-        { "INLJOBS", "Jobs to start with, and to keep", NUMBER(1, 9999), .fallback = "3" },
+        { "INLJOBS", "Jobs to start with, and to keep; with 0 a request starts one", NUMBER(0, 9999), .fallback = "3" },
         { "THRESHOLD", "More start when fewer than this are available", NUMBER(1, 9999), .fallback = "2" },
         { "ADLJOBS", "How many more", NUMBER(0, 999), .fallback = "2" },
         { "MAXJOBS", "Most jobs at once", LIMIT(1, 32000, "*NOMAX") },
@@ -131,6 +151,15 @@ const ObjectType prestart_entry_type = {
         { "ACCEPT", "How the program takes work: on standard input, through the library, or from the listening socket",
           CHOICE("*STDIO *API *SOCKET", "*STDIO"), .flags = ATTRIBUTE_OURS },
         LISTEN_ROW, GROUP_ROW,
+        { "RESTART",
+          "Whether a job that ends before its first request is replaced, after a growing delay; if not, the entry ends",
+          CHOICE("*NO *YES", "*NO"), .flags = ATTRIBUTE_OURS },
+        { "RQSTIMEOUT", "Seconds that a job may spend on a request before it is ended", LIMIT(1, 999999, "*NOMAX"),
+          .flags = ATTRIBUTE_OURS },
+        { "IDLTIMEOUT", "Seconds that a silent client may keep a job waiting before it is dropped",
+          LIMIT(1, 999999, "*NOMAX"), .flags = ATTRIBUTE_OURS },
+        { "CURDIR", "The program's working directory", ATTRIBUTE_PATH, OUR_CODE, .specials = "*HOME",
+          .fallback = "*HOME" },
         { "PARM", "The program's arguments", ATTRIBUTE_TEXT, OUR_CODE, .max = WORD_LIMIT, .repeat = 100,
           .singles = "*NONE", .fallback = "*NONE" },
         { "ENVVAR", "Its environment variables", ATTRIBUTE_TEXT, OUR_CODE, .accepts = accept_variable,
@@ -193,6 +222,11 @@ const CommandGroup prestart_commands = {
               ROWS(ENTRY_ROWS, END_OPTION_ROW,
                    { "DELAY", "Seconds that requests get to finish", NUMBER(1, 999999), .fallback = "30" },
                    NO_EFFECT_ROW("SPLFILE", "Deleting spooled files"), NO_EFFECT_ROW("LOGLMT", "Job log limit")) },
+        { "RLDPJ", "Replace prestart jobs with new ones, if those start, and lose no request", COMMAND_ACTION,
+          .positions = "SBS PGM",
+          .attributes = ROWS({ "SBS", "Subsystem", ATTRIBUTE_NAME, .flags = ATTRIBUTE_REQUIRED },
+                             { "PGM", "The entry's program, or only its name; *ALL is every active entry",
+                               ATTRIBUTE_TEXT, .min = 1, .max = WORD_LIMIT, .specials = "*ALL", .fallback = "*ALL" }) },
         { "DSPACTPJ", "Display an active entry's figures, with advice", COMMAND_ACTION, .positions = "SBS PGM OUTPUT",
           .attributes = ROWS(ENTRY_ROWS, OUTPUT_ROW,
                              { "RESET", "Whether the figures then start again", CHOICE("*NO *YES", "*NO"),
@@ -234,10 +268,14 @@ const View prestart_view = {
            { "accepted", FIELD_NUMBER, "ACCEPTED", "Requests given to a job; unknown for *SOCKET" },
            { "waited", FIELD_NUMBER, "WAITED", "Accepted requests that had to wait; unknown for *SOCKET" },
            { "rejected", FIELD_NUMBER, "REJECTED", "Requests refused; unknown for *SOCKET" },
+           { "failed", FIELD_NUMBER, "FAILED", "Requests whose program crashed or was ended; unknown for *SOCKET" },
+           { "timed_out", FIELD_NUMBER, "TIMED OUT",
+             "Requests cut short by RQSTIMEOUT or IDLTIMEOUT; unknown for *SOCKET" },
            { "counted_ms", FIELD_MS, "COUNTED", "Time since the entry's start or the last reset" },
            { "recommended_initial", FIELD_NUMBER, "TRY INLJOBS", "The INLJOBS that the figures call for" },
            { "recommended_threshold", FIELD_NUMBER, "TRY THRESHOLD", "The THRESHOLD that the figures call for" },
-           { "reason", FIELD_TEXT, "REASON", "The fault that ended it; only for operators" }),
+           { "reason", FIELD_TEXT, "REASON",
+             "The fault that ended it, or that keeps its jobs from starting; only for operators" }),
     "subsystem program status jobs available waiting accepted waited rejected listen reason",
     "subsystem program",
     "Prestart1",

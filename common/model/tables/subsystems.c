@@ -4,6 +4,7 @@
 
 #include "common/model/pool-definition.h"
 #include "common/model/routing.h"
+#include "common/model/submit-options.h"
 #include "common/model/system-value.h"
 #include "common/model/tables/rows.h"
 
@@ -16,6 +17,7 @@
         { "storage size", "At least 256 KB", NUMBER(1, INT32_MAX), .flags = ATTRIBUTE_REQUIRED, .specials = sizes }, \
         { "activity level", "Threads that may run at once", NUMBER(1, 32767) }, \
         { "size unit", "Unit of the size", CHOICE("*KB *MB *K *M", "*KB") }) }
+#define AT_BOOT_ROW { "ATBOOT", "Whether it starts at every boot from now on", CHOICE("*SAME *YES *NO", "*SAME") }
 #define MAXPTY_ROW(level) { "MAXPTY" #level, "Most active jobs of priority " #level, LIMIT(0, 99, "*NOMAX") }
 /* clang-format on */
 
@@ -24,6 +26,9 @@ static void warn_of_subsystem_library(const Catalog *catalog, const char *librar
     if (value_contains_text(system, library) || value_contains_text(user, library))
         report_warning(report, "SBS1005", "SYSLIBLE(%s) is in %s already, where a subsystem library should not be.",
                        library, value_contains_text(system, library) ? "QSYSLIBL" : "QUSRLIBL");
+    if (!catalog_get_named(catalog, &library_type, library))
+        report_warning(report, "SBS1005", "There is no library %s yet, so SYSLIBLE adds nothing until there is.",
+                       library);
     if (system_library_list_is_full(catalog))
         report_warning(report, "SBS1005", "QSYSLIBL is full, so jobs will not get SYSLIBLE(%s).", library);
 }
@@ -44,8 +49,13 @@ const ObjectType subsystem_type = {
         { "SYSLIBLE", "Library ahead of the system library list", ATTRIBUTE_NAME, ATTRIBUTE_RUNS_CODE,
           .specials = "*NONE", .fallback = "*NONE" },
         AUT_ROW("*LIBCRTAUT"),
-        { "ASPGRP", "ASP group in the monitor's name space", ATTRIBUTE_NAME, .specials = "*NONE",
-          .fallback = "*NONE" }),
+        { "ASPGRP", "ASP group in the monitor's name space", ATTRIBUTE_NAME, .specials = "*NONE", .fallback = "*NONE" },
+        { "ONEND", "Shell line that each job's user runs when that job has ended", ATTRIBUTE_TEXT,
+          ATTRIBUTE_OURS | ATTRIBUTE_RUNS_CODE, .min = 1, .max = HOOK_LINE_LIMIT, .specials = "*NONE",
+          .fallback = "*NONE" },
+        { "MAIL", "Who gets the end of the log of each job that fails", ATTRIBUTE_TEXT,
+          ATTRIBUTE_OURS | ATTRIBUTE_RUNS_CODE, .accepts = mail_accept_addresses, .form = MAIL_FORM,
+          .specials = "*NONE", .fallback = "*NONE" }),
     .exists_id = "CPD1411",
     .merge = pool_definitions_merge,
     .check = check_subsystem,
@@ -137,14 +147,15 @@ const CommandGroup subsystem_commands = {
           SBSD_NOT_CHANGED },
         { "RMVAJE", "Remove an autostart job entry", COMMAND_DELETE, &autostart_entry_type, "SBSD JOB",
           SBSD_NOT_CHANGED },
-        { "STRSBS", "Start a subsystem", COMMAND_ACTION, .positions = "SBSD", .attributes = ROWS(SBSD_ROW) },
+        { "STRSBS", "Start a subsystem", COMMAND_ACTION, .positions = "SBSD",
+          .attributes = ROWS(SBSD_ROW, AT_BOOT_ROW) },
         { "ENDSBS", "End a subsystem", COMMAND_ACTION, .positions = "SBS OPTION DELAY",
           .attributes = ROWS({ "SBS", "Subsystem; *ALL spares the controlling one", ATTRIBUTE_NAME, ATTRIBUTE_REQUIRED,
                                .specials = "*ALL" },
                              END_OPTION_ROW,
                              { "DELAY", "Seconds that a controlled end may take", NUMBER(0, 99999),
                                .specials = "*NOLIMIT", .fallback = "*NOLIMIT" },
-                             NO_EFFECT_ROW("ENDSBSOPT", "Treatment of ending jobs"),
+                             AT_BOOT_ROW, NO_EFFECT_ROW("ENDSBSOPT", "Treatment of ending jobs"),
                              NO_EFFECT_ROW("BCHTIMLMT", "Batch time limit")) },
         { "WRKSBS", "List the active subsystems", COMMAND_VIEW, .view = "subsystems", .positions = "OUTPUT",
           .attributes = ROWS(OUTPUT_ROW) },

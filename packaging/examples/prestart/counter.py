@@ -2,6 +2,7 @@
 """A prestart program for ACCEPT(*API) that speaks the wire protocol itself. It counts the requests it has served."""
 
 import os
+import re
 import select
 import socket
 
@@ -31,14 +32,21 @@ def accept(gate, listener, count):
         watched.register(source, select.POLLIN)
     while count > 0 and gate.fileno() not in dict(watched.poll()):
         try:
-            connection, _ = listener.accept()
+            connection, peer = listener.accept()
         except (BlockingIOError, ConnectionAbortedError):
             continue
-        gate.send(b"took")
+        gate.send(b"took %d" % tag(peer))
         yield connection, b""
         count -= 1
         if count > 0:
             gate.send(b"again")
+
+
+def tag(peer):
+    """The client's port, or the name that the kernel has made up for it. It lets the gate tell it of a crash."""
+    if isinstance(peer, tuple):
+        return peer[1]
+    return int(peer[1:], 16) if isinstance(peer, bytes) and re.fullmatch(rb"\0[0-9a-f]{5}", peer) else 0
 
 
 def first_line(connection):

@@ -1,10 +1,11 @@
 /* tests/fuzz/run has the linker put each __wrap_NAME here in the place of NAME. A fuzzer must neither run nor signal
  * what its input names, and cannot wait for a timer. */
+#include <inttypes.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
-#include <systemd/sd-id128.h>
 
+#include "common/base/random.h"
 #include "common/base/vector.h"
 #include "tests/fuzz/rig/rig.h"
 #include "units/launch/plan.h"
@@ -85,9 +86,8 @@ pid_t __wrap_waitpid(pid_t pid, int *ret_status, int options) {
     return __wrap_wait4(pid, ret_status, options, NULL);
 }
 
-int __wrap_sd_id128_randomize(sd_id128_t *ret) {
-    *ret = (sd_id128_t){ .bytes = { [3] = ++n_random_numbers } };
-    return 0;
+Label __wrap_random_id(void) {
+    return label_format("%08" PRIx64 "%024d", ++n_random_numbers, 0);
 }
 
 int __real_sd_event_add_time(sd_event *event, sd_event_source **ret, clockid_t clock, uint64_t when, uint64_t accuracy,

@@ -1,7 +1,13 @@
 #include <errno.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
+#include "common/base/file.h"
 #include "common/model/definition.h"
 #include "common/model/routing.h"
+#include "common/model/system-value.h"
 #include "common/model/tables/types.h"
 #include "quoted.h"
 
@@ -37,7 +43,7 @@ static Catalog shipped(void) {
 
 static void expect_pools(const Catalog *catalog, const char *name, const char *pools) {
     QualifiedName id = qualified_name_split(name);
-    const Value *stored = value_get(catalog_get(catalog, &subsystem_type, &id)->attributes, "POOLS");
+    const Value *stored = object_value(catalog_get(catalog, &subsystem_type, &id), "POOLS");
     AUTO_FREE char *text = attribute_format(attribute_find(subsystem_type.attributes, "POOLS"), stored);
     ck_assert_str_eq(text, pools);
 }
@@ -128,5 +134,58 @@ START_TEST(routing_takes_the_first_match) {
 }
 END_TEST
 
+/* Runs the statement in a child, which must abort with that text on standard error. */
+#define expect_abort(statement, part) \
+    do { \
+        int ends[2]; \
+        ck_assert_int_eq(pipe(ends), 0); \
+        pid_t child = fork(); \
+        if (child == 0) { \
+            prctl(PR_SET_DUMPABLE, 0); \
+            dup2(ends[1], STDERR_FILENO); \
+            statement; \
+            _exit(0); \
+        } \
+        close(ends[1]); \
+        expect_last_words(child, ends[0], part); \
+    } while (0)
+
+static void expect_last_words(pid_t child, int from_child, const char *part) {
+    AUTO_BUFFER Buffer said = { 0 };
+    int status;
+    ck_assert_int_eq(fd_read_all(from_child, SIZE_MAX, &said), 0);
+    close(from_child);
+    ck_assert_int_eq(waitpid(child, &status, 0), child);
+    ck_assert(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT);
+    assert_contains(buffer_text(&said), part);
+}
+
+START_TEST(a_keyword_that_the_type_lacks_aborts) {
+    AUTO_OBJECT Object *queue = object_new(&job_queue_type, &(QualifiedName){ "QGPL", "Q" }, NULL, 0);
+    expect_abort(object_value(queue, "POOLS"), "*JOBQ has no keyword POOLS");
+    expect_abort(object_text(queue, "TXET"), "*JOBQ has no keyword TXET");
+    expect_abort(object_number(queue, "MAXACT"), "*JOBQ has no keyword MAXACT");
+    expect_abort(object_is(queue, "HOLD", "*YES"), "*JOBQ has no keyword HOLD");
+    ck_assert(object_has_value(queue, "TEXT") && !object_has_value(queue, "POOLS"));
+}
+END_TEST
+
+START_TEST(a_keyword_may_have_no_value) {
+    AUTO_OBJECT Object *description = object_new(&job_description_type, &(QualifiedName){ "QGPL", "D" }, NULL, 0);
+    ck_assert(!object_has_value(description, "OUTQ"));
+    ck_assert_ptr_null(object_value(description, "OUTQ"));
+    ck_assert_ptr_null(object_text(description, "OUTQ"));
+}
+END_TEST
+
+START_TEST(an_unknown_system_value_aborts_unless_a_user_gave_it) {
+    AUTO_CATALOG Catalog catalog = shipped();
+    expect_abort(system_value(&catalog, "QJOBKEPE"), "no system value QJOBKEPE");
+    expect(&catalog, "CHGSYSVAL", "'SYSVAL':'QJOBKEPE','VALUE':'1'", "a name that WRKSYSVAL lists");
+}
+END_TEST
+
 TESTS(every_default_and_position_is_valid, pools_are_stored_in_one_form, bad_descriptions_name_their_cause,
-      deleting_takes_entries_and_contents, a_system_pool_says_what_it_does_not_keep, routing_takes_the_first_match)
+      deleting_takes_entries_and_contents, a_system_pool_says_what_it_does_not_keep, routing_takes_the_first_match,
+      a_keyword_that_the_type_lacks_aborts, a_keyword_may_have_no_value,
+      an_unknown_system_value_aborts_unless_a_user_gave_it)

@@ -19,12 +19,13 @@ static size_t random_bytes(uint64_t *seed, char *bytes, size_t size) {
 }
 
 START_TEST(a_request_line_is_split_as_cl_would) {
-    const char *line = " lib/pgm  'it''s so' '' $x\r", *fault = NULL;
-    AUTO_VALUE Value *request = request_line_parse(line, strlen(line), &fault);
-    AUTO_FREE char *parameters = value_join(value_get(request, "parameters"), "|");
-    ck_assert_str_eq(value_get_text(request, "program"), "LIB/PGM");
+    const char *line = " lib/pgm  'it''s so' '' $x\r";
+    CLEANUP(request_line_clear) RequestLine request = { 0 };
+    ck_assert_ptr_null(request_line_parse(line, strlen(line), &request));
+    AUTO_FREE char *parameters = value_join(request.parameters, "|");
+    ck_assert_str_eq(request.program, "LIB/PGM");
     ck_assert_str_eq(parameters, "it's so||$x");
-    ck_assert_str_eq(value_get_text(request, "text"), "'it''s so' '' $x");
+    ck_assert_str_eq(request.text, "'it''s so' '' $x");
 }
 END_TEST
 
@@ -33,14 +34,13 @@ START_TEST(any_line_gives_a_name_or_a_reason) {
     size_t n_accepted = 0;
     for (int i = 0; i < 20000; i++) {
         char bytes[3000];
-        const char *fault = NULL;
         size_t length = random_bytes(&seed, bytes, sizeof bytes);
-        AUTO_VALUE Value *request = request_line_parse(bytes, length, &fault);
-        const char *program = value_get_text(request, "program");
-        ck_assert(!request != !fault);
-        ck_assert(!request || (length < REQUEST_LINE_LIMIT && *program && *program != '/' &&
+        CLEANUP(request_line_clear) RequestLine request = { 0 };
+        const char *fault = request_line_parse(bytes, length, &request), *program = request.program;
+        ck_assert(!program != !fault);
+        ck_assert(!program || (length < REQUEST_LINE_LIMIT && *program && *program != '/' &&
                                strchr(program, '/') == strrchr(program, '/') && !strpbrk(program, " '\t\r")));
-        n_accepted += request != NULL;
+        n_accepted += program != NULL;
     }
     ck_assert_uint_gt(n_accepted, 1000);
 }

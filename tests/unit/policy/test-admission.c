@@ -18,7 +18,7 @@ typedef struct TestJob {
 } TestJob;
 
 typedef struct World {
-    Gate subsystem, routes[N_ROUTES];
+    Capacity subsystem, routes[N_ROUTES];
     QueueRules queues[N_QUEUES];
     TestJob jobs[N_JOBS];
 } World;
@@ -58,8 +58,8 @@ static void count(World *world, const TestJob *job, int change) {
 static void stir(World *world, uint64_t *seed, int64_t arrival) {
     TestJob *job = &world->jobs[test_random(seed, N_JOBS)];
     QueueRules *queue = &world->queues[test_random(seed, N_QUEUES)];
-    Gate *gates[] = { &world->subsystem, &world->routes[test_random(seed, N_ROUTES)], &queue->entry,
-                      &queue->priorities[1 + test_random(seed, 3)] };
+    Capacity *gates[] = { &world->subsystem, &world->routes[test_random(seed, N_ROUTES)], &queue->entry,
+                          &queue->priorities[1 + test_random(seed, 3)] };
     if (test_random(seed, 10) == 0) {
         gates[test_random(seed, 4)]->limit = test_random(seed, 3) == 0 ? NO_LIMIT : test_random(seed, 6);
         queue->is_held = test_random(seed, 6) == 0;

@@ -1,5 +1,6 @@
 #include "common/base/quantity.h"
 #include "common/model/tables/prestart.h"
+#include "common/protocol/prestart-backoff.h"
 #include "policy/rules/prestart.h"
 #include "test.h"
 
@@ -99,6 +100,58 @@ START_TEST(trimming_never_calls_for_growth) {
 }
 END_TEST
 
+static const PrestartRules from_zero = { .initial = 0, .threshold = 1, .additional = 2, .most = 4, .sees_use = true };
+
+START_TEST(an_entry_with_no_initial_jobs_starts_one_for_a_request_and_ends_all_when_idle) {
+    Census jobs = census(0, 0);
+    ck_assert_int_eq(prestart_jobs_to_start(&from_zero, &jobs, NO_LIMIT), 0);
+    jobs.n_waiting = 5;
+    ck_assert_int_eq(prestart_jobs_to_start(&from_zero, &jobs, NO_LIMIT), 1);
+    jobs = census(3, 0);
+    ck_assert_int_eq(prestart_jobs_to_trim(&from_zero, &jobs, &(Trimmer){ 0 }, MINUTE, MINUTE), 2);
+    jobs.is_idle = true;
+    ck_assert_int_eq(prestart_jobs_to_trim(&from_zero, &jobs, &(Trimmer){ 0 }, MINUTE, MINUTE), 3);
+}
+END_TEST
+
+static StrayVerdict verdict(Census jobs, StrayCase stray, int64_t room) {
+    return prestart_judge_stray(&from_zero, &jobs, stray, room);
+}
+
+START_TEST(a_stray_becomes_a_job_only_within_the_limits) {
+    const StrayCase by_hand = { .may_start = true }, activated = { .is_for_connection = true, .may_start = true };
+    ck_assert_int_eq(verdict(census(0, 0), activated, 1), STRAY_ADOPTED);
+    ck_assert_int_eq(verdict(census(0, 0), activated, 0), STRAY_WAITS);
+    ck_assert_int_eq(verdict(census(0, 0), (StrayCase){ .is_for_connection = true }, 1), STRAY_WAITS);
+    ck_assert_int_eq(verdict(census(1, 0), (StrayCase){ true, true, .has_other_runner = true }, 1), STRAY_DISMISSED);
+    ck_assert_int_eq(verdict(census(3, 0), by_hand, 1), STRAY_ADOPTED);
+    ck_assert_int_eq(verdict(census(4, 0), by_hand, 1), STRAY_NEEDS_ROOM);
+}
+END_TEST
+
+START_TEST(a_reload_tries_as_many_jobs_as_there_are) {
+    Census none = census(0, 0), full = census(1, 3);
+    ck_assert_int_eq(prestart_jobs_to_try(&from_zero, &none, NO_LIMIT), 1);
+    ck_assert_int_eq(prestart_jobs_to_try(&from_zero, &full, NO_LIMIT), 4);
+    ck_assert_int_eq(prestart_jobs_to_try(&from_zero, &full, 2), 2);
+}
+END_TEST
+
+START_TEST(the_delay_after_failures_doubles_to_a_limit_and_is_forgotten) {
+    Backoff backoff = { 0 };
+    backoff_note_failure(&backoff, HOUR);
+    backoff_note_failure(&backoff, HOUR + 1);
+    ck_assert_int_eq(backoff.due_at, HOUR + 100 * MILLISECOND);
+    backoff_note_failure(&backoff, backoff.due_at);
+    ck_assert_int_eq(backoff.delay, 200 * MILLISECOND);
+    for (int i = 0; i < 100; i++)
+        backoff_note_failure(&backoff, backoff.due_at + SECOND);
+    ck_assert_int_eq(backoff.delay, 30 * SECOND);
+    backoff_note_failure(&backoff, backoff.due_at + MINUTE);
+    ck_assert_int_eq(backoff.delay, 100 * MILLISECOND);
+}
+END_TEST
+
 START_TEST(figures_are_averaged_over_time_and_give_advice) {
     Figures figures = { 0 };
     figures_reset(&figures, HOUR);
@@ -142,4 +195,7 @@ TESTS(an_entry_starts_with_its_initial_jobs, growth_begins_below_the_threshold, 
       a_job_is_replaced_only_below_the_initial_number, only_an_unasked_end_before_serving_is_a_fault,
       trimming_needs_both_surpluses, trimming_is_periodic, a_socket_server_follows_its_backlog,
       trimming_never_calls_for_growth, figures_are_averaged_over_time_and_give_advice,
-      jobs_are_divided_between_two_classes)
+      jobs_are_divided_between_two_classes,
+      an_entry_with_no_initial_jobs_starts_one_for_a_request_and_ends_all_when_idle,
+      a_stray_becomes_a_job_only_within_the_limits, a_reload_tries_as_many_jobs_as_there_are,
+      the_delay_after_failures_doubles_to_a_limit_and_is_forgotten)

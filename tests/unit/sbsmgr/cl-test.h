@@ -36,13 +36,13 @@ static inline Outcome run_bytes_on(Draft *draft, const char *bytes, size_t lengt
     dup2(capture, STDOUT_FILENO);
     dup2(capture, STDERR_FILENO);
     CLEANUP(client_clear) Client client = { 0 };
-    AUTO_SESSION Session session = { &client, draft };
+    AUTO_EXECUTOR Executor executor = { &client, draft };
     AUTO_SOURCE Source source = { 0 };
     AUTO_REPORT Report report = { 0 };
     Outcome outcome = { source_from_bytes("test.cl", bytes, length, 0, &source, &report) };
     report_print(&report, "test.cl");
     if (outcome.error >= 0)
-        outcome.error = interpreter_run(&session, &source, arguments, NULL);
+        outcome.error = interpreter_run(&executor, &source, arguments, NULL);
     fflush(NULL);
     dup2(out, STDOUT_FILENO);
     dup2(err, STDERR_FILENO);
@@ -71,4 +71,10 @@ static inline void assert_refused(const char *text, const char *cause) {
     AUTO_OUTCOME Outcome outcome = run_text(text);
     ck_assert_msg(outcome.error < 0 && strstr(outcome.said, cause), "%.200s\ngave %d, and not '%s':\n%.900s", text,
                   outcome.error, cause, outcome.said);
+}
+
+static inline void assert_says(const char *text, const char *said) {
+    AUTO_OUTCOME Outcome outcome = run_text(text);
+    ck_assert_msg(outcome.error == 0, "%s\n%s", text, outcome.said);
+    ck_assert_str_eq(outcome.said, said);
 }

@@ -1,7 +1,7 @@
 /* The forms in which commands arrive. Each must define what its clean twin does, or be refused with its cause. */
 #include "cl-test.h"
-#include "sbsmgr/cl/bounds.h"
-#include "sbsmgr/cl/encoding.h"
+#include "sbsmgr/text/bounds.h"
+#include "sbsmgr/text/encoding.h"
 
 #define QUEUE "CRTJOBQ JOBQ(QGPL/KILNQ) TEXT('Kiln queue')\n"
 #define SUBSYSTEM "CRTSBSD SBSD(QGPL/KILN) POOLS((1 *BASE)) AUT(*USE)\n"
@@ -186,7 +186,7 @@ START_TEST(limits_are_refused_by_name) {
     assert_repeated_is_refused("CRTJOBQ A ", "TEXT(x) +\n", COMMAND_LIMIT, "limit of 32702 characters");
     assert_repeated_is_refused("CRTJOBQ A TEXT", "(", NESTING_LIMIT + 1, "limit of 64");
     assert_repeated_is_refused("", "IF ('1') DO\n", NESTING_LIMIT + 1, "limit of 64");
-    assert_repeated_is_refused("", "NONSENSE\n", ERROR_LIMIT + 1, "limit of 1000");
+    assert_repeated_is_refused("", "NON-SENSE\n", ERROR_LIMIT + 1, "limit of 1000");
     assert_repeated_is_refused("", "\n", LINES_LIMIT + 1, "limit of 500000 lines");
     AUTO_OUTCOME Outcome binary = run_bytes("CRTJOBQ A\n\0\1\2CRTJOBQ B", 22, NULL);
     assert_contains(binary.said, "line 2 has a NUL byte");

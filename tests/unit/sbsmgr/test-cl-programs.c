@@ -1,13 +1,6 @@
-/* Variables, expressions and the flow of CL programs, and what a check makes of them. */
+/* Variables, expressions and the flow of CL programs. */
 #include "cl-test.h"
-#include "sbsmgr/cl/check.h"
 #include "sbsmgr/cl/completion.h"
-
-static void assert_says(const char *text, const char *said) {
-    AUTO_OUTCOME Outcome outcome = run_text(text);
-    ck_assert_msg(outcome.error == 0, "%s\n%s", text, outcome.said);
-    ck_assert_str_eq(outcome.said, said);
-}
 
 #define VARIABLES \
     "DCL &A *CHAR 5 'ab'\nDCL VAR(&N) TYPE(*DEC) LEN(5 2) VALUE(7)\nDCL &YES *LGL VALUE('1')\nDCL &ALL *CHAR 10 " \
@@ -109,13 +102,13 @@ START_TEST(a_monitor_after_the_declarations_covers_the_program) {
     assert_contains(outcome.said, "CPF9898: Got CPF3323");
     ck_assert_str_eq(outcome.definitions, "CRTJOBQ JOBQ(QGPL/A)\n");
     assert_refused("MONMSG CPF0000 EXEC(GOTO E)\nE: CRTJOBQ QBATCH", "CPF3323");
-    assert_refused("MONMSG CPF0000\nCRTPF X", "CPD0030");
+    assert_refused("MONMSG CPF0000\nCRT-Q X", "CPD0030");
 }
 END_TEST
 
 START_TEST(a_script_stops_at_its_fault_and_a_program_before_its_start) {
-    AUTO_OUTCOME Outcome script = run_text("CRTJOBQ A\nCRTPF X\nCRTJOBQ B"),
-                         program = run_text("PGM\nCRTJOBQ A\nCRTPF X\nENDPGM");
+    AUTO_OUTCOME Outcome script = run_text("CRTJOBQ A\nCRT-Q X\nCRTJOBQ B"),
+                         program = run_text("PGM\nCRTJOBQ A\nCRT-Q X\nENDPGM");
     ck_assert_str_eq(script.definitions, "CRTJOBQ JOBQ(QGPL/A)\n");
     ck_assert_str_eq(program.definitions, "");
     static const char *const cases[][2] = {
@@ -125,6 +118,9 @@ START_TEST(a_script_stops_at_its_fault_and_a_program_before_its_start) {
         { "GOTO X", "no label X" },
         { "X:\nX: RETURN", "two labels X" },
         { "DCL &A *CHAR\nDCL &a *DEC", "declared twice" },
+        { "DCL &A *CHAR 2\nDCL &A *CHAR 3", "declared twice" },
+        { "DCL &A *CHAR 2 X\nDCL &A *CHAR 2 Y", "declared twice" },
+        { "DCL &A *DEC 2 1\nDCL &A *DEC 2", "declared twice" },
         { "PGM &A", "&A is not declared" },
         { "ENDPGM\nCRTJOBQ A", "after ENDPGM" },
         { "RETURN\nMONMSG CPF0000", "MONMSG belongs" },
@@ -135,6 +131,11 @@ START_TEST(a_script_stops_at_its_fault_and_a_program_before_its_start) {
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         assert_refused(cases[i][0], cases[i][1]);
+}
+END_TEST
+
+START_TEST(a_declaration_may_be_repeated) {
+    assert_says("DCL &A *CHAR 4 KILN\nDCL &N *INT\nDCL &A *CHAR 4 'KILN'\nDCL &N *INT 4\nSNDPGMMSG &A", "KILN\n");
 }
 END_TEST
 
@@ -170,57 +171,10 @@ START_TEST(neighbours_are_skipped_with_a_notice) {
 }
 END_TEST
 
-/* The findings as "LINE:ID" words, with E or W for their kind. */
-static void assert_check_finds(const char *text, const char *expected) {
-    AUTO_SOURCE Source source = source_from_text(SOURCE_FILE, text);
-    AUTO_FINDINGS Findings findings = { 0 };
-    AUTO_CATALOG Catalog shipped = { 0 };
-    AUTO_BUFFER Buffer found = { 0 };
-    definition_add_shipped(&shipped, 0);
-    check_source(&source, &shipped, NULL, &findings);
-    VECTOR_FOREACH (const Finding, finding, &findings.items)
-        if (finding->message.kind != MESSAGE_INFO)
-            buffer_join(&found, " ",
-                        label_format("%c%u:%s", finding->message.kind == MESSAGE_ERROR ? 'E' : 'W', finding->place.line,
-                                     finding->message.id)
-                            .text);
-    ck_assert_msg(text_equal(buffer_text(&found), expected), "%s\ngave '%s'", text, buffer_text(&found));
-}
-
-#define KILN "CRTSBSD K ((1 *BASE))\nCRTJOBQ K\nADDJOBQE K K\n"
-
-START_TEST(a_check_finds_every_error) {
-    assert_check_finds(
-        "CRTCLS A RUNPTY(0) +\n TXT(B)\nCRTPF X\nCRTJOBQ A TEXT(')\nCRTSBSD S ((1 100 2))\nCRTJOBQ B\nCRTJOBQ B\n$S I0",
-        "E2:CPD0043 E1:CPD0084 E3:CPD0030 E4:SBS5011 E5:SBS1011 E7:CPF3323 E8:$HASP003");
-    assert_check_finds(
-        "PGM &L\nDCL &L *CHAR 10\nDCL &P *DEC 3 100\nCRTCLS &L/A RUNPTY(&P)\nCRTJOBQ A\nCRTJOBD A JOBQ(&L/A)",
-        "E4:CPD0084");
-    assert_check_finds("CHGSBSD HOST/S MAXJOBS(1)\nADDRTGE HOST/S 10 *ANY P\nADDRTGE HOST/S 20 X P\nSTRSBS OTHER",
-                       "W1:CPF9810 W2:CPF9801 E3:SBS1030 W4:CPF9801");
-    assert_check_finds("CRTDEVDSP D\nDLTDEVD D\nCRTDEVDSP D", "");
-    assert_check_finds("DLTJOBQ A\nMONMSG CPF2105\nCRTJOBD A JOBQ(LATER)\nCRTJOBQ LATER\nCRTJOBQ LATER\nMONMSG CPF3323",
-                       "");
-}
-END_TEST
-
-START_TEST(a_check_warns_of_the_usual_mistakes) {
-    assert_check_finds(KILN, "W1:SBS1036");
-    assert_check_finds(KILN "ADDRTGE K 99 *ANY QCMD", "W1:SBS1032");
-    assert_check_finds(KILN "ADDRTGE K 99 *ANY QCMD\nCRTCLS K", "");
-    assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 AB QCMD\nADDRTGE K 20 ABC QCMD", "W1:SBS1034");
-    assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 'kiln' QCMD\nCRTJOBD K JOBQ(K) RTGDTA(kiln)", "W6:SBS1035");
-    assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 'kiln' QCMD\nCRTJOBD K RTGDTA(kiln)\nADDAJE K J", "W7:SBS1035");
-    assert_check_finds(KILN "CRTCLS K\nADDRTGE K 10 'kiln' QCMD\nSBMJOB CMD(CALL P) JOBQ(K) RTGDTA(kiln)",
-                       "W6:SBS1035");
-    assert_check_finds("ADDAJE QBATCH J JOBD(NONE)", "W1:SBS5034");
-}
-END_TEST
-
 START_TEST(completion_knows_commands_keywords_and_values) {
     static const char *const cases[][2] = {
         { "crtsb", "CRTSBSD" },
-        { "CRTSBSD A ((1 *BASE)) ma", "MAXJOBS(" },
+        { "CRTSBSD A ((1 *BASE)) max", "MAXJOBS(" },
         { "CRTJOBQ A TEXT('a b') OPRCTL(", "*YES *NO" },
         { "CRTSBSD A POOLS((1 *BASE) (2 *IN", "*INTERACT" },
         { "STRSBS QB", "QBASE QBATCH" },
@@ -243,6 +197,5 @@ END_TEST
 TESTS(expressions_have_their_values, assignment_converts_and_cuts, variables_fill_names_and_inner_commands,
       flow_follows_conditions_and_labels, monitors_take_the_failures_that_they_name,
       a_monitor_after_the_declarations_covers_the_program, a_script_stops_at_its_fault_and_a_program_before_its_start,
-      system_values_are_laid_out_as_programs_expect, the_name_space_lasts_for_the_script,
-      neighbours_are_skipped_with_a_notice, a_check_finds_every_error, a_check_warns_of_the_usual_mistakes,
-      completion_knows_commands_keywords_and_values)
+      a_declaration_may_be_repeated, system_values_are_laid_out_as_programs_expect, the_name_space_lasts_for_the_script,
+      neighbours_are_skipped_with_a_notice, completion_knows_commands_keywords_and_values)

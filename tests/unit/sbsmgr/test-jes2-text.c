@@ -16,13 +16,14 @@ static char *read_deck(const char *text) {
     Buffer out = { 0 };
     ck_assert_msg(source_dialect(&source) == DIALECT_DECK, "%s", text);
     bool is_sound = deck_parse(&source, &deck, &findings) >= 0;
-    AUTO_VALUE Value *commands = is_sound ? deck_definitions(&deck, &(Catalog){ 0 }, &findings) : NULL;
-    VALUE_FOREACH (item, commands) {
-        const Command *command = command_find(value_text(value_at(item, 0)));
+    AUTO_COMMAND_LIST CommandList commands = { 0 };
+    if (is_sound)
+        commands = deck_definitions(&deck, &(Catalog){ 0 }, &findings);
+    VECTOR_FOREACH (const CommandListItem, item, &commands.items) {
         AUTO_VALUE Value *parameters = NULL;
-        ck_assert_int_eq(command_check(command, value_at(item, 1), &parameters, NULL), 0);
+        ck_assert_int_eq(command_check(item->command, item->parameters, &parameters, NULL), 0);
         AUTO_BUFFER Buffer line = { 0 };
-        command_write(&line, command, parameters);
+        command_write(&line, item->command, parameters);
         line.data[line.length - 1] = '\0';
         buffer_join(&out, "; ", line.data);
     }
@@ -84,7 +85,7 @@ END_TEST
 START_TEST(classes_take_what_is_about_scheduling) {
     assert_deck("JOBCLASS(TSU) TIME=(30,0),QHELD=YES,\n RANGE=(1-500),XEQCOUNT=(MAX=2)\n&P NOJOURN,HOLD  A REMARK",
                 "CHGJOBCLS JOBCLS(P) HOLD(*YES) QHELD(*NO) MAXACT(*NOMAX); CHGJOBCLS JOBCLS(TSU) HOLD(*NO) QHELD(*YES) "
-                "MAXACT(2); 1:SBS5031; 3:SBS5031");
+                "MAXACT(2); 1:SBS5031");
     assert_deck("INIT(1) CLASS=(NIGHT,A)",
                 "CHGJOBCLS JOBCLS(NIGHT); CHGINIT INIT(1) NAME(*INIT) CLASS(NIGHT A) START(*YES)");
     AUTO_FREE char *all = read_deck("JOBCLASS(STC) HOLD=NO\nJOBCLASS(*) HOLD=YES\nJOBCLASS(?) QHELD=YES");
@@ -96,7 +97,21 @@ END_TEST
 START_TEST(other_statements_are_listed_and_commands_kept) {
     assert_deck("JOBDEF JOBNUM=100,\n RANGE=(1-9)\nJOBPRTY(1) PRIORITY=9\nINCLUDE MEMBER=X\nINTRDR "
                 "CLASS=A\n&NUMBUF=9\n$VS,'D T'\n$S I1-2     BOTH OF THEM",
-                "$S I1-2; 1:SBS5113; 3:SBS5113; 4:SBS5113; 5:SBS5113; 6:SBS5113; 7:SBS5113");
+                "$S I1-2; 4:SBS5113; 1:SBS5113");
+}
+END_TEST
+
+START_TEST(the_job_around_a_deck_is_left_out) {
+    static const char *const forms[] = {
+        "INIT(3) NAME=W,CLASS=PQ,START=NO\n/*",
+        "INIT(3) NAME=W,CLASS=PQ,START=NO\n/*   \n\n//\n",
+        "//PUT JOB\n/*JOBPARM S=*\n//IN DD *\n./ ADD NAME=P\nINIT(3) NAME=W,CLASS=PQ,START=NO\n./ ENDUP\n/*",
+        "//PUT JOB\n//IN DD DATA,DLM='@@'\n/* nights */\nINIT(3) NAME=W,CLASS=PQ,START=NO\n@@\n//NEXT EXEC PGM=X",
+    };
+    for (size_t i = 0; i < COUNT_OF(forms); i++)
+        assert_deck(forms[i], INIT_3 "; 0:SBS5119");
+    assert_deck("/*\n INIT(4) START\n*/\nINIT(3) NAME=W,CLASS=PQ,START=NO", INIT_3);
+    assert_deck("INIT(1) START\n/*\nINIT(2) START", "2:SBS5012");
 }
 END_TEST
 
@@ -110,21 +125,33 @@ START_TEST(every_fault_in_a_deck_is_found) {
 }
 END_TEST
 
+static Vector rows_from_quoted(const char *initiators) {
+    AUTO_VALUE Value *records = value_from_quoted(initiators);
+    Vector rows = { 0 };
+    VALUE_FOREACH (record, records) {
+        Row *row = row_new(value_get_number(record, "number", 0), value_get_text(record, "name"), NULL);
+        for (const Keyword *keyword = initiator_subject.keywords; keyword->name; keyword++)
+            row_set(row, keyword->id, value_ref(value_get(record, keyword->name)));
+        vector_append(&rows, row);
+    }
+    return rows;
+}
+
 static char *selection(const char *command) {
     static const char *const initiators =
         "[{'number':1,'name':'3','NAME':'3','STATUS':'ACTIVE','CLASS':['A'],'ASID':28,'STC':12},"
         "{'number':2,'name':'AB','NAME':'AB','STATUS':'HALTED','CLASS':['A','B'],'ASID':29,'STC':13},"
         "{'number':3,'name':'AB','NAME':'AB','STATUS':'DRAINED','CLASS':['B']},"
         "{'number':4,'name':'10','NAME':'10','STATUS':'DRAINED','CLASS':['A']}]";
-    AUTO_VALUE Value *entries = value_from_quoted(initiators), *selected = NULL;
-    AUTO_ORDER Order order = { 0 };
+    AUTO_ROWS Vector rows = rows_from_quoted(initiators);
+    AUTO_OPERATOR_COMMAND OperatorCommand parsed = { 0 };
     AUTO_REPORT Report report = { 0 };
 
-    if (order_parse(command, &order, &report) < 0 || order_select(&order, entries, &selected, &report) < 0)
+    if (operator_command_parse(command, &parsed, &report) < 0 || rows_select(&rows, &parsed, &report) < 0)
         return text_copy(report.messages->text);
     Buffer numbers = { 0 };
-    VALUE_FOREACH (entry, selected)
-        buffer_printf(&numbers, "%" PRId64, value_get_number(entry, "number", 0));
+    VECTOR_FOREACH (const Row, row, &rows)
+        buffer_printf(&numbers, "%" PRId64, row->number);
     return buffer_take(&numbers);
 }
 
@@ -138,6 +165,9 @@ START_TEST(subscripts_and_filters_select) {
         { "$P I(2)", "2" },
         { "$S I'3'", "1" },
         { "$SI(ab)", "23" },
+        { "$S IAB", "23" },
+        { "$S INITAB,STATUS=HALTED", "2" },
+        { "$S I(*),STATUS", "1234" },
         { "$SI(A*)", "23" },
         { "$si2-3", "23" },
         { "$SI (3–*)", "34" },
@@ -209,5 +239,5 @@ END_TEST
 
 TESTS(both_dialects_define_the_same_initiator, only_the_first_columns_count, ranges_stop_at_the_count,
       classes_take_what_is_about_scheduling, other_statements_are_listed_and_commands_kept,
-      every_fault_in_a_deck_is_found, subscripts_and_filters_select, refusals_name_the_cause,
-      priorities_map_in_order_and_back)
+      the_job_around_a_deck_is_left_out, every_fault_in_a_deck_is_found, subscripts_and_filters_select,
+      refusals_name_the_cause, priorities_map_in_order_and_back)

@@ -7,7 +7,7 @@ static int split(const char *bytes, size_t length, char **ret, Report *report) {
     AUTO_BUFFER Buffer content = { 0 };
     AUTO_VALUE Value *lines = NULL;
     buffer_append_n(&content, bytes, length);
-    int r = lines_split(&content, "file", &lines, report);
+    int r = lines_split(&content, "file", LINES_OF_COMMANDS, &lines, report);
     *ret = value_join(lines, "|");
     return r;
 }
@@ -38,6 +38,18 @@ START_TEST(a_command_keeps_its_bytes) {
 }
 END_TEST
 
+START_TEST(a_backslash_joins_two_lines) {
+    assert_lines("echo a \\\r\n  b\\\nc\nx\n", "echo a   bc|x");
+    assert_lines("echo a\\\\\nx\n", "echo a\\\\|x");
+    assert_lines("# note \\\nx \\\n\ny\n", "x |y");
+
+    AUTO_REPORT Report report = { 0 };
+    AUTO_FREE char *cut = NULL;
+    ck_assert_int_eq(split("x\ny \\\n", 6, &cut, &report), -EINVAL);
+    assert_contains(report.messages[0].text, "file:2 ends in a backslash");
+}
+END_TEST
+
 START_TEST(what_no_shell_could_run_is_refused_by_line) {
     AUTO_REPORT Report report = { 0 };
     AUTO_FREE char *binary = NULL, *broken = NULL, *longest = NULL, *longer = NULL;
@@ -51,4 +63,5 @@ START_TEST(what_no_shell_could_run_is_refused_by_line) {
 }
 END_TEST
 
-TESTS(saved_forms_read_alike, a_command_keeps_its_bytes, what_no_shell_could_run_is_refused_by_line)
+TESTS(saved_forms_read_alike, a_command_keeps_its_bytes, a_backslash_joins_two_lines,
+      what_no_shell_could_run_is_refused_by_line)

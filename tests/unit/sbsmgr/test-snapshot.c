@@ -1,7 +1,7 @@
 #include "quoted.h"
 #include "sbsmgr/top/snapshot.h"
 
-static void assert_rows(SortOrder order, const char *filter, const char *expected) {
+static void assert_rows(SortKey sort_key, const char *filter, const char *expected) {
     CLEANUP(snapshot_clear)
     Snapshot snapshot = {
         .subsystems = value_from_quoted("[{'name':'IDLE','status':'active'},{'name':'BUSY','status':'inactive'},"
@@ -13,7 +13,7 @@ static void assert_rows(SortOrder order, const char *filter, const char *expecte
             "{'id':'3','name':'large','activity':'RUN','subsystem':'BUSY','memory_kb':70,'command':['Make']},"
             "{'id':'4','name':'stranded','queue':'Q','queue_library':'B'}]"),
     };
-    AUTO_VALUE Value *rows = snapshot_rows(&snapshot, order, filter);
+    AUTO_VALUE Value *rows = snapshot_rows(&snapshot, sort_key, filter);
     AUTO_BUFFER Buffer names = { 0 };
     VALUE_FOREACH (row, rows)
         buffer_join(&names, " ", value_get(row, "name") ? value_get_text(row, "name") : "-");
@@ -21,7 +21,7 @@ static void assert_rows(SortOrder order, const char *filter, const char *expecte
 }
 
 START_TEST(jobs_follow_their_subsystem_with_the_active_first) {
-    assert_rows(SORT_BY_NUMBER, "", "BUSY small large waits - stranded IDLE");
+    assert_rows(SORT_BY_START, "", "BUSY small large waits - stranded IDLE");
     assert_rows(SORT_BY_CPU, "", "BUSY small large waits - stranded IDLE");
     assert_rows(SORT_BY_MEMORY, "", "BUSY large small waits - stranded IDLE");
     assert_rows(SORT_BY_NAME, "", "BUSY large small waits - stranded IDLE");
@@ -29,9 +29,9 @@ START_TEST(jobs_follow_their_subsystem_with_the_active_first) {
 END_TEST
 
 START_TEST(a_filter_keeps_only_the_subsystems_of_its_jobs) {
-    assert_rows(SORT_BY_NUMBER, "make", "BUSY large");
-    assert_rows(SORT_BY_NUMBER, "busy", "BUSY small large waits");
-    assert_rows(SORT_BY_NUMBER, "nothing", "");
+    assert_rows(SORT_BY_START, "make", "BUSY large");
+    assert_rows(SORT_BY_START, "busy", "BUSY small large waits");
+    assert_rows(SORT_BY_START, "nothing", "");
 }
 END_TEST
 

@@ -3,10 +3,14 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <netinet/in.h>
 #include <poll.h>
+#include <stddef.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 /* What a step gives, beside the results of sbsmgr_next_request(). */
@@ -47,6 +51,21 @@ static void stop_listening(void) {
     listener = -1;
 }
 
+typedef union Peer {
+    struct sockaddr_un local;
+    struct sockaddr_in ip; /* the port is in the same place for IPv6 */
+} Peer;
+
+/* The client's port, or the name that the kernel has made up for it, lets the gate tell it of a crash. */
+static void say_took(int gate, const Peer *peer, socklen_t size) {
+    char words[32] = "took 0";
+    if (peer->local.sun_family != AF_UNIX)
+        snprintf(words, sizeof words, "took %u", ntohs(peer->ip.sin_port));
+    else if (size == offsetof(struct sockaddr_un, sun_path) + 6 && !*peer->local.sun_path)
+        snprintf(words, sizeof words, "took %ld", strtol(peer->local.sun_path + 1, NULL, 16));
+    say(gate, words);
+}
+
 /* Until there is a connection, or the gate has something to say. */
 static int accept_directly(int gate, int *connection) {
     for (;;) {
@@ -55,8 +74,10 @@ static int accept_directly(int gate, int *connection) {
             return -errno;
         if (watched[0].revents)
             return GO_ON;
-        if ((*connection = accept4(listener, NULL, NULL, SOCK_CLOEXEC)) >= 0) {
-            say(gate, "took");
+        Peer peer = { 0 };
+        socklen_t size = sizeof peer;
+        if ((*connection = accept4(listener, (struct sockaddr *) &peer, &size, SOCK_CLOEXEC)) >= 0) {
+            say_took(gate, &peer, size);
             if (--n_accepts_left <= 0)
                 stop_listening();
             return 1;

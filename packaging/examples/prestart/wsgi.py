@@ -1,0 +1,204 @@
+#!/usr/bin/python3
+"""Serves an unmodified WSGI application as a prestart program with ACCEPT(*API).
+
+    sbsmgr serve web --listen 127.0.0.1:8080 --accept api -- ./wsgi.py MODULE[:NAME]
+
+NAME is "application" by default. Each connection carries one request, so slow clients want a proxy in front.
+"""
+
+import contextlib
+import importlib
+import io
+import os
+import re
+import select
+import socket
+import sys
+from urllib.parse import unquote
+from wsgiref.handlers import SimpleHandler
+
+LINE_LIMIT, HEADER_LIMIT, BLOCK = 8192, 100, 65536
+TOKEN = r"[!#$%&'*+.^_`|~0-9A-Za-z-]+"
+REQUEST_LINE = re.compile(rf"({TOKEN}) (?:https?://[^/ ]+)?([/*][^\0- ?]*)(?:\?([^\0- ]*))? (HTTP/1\.[01])\r?\n")
+HEADER = re.compile(rf"({TOKEN}):([^\0\r\n]*)\r?\n")
+CHUNK = re.compile(r"([0-9A-Fa-f]{1,15})(?:;[^\r\n]*)?\r\n")
+BLANK_LINES = "\r\n", "\n"
+
+
+class BadRequest(OSError):
+    """It is an OSError because that is what applications expect of a body that cannot be read."""
+
+
+def connections():
+    """Yields each connection, until the job should end. This is the wire protocol."""
+    gate = socket.socket(fileno=int(os.environ["SBSMGR_PRESTART_FD"]))
+    word = b"listen"
+    while word not in (b"end", b""):
+        if word in (b"request", b"listen"):
+            gate.send(b"next keep")
+        packet, fds, _, _ = socket.recv_fds(gate, 2048, 1)
+        word, _, count = packet.partition(b" ")
+        if word == b"request":
+            yield socket.socket(fileno=fds[0])
+        elif word == b"listen":
+            with socket.socket(fileno=fds[0]) as listener:
+                yield from accept(gate, listener, int(count or 1))
+
+
+def accept(gate, listener, count):
+    watched = select.poll()
+    watched.register(gate, select.POLLIN)
+    watched.register(listener, select.POLLIN)
+    for left in reversed(range(count)):
+        connection = None
+        while not connection:
+            if gate.fileno() in dict(watched.poll()):
+                return
+            with contextlib.suppress(BlockingIOError, ConnectionAbortedError):
+                connection, peer = listener.accept()
+        is_named = isinstance(peer, bytes) and re.fullmatch(rb"\0[0-9a-f]{5}", peer)
+        gate.send(b"took %d" % (int(peer[1:], 16) if is_named else peer[1] if isinstance(peer, tuple) else 0))
+        yield connection
+        if left:
+            gate.send(b"again")
+
+
+def read_line(stream):
+    return stream.readline(LINE_LIMIT).decode("latin-1")
+
+
+def parse(pattern, line):
+    if not (match := pattern.fullmatch(line)):
+        raise BadRequest("a line is malformed, too long or cut short")
+    return match.groups("")
+
+
+def read_headers(stream):
+    headers = {}
+    for _ in range(HEADER_LIMIT + 1):
+        if (line := read_line(stream)) in BLANK_LINES:
+            return headers
+        name, value = parse(HEADER, line)
+        # X_Real_IP would pass for the X-Real-IP that a proxy sets.
+        if "_" not in name:
+            key, value = "HTTP_" + name.upper().replace("-", "_"), value.strip(" \t")
+            headers[key] = f"{headers[key]},{value}" if key in headers else value
+    raise BadRequest("there are too many headers")
+
+
+class Body(io.RawIOBase):
+    """Ends where the request does. A length of None means that it comes in chunks."""
+
+    def __init__(self, stream, length):
+        self.stream, self.left, self.has_chunks = stream, length or 0, length is None
+
+    def readable(self):
+        return True
+
+    def readinto(self, buffer):
+        if self.has_chunks and self.left == 0:
+            self.left = int(parse(CHUNK, read_line(self.stream))[0], 16)
+            self.has_chunks = self.left > 0
+            if not self.has_chunks:
+                read_headers(self.stream)
+        if self.left == 0:
+            return 0
+        count = self.stream.readinto1(memoryview(buffer)[:self.left])
+        self.left -= count
+        if count == 0 or (self.has_chunks and self.left == 0 and self.stream.read(2) != b"\r\n"):
+            raise BadRequest("the body is malformed or cut short")
+        return count
+
+
+def open_body(stream, environment):
+    length, coding = environment.get("CONTENT_LENGTH"), environment.get("HTTP_TRANSFER_ENCODING")
+    if length is None and coding is None:
+        return io.BytesIO()
+    if length is None and coding.lower() == "chunked":
+        return io.BufferedReader(Body(stream, None))
+    if coding is None and re.fullmatch("[0-9]{1,18}", length):
+        return io.BufferedReader(Body(stream, int(length)))
+    raise BadRequest("the length of the body is not clear")
+
+
+def read_request(connection, stream):
+    """Gives the request's variables."""
+    method, path, query, protocol = parse(REQUEST_LINE, read_line(stream))
+    environment = read_headers(stream)
+    for key in "CONTENT_LENGTH", "CONTENT_TYPE":
+        if "HTTP_" + key in environment:
+            environment[key] = environment.pop("HTTP_" + key)
+    is_local = connection.family == socket.AF_UNIX
+    host, port = ("localhost", 80) if is_local else connection.getsockname()[:2]
+    environment.update(REQUEST_METHOD=method, SCRIPT_NAME="", PATH_INFO=unquote(path, "latin-1"), QUERY_STRING=query,
+                       SERVER_PROTOCOL=protocol, SERVER_NAME=host, SERVER_PORT=str(port),
+                       REMOTE_ADDR="" if is_local else connection.getpeername()[0])
+    return environment
+
+
+class Handler(SimpleHandler):
+    """Sends the head of the response in one piece with the start of its body."""
+
+    os_environ = {"wsgi.input_terminated": True}
+
+    def __init__(self, connection, body, environment):
+        super().__init__(body, None, sys.stderr, environment, multithread=False, multiprocess=True)
+        self.connection, self.pending = connection, []
+        self._write = self.pending.append
+
+    def start_response(self, status, headers, exc_info=None):
+        if any("\r" in text or "\n" in text for pair in [(status,), *headers] for text in pair):
+            raise ValueError("A response header has a line break.")
+        return super().start_response(status, list(headers), exc_info)
+
+    def write(self, data):
+        if self.environ["REQUEST_METHOD"] != "HEAD":
+            super().write(data)
+        elif not self.headers_sent:
+            self.bytes_sent = len(data)
+            self.send_headers()
+
+    def _flush(self):
+        self.connection.sendall(b"".join(self.pending))
+        self.pending.clear()
+
+    def finish_content(self):
+        super().finish_content()
+        if self.pending:
+            self._flush()
+
+
+def serve(application, connection):
+    with open(connection.fileno(), "rb", BLOCK, closefd=False) as stream:
+        try:
+            environment = read_request(connection, stream)
+            body = open_body(stream, environment)
+        except BadRequest as error:
+            connection.sendall(f"HTTP/1.0 400 Bad Request\r\nContent-Type: text/plain\r\n\r\n{error}\n".encode())
+            return
+        if environment.get("HTTP_EXPECT", "").lower() == "100-continue":
+            connection.sendall(b"HTTP/1.1 100 Continue\r\n\r\n")
+        Handler(connection, body, environment).run(application)
+        # To close on a body that the application has not read would reset the connection, and lose the response.
+        if isinstance(body, io.BufferedReader):
+            connection.shutdown(socket.SHUT_WR)
+            while not body.closed and body.read(BLOCK):
+                pass
+
+
+def main():
+    if len(sys.argv) != 2 or "SBSMGR_PRESTART_FD" not in os.environ:
+        sys.exit(__doc__)
+    module, _, name = sys.argv[1].partition(":")
+    # In place of this file's folder, where it would hide an application that is also called wsgi.py.
+    sys.path[0] = os.getcwd()
+    # A cached module is checked only by its size and the second of its last change, which a reload may be within.
+    sys.dont_write_bytecode = True
+    application = getattr(importlib.import_module(module), name or "application")
+    for connection in connections():
+        with connection, contextlib.suppress(OSError):
+            serve(application, connection)
+
+
+if __name__ == "__main__":
+    main()

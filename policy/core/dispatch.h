@@ -1,0 +1,22 @@
+/* Starting jobs: selecting them from queues, routing them, and handing them to their subsystem's monitor. */
+#pragma once
+
+#include "policy/core/job.h"
+
+/* Whether the subsystem can start jobs at all just now. */
+bool dispatch_is_open(const Subsystem *subsystem);
+/* The job that would start next from one of its queues, or NULL. */
+Job *dispatch_select(const Subsystem *subsystem, const Queue *queue);
+/* Routes a selected job and makes it active, or ends it as not-started. */
+void dispatch_start(Job *job, Subsystem *subsystem);
+
+/* How to launch an active job, without what it is to run. The context may be NULL. Clear the result. */
+Launch dispatch_launch(const Job *job, const JobContext *context);
+/* In bytes, for one job. */
+int64_t dispatch_log_limit(const Manager *manager);
+
+/* Whether its queue's entry has a place for each CPU that it has asked for. */
+bool dispatch_has_cpus(const Job *job);
+/* The class and the pool that such a job would get now, or NULL if it would not start. */
+const Object *dispatch_foresee_class(const Subsystem *subsystem, const char *routing_data, const char *asp_group,
+                                     int64_t *ret_pool_id);

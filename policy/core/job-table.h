@@ -1,0 +1,44 @@
+/* For job.c, job-end.c and job-table.c alone: keeping the table of unfinished jobs. */
+#pragma once
+
+#include "policy/core/job.h"
+
+/* Jobs that wait for a time. */
+typedef struct Alarms {
+    Heap heap;
+    sd_event_source *timer;
+    int64_t timer_due;
+} Alarms;
+
+struct Jobs {
+    void *by_serial; /* the unfinished, and those that ended in this transaction */
+    int64_t last_serial, last_number;
+    int64_t n_unfinished, n_active;
+    Vector tallies;
+    Alarms scheduled, retrying; /* on the wall clock, and on the steady one */
+    const JobDriver *drivers[JOB_TYPE_COUNT];
+
+    /* Of this transaction. */
+    Vector changed, ended;
+    Vector borrowed;           /* ended jobs that were read from the store */
+    size_t n_saved, n_settled; /* of changed, and of ended */
+    bool counters_changed;
+};
+
+#define LONGEST_RETRY_DELAY HOUR
+
+void job_set_state(Job *job, JobState state);
+void activity_free(Activity *activity);
+/* Counts a job in (1) or out (-1) of the unfinished. */
+void job_count(Job *job, int change);
+/* Puts it on a queue without changing its place in the order of arrival. */
+void job_join_queue(Job *job, Queue *queue);
+/* Gives an active job its Activity, from what its row says. */
+void job_attach(Job *job, Subsystem *subsystem, PoolSlice *slice);
+/* When it stops waiting. */
+void job_note_clock_step(Job *job);
+/* These undo the last two. */
+void job_leave_queue(Job *job);
+void job_detach(Job *job);
+/* Ends or releases the jobs that wait for those that have ended. */
+void jobs_settle_dependants(Manager *manager);

@@ -1,0 +1,45 @@
+/* Carries out the rule of rules/grants.h for a pool: what its jobs have, what they are told, and who waits on a queue
+ * for room. The sandbox has no cgroups, and none of this. */
+#pragma once
+
+#include "policy/core/job.h"
+
+/* So many jobs of one queue may wait for memory and let others pass. */
+#define DEFERRED_PER_QUEUE 32
+
+static inline bool pools_grant_memory(const Manager *manager) {
+    return manager->host.cgroup_root;
+}
+
+/* For a job that has just become active, or has been loaded so. */
+Grant job_first_grant(Job *job);
+void job_take_memory(Job *job, const JobProcess *process);
+/* What its supervisor is to be told. */
+MemoryGrant job_memory_order(const Job *job);
+/* After the commit, for a job that has been pushed. */
+void job_memory_note_sent(Job *job);
+
+/* Whether the daemon is new, and has yet to hear what some job in the pool has. */
+bool pool_memory_is_unknown(const Pool *pool);
+/* Whether a job in it has a supervisor too old to measure it, so that the daemon must. */
+bool pool_memory_needs_sampling(const Pool *pool);
+/* Both must be cleared. The first decides, and the second only looks. */
+Ledger pool_memory_review(Pool *pool);
+Ledger pool_memory_survey(Pool *pool);
+/* After a review and the turns. Returns whether another would find more room at once. */
+bool pool_memory_conclude(Pool *pool, const Ledger *ledger);
+int64_t pool_swap_limit_kb(const Pool *pool);
+int64_t pool_expected_kb(const Pool *pool);
+/* Of what the pool has in tmpfs, what is no active job's: a file stays charged to it when its writer has ended. */
+int64_t pool_leftover_kb(const Pool *pool, int64_t shmem_kb);
+
+/* Whether a job that is next on its queue, for that pool and class, could begin now. */
+bool job_has_room(Job *job, Pool *pool, const Object *class);
+/* Follows that. The job stays on its queue, but is passed over until there is room for it. */
+void job_defer(Job *job, Pool *pool);
+void job_stop_deferring(Job *job);
+/* With a ledger those that have room, and without one all, may be selected again. */
+void pool_recall_deferred(Pool *pool, const Ledger *ledger);
+
+/* NULL for a job that is neither active nor deferred. */
+const Grant *job_grant(const Job *job);

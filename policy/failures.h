@@ -1,6 +1,0 @@
-/* Counts the jobs that failed, for people to alert on. The counts outlast the jobs, and a restart. */
-#pragma once
-
-#include "policy/manager.h"
-
-int64_t failures_total(const Manager *manager);

@@ -1,0 +1,340 @@
+#include "policy/queries/job-views.h"
+
+#include "cgroups/totals.h"
+#include "cgroups/usage.h"
+#include "common/base/file.h"
+#include "common/model/view.h"
+#include "netlink/taskstats.h"
+#include "policy/core/job-lookup.h"
+#include "policy/core/pool-memory.h"
+#include "policy/core/pool.h"
+#include "policy/core/queue.h"
+
+#define LISTED_COMMAND_BYTES 2048
+
+static void set_moment(Value *record, const char *key, int64_t moment) {
+    if (moment > 0)
+        value_set_text(record, key, moment_iso_text(moment).text);
+}
+
+static void set_text(Value *record, const char *key, const char *text) {
+    if (text)
+        value_set_text(record, key, text);
+}
+
+static void set_optional(Value *record, const char *key, Optional number) {
+    if (number.is_set)
+        value_set_number(record, key, number.value);
+}
+
+static void describe_times(const Job *job, Value *record) {
+    const JobRow *row = &job->row;
+    int64_t started_at = job_details(job)->run.started_at;
+    set_moment(record, "submitted_at", row->submitted_at);
+    set_moment(record, "scheduled_at", row->scheduled_at);
+    set_moment(record, "started_at", started_at);
+    set_moment(record, "ended_at", row->ended_at);
+    value_set_number(record, "queued_ms", job_waiting_time(job) / MILLISECOND);
+    if (started_at > 0)
+        value_set_number(record, "elapsed_ms", job_run_time(job) / MILLISECOND);
+}
+
+static void describe_details(const JobDetails *details, Value *record) {
+    const JobRun *run = &details->run;
+    AUTO_VALUE Value *figures = job_figures_encode(&details->figures);
+    value_merge(record, figures);
+    value_set_number(record, "attempt", optional_or(run->attempt, 1));
+    value_set_number(record, "retries", details->request.retries);
+    set_optional(record, "initiator", run->initiator);
+    set_optional(record, "enhanced_type", run->enhanced_type);
+    set_optional(record, "run_priority", run->class_values.run_priority);
+    set_optional(record, "ineligible_ms", details->ineligible_ms);
+    if (details->request.timeout.is_set)
+        value_set_number(record, "timeout_ms", details->request.timeout.value / MILLISECOND);
+    set_text(record, "label", details->request.label);
+    set_text(record, "hook_of", details->request.hook_of);
+    set_text(record, "rerun_as", details->rerun_id);
+    set_text(record, "device", details->request.device);
+    set_text(record, "pool", run->pool);
+    set_text(record, "class", run->class);
+}
+
+/* IBM's status of an active job. */
+static const char *activity_code(const Job *job, bool has_cgroup) {
+    if (job_is_ending(job))
+        return "END";
+    if (job_is_held(job))
+        return "HLD";
+    if (job_is_ineligible(job))
+        return "INEL";
+    if (job->activity->waits_as)
+        return job->activity->waits_as;
+    return has_cgroup && usage_busy_threads(job->activity->cgroup) == 0 ? "EVTW" : "RUN";
+}
+
+static void describe_activity(const Job *job, Value *record) {
+    const Activity *activity = job->activity;
+    JobUsage usage = { 0 };
+    value_set_number(record, "ineligible_ms", pool_ineligible_time(job) / MILLISECOND);
+    value_set_text(record, "cgroup", activity->cgroup);
+    if (activity->pid > 0) {
+        value_set_number(record, "pid", activity->pid);
+        taskstats_add_delays(job->manager->pools->taskstats, activity->pid, &usage);
+    }
+    AUTO_CLOSE int cgroup = activity->cgroup ? open(activity->cgroup, O_PATH | O_CLOEXEC) : -1;
+    if (cgroup >= 0) {
+        totals_read(cgroup, &usage);
+        value_set_number(record, "memory_kb", usage_memory(activity->cgroup).total_kb);
+    }
+    AUTO_VALUE Value *figures = job_usage_encode(&usage);
+    value_merge(record, figures);
+    value_set_text(record, "activity", activity_code(job, cgroup >= 0));
+}
+
+static void describe_grant(const Job *job, Value *record) {
+    const JobRequest *request = &job_details(job)->request;
+    const Grant *grant = pools_grant_memory(job->manager) ? job_grant(job) : NULL;
+    if (request->cpus.is_set)
+        value_set_number(record, "cpus", request->cpus.value);
+    if (request->memory_kb.is_set || (grant && grant->expected.certainty != EXPECT_NOTHING))
+        value_set_number(record, "expected_kb",
+                         request->memory_kb.is_set ? request->memory_kb.value : grant->expected.kb);
+    if (grant && grant->state != GRANT_PENDING)
+        value_set_number(record, "granted_kb", grant->granted_kb);
+}
+
+static Value *command_words(const JobCommand *command, size_t n_bytes) {
+    AUTO_VALUE Value *request = command->request ? VALUE_LIST(value_new_text(command->request)) : NULL;
+    Value *words = value_new_list();
+    VALUE_FOREACH (word, request ? request : command->argv) {
+        size_t length = strlen(value_text(word));
+        if (length >= n_bytes) {
+            value_append(words, value_take_text(text_format("%.*s...", (int) utf8_prefix(value_text(word), n_bytes),
+                                                            value_text(word))));
+            break;
+        }
+        value_append(words, value_ref(word));
+        n_bytes -= length + 1;
+    }
+    return words;
+}
+
+static void describe_private(const Job *job, Value *record, bool is_whole) {
+    Store *store = job->manager->store;
+    CLEANUP(job_command_clear) JobCommand command = { 0 };
+    CLEANUP(job_context_clear) JobContext context = { 0 };
+    if (store_get_command(store, job->row.serial, &command))
+        value_set(record, "command", command_words(&command, is_whole ? SIZE_MAX : LISTED_COMMAND_BYTES));
+    store_get_context(store, job->row.submission, false, &context);
+    set_text(record, "directory", context.directory);
+    set_text(record, "routing_data", job->row.routing_data);
+    set_text(record, "detail",
+             job->activity && job->activity->fault ? job->activity->fault : job_details(job)->explanation);
+}
+
+/* The subsystem that runs or ran it, or that has the queue it waits on. */
+static const char *subsystem_of(const Job *job) {
+    return *job->row.subsystem                   ? job->row.subsystem
+           : job->queue && job->queue->subsystem ? job->queue->subsystem->id.name
+                                                 : NULL;
+}
+
+static const char *job_class_of(const Job *job) {
+    return text_equal(job->row.queue.library, JES2_NAME) ? job->row.queue.name : NULL;
+}
+
+Value *job_record(const Job *job, const Caller *caller, bool is_whole) {
+    const JobRow *row = &job->row;
+
+    Value *record = value_new_record();
+    value_set_text(record, "id", job_id(row).text);
+    value_set_number(record, "number", row->number);
+    value_set_text(record, "name", row->name);
+    value_set_text(record, "user", row->user);
+    value_set_text(record, "type", job_type_to_text(row->type));
+    value_set_text(record, "job_type", row->type == JOB_INTERACTIVE ? "I" : row->type == JOB_AUTOSTART ? "A" : "B");
+    value_set_text(record, "subtype", row->type == JOB_PRESTART ? "J" : row->type == JOB_COMMUNICATIONS ? "E" : NULL);
+    value_set_text(record, "status", job_status(job));
+    value_set_number(record, "priority", row->priority);
+
+    value_set_text(record, "job_class", job_class_of(job));
+    value_set_text(record, "subsystem", *row->subsystem ? row->subsystem : NULL);
+    value_set_text(record, "end_reason", end_reason_to_text(row->end_reason));
+    if (*row->queue.name) {
+        value_set_text(record, "queue", row->queue.name);
+        value_set_text(record, "queue_library", row->queue.library);
+    }
+    if (row->state == JOB_ENDED)
+        value_set_number(record, "log_bytes", row->log_bytes);
+    else if (job_details(job)->log_bytes > 0)
+        value_set_number(record, "log_bytes", job_details(job)->log_bytes);
+    describe_details(job_details(job), record);
+    describe_times(job, record);
+    describe_grant(job, record);
+    if (job->activity)
+        describe_activity(job, record);
+
+    if (authority_allows(&job->manager->catalog, caller, (Request){ PERMIT_REACH_JOB, .user = (uid_t) row->uid }))
+        describe_private(job, record, is_whole);
+
+    return record;
+}
+
+static bool is_wanted(const Listing *listing, const Job *job) {
+    const Value *filter = listing->filter;
+    const JobRow *row = &job->row;
+    if ((value_get_flag(filter, "mine") && row->uid != listing->caller->uid) ||
+        (value_get_flag(filter, "failed") && !job_went_wrong(row)) ||
+        LARGER(row->submitted_at, row->ended_at) < value_get_number(filter, "since", 0))
+        return false;
+    const char *stage = row->state == JOB_WAITING ? "waiting" : row->state == JOB_ACTIVE ? "active" : NULL;
+    return (filter_matches(filter, "status", job_status(job)) || filter_matches(filter, "status", stage) ||
+            (stage && filter_matches(filter, "status", "unfinished"))) &&
+           (filter_matches(filter, "queue", row->queue.name) ||
+            filter_matches(filter, "queue", QUALIFIED(&row->queue))) &&
+           filter_matches(filter, "user", row->user) &&
+           (filter_matches(filter, "name", row->name) || filter_matches(filter, "name", job_title(row))) &&
+           filter_matches(filter, "subsystem", subsystem_of(job)) &&
+           filter_matches(filter, "type", job_type_to_text(row->type)) &&
+           filter_matches(filter, "job_class", job_class_of(job));
+}
+
+static int check_choice(const Listing *listing, const char *key, const char *choices) {
+    const Value *given = value_get(listing->filter, key);
+    AUTO_VALUE Value *list = !given || value_is_list(given) ? value_ref(given) : VALUE_LIST(value_ref(given));
+    VALUE_FOREACH (item, list) {
+        AUTO_FREE char *word = text_lower(text_excerpt(value_is_text(item) ? value_text(item) : ""));
+        if (!words_contain(choices, word)) {
+            AUTO_FREE char *hint = report_suggestion(choices, word);
+            return report_error(listing->report, -EINVAL, "SBS2016", "'%s' is not a %s of a job. There are: %s.%s",
+                                word, key, choices, hint);
+        }
+    }
+    return 0;
+}
+
+static int check_filter(Listing *listing) {
+    listing->is_filtered = true;
+    VALUE_FOREACH_MEMBER (member, listing->filter)
+        if ((words_contain("mine failed", member.key) && !json_object_is_type(member.value, json_type_boolean)) ||
+            (text_equal(member.key, "since") && !value_is_number(member.value)))
+            return report_error(listing->report, -EINVAL, "SBS2016",
+                                "The filters mine and failed are true or false, and since is a time in microseconds.");
+    int r = check_choice(listing, "status", "queued held scheduled running ineligible ended waiting active unfinished");
+    return r < 0 ? r : check_choice(listing, "type", "batch autostart communications prestart interactive");
+}
+
+typedef struct Page {
+    Listing *listing;
+    size_t n_read;
+} Page;
+
+/* Returns whether the page has room for more. */
+static bool add_to_page(Page *page, const Job *job) {
+    Listing *listing = page->listing;
+    if (is_wanted(listing, job))
+        value_append(listing->records, job_record(job, listing->caller, false));
+    if (++page->n_read == PAGE_SIZE_RECORDS)
+        listing->next = job->row.serial;
+    return listing->next == 0;
+}
+
+static bool list_row(JobRow *row, void *userdata) {
+    Page *page = userdata;
+    return add_to_page(page, job_from_row(page->listing->manager, row));
+}
+
+static int list_jobs(Listing *listing) {
+    int r = check_filter(listing);
+    if (r < 0)
+        return r;
+    jobs_flush(listing->manager);
+    JobSearch search = { filter_matches(listing->filter, "status", "ended") ? JOBS_ALL : JOBS_UNFINISHED,
+                         listing->after };
+    return store_find_jobs(listing->manager->store, search, list_row, &(Page){ listing });
+}
+
+static int compare_jobs(const void *a, const void *b) {
+    return COMPARE(((const Job *) a)->row.serial, ((const Job *) b)->row.serial);
+}
+
+static int list_active_jobs(Listing *listing) {
+    int r = check_filter(listing);
+    if (r < 0)
+        return r;
+    AUTO_VECTOR Vector jobs = { 0 };
+    VECTOR_FOREACH (const Subsystem, subsystem, &listing->manager->subsystems)
+        VECTOR_FOREACH (const Job, job, &subsystem->jobs)
+            if (job->row.serial > listing->after)
+                vector_append(&jobs, job);
+    vector_sort(&jobs, compare_jobs);
+    Page page = { listing };
+    VECTOR_FOREACH (const Job, job, &jobs)
+        if (!add_to_page(&page, job))
+            break;
+    return 0;
+}
+
+/* The queues share one page, so this costs the same however many jobs wait. */
+static int list_next_jobs(Listing *listing) {
+    size_t n_busy = 0;
+    VECTOR_FOREACH (const Queue, queue, &listing->manager->queues)
+        n_busy += queue->rules.n_ready > 0;
+    VECTOR_FOREACH (const Queue, queue, &listing->manager->queues) {
+        if (queue->rules.n_ready == 0 || value_count(listing->records) >= PAGE_SIZE_RECORDS)
+            continue;
+        AUTO_VECTOR Vector tickets = admission_order(&queue->rules, LARGER(PAGE_SIZE_RECORDS / LARGER(n_busy, 1), 1));
+        VECTOR_FOREACH (const Ticket, ticket, &tickets)
+            value_append(listing->records, job_record(CONTAINER_OF(ticket, Job, ticket), listing->caller, false));
+    }
+    return 0;
+}
+
+static int get_job(Call *call) {
+    Job *job;
+    int r = call_find_job(call, value_text(call_argument(call, 0)), PERMIT_LOOK, &job);
+    return r < 0 ? r : call_reply(call, VALUE_LIST(job_record(job, &call->caller, true)));
+}
+
+static int get_latest_job(Call *call) {
+    Job *job;
+    int r = call_find_latest_job(call, value_text(call_argument(call, 0)), &job);
+    return r < 0 ? r : call_reply(call, VALUE_LIST(job_record(job, &call->caller, true)));
+}
+
+/* Like the environment, it is not for operators. */
+static int get_input(Call *call) {
+    Job *job;
+    int r = call_find_job(call, value_text(call_argument(call, 0)), PERMIT_RUN_AS, &job);
+    if (r < 0)
+        return r;
+    char *input = store_get_input(call->manager->store, job->row.submission);
+    return call_reply(call, VALUE_LIST(value_take_text(input ? input : text_copy(""))));
+}
+
+static int open_log(Call *call) {
+    Job *job;
+    int r = call_find_job(call, value_text(call_argument(call, 0)), PERMIT_REACH_JOB, &job);
+    if (r < 0)
+        return r;
+    /* A job that has said nothing has no file. One that may yet needs it now, to be followed. */
+    AUTO_FREE char *path = job_log_path(call->manager->state_folder, job->row.serial);
+    int fd = open(path, O_RDONLY | O_CLOEXEC | (job->row.state == JOB_ENDED ? 0 : O_CREAT), 0600);
+    if (fd < 0 && errno == ENOENT && job->row.log_bytes == 0)
+        fd = open("/dev/null", O_RDONLY | O_CLOEXEC);
+    return fd < 0 ? report_error(&call->report, -EIO, "SBS4002", "Cannot open %s: %m.", path) : call_reply_fd(call, fd);
+}
+
+const Module job_views_module = {
+    .methods =
+        (const Method[]){
+            { "GetJob", "s", "a{sv}", "job record", PERMIT_LOOK, false, get_job },
+            { "GetLatestJob", "s", "a{sv}", "name record", PERMIT_LOOK, false, get_latest_job },
+            { "GetInput", "s", "s", "job base64", PERMIT_LOOK, false, get_input },
+            { "OpenLog", "s", "h", "job log", PERMIT_LOOK, false, open_log },
+            { 0 },
+        },
+    .views =
+        (const ViewSource[]){
+            { "jobs", list_jobs }, { "active-jobs", list_active_jobs }, { "next-jobs", list_next_jobs }, { 0 } },
+};

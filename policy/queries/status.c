@@ -1,0 +1,91 @@
+/* The instance as a whole: its status, its system values and its backup. */
+#include <errno.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/model/account.h"
+#include "common/model/system-value.h"
+#include "policy/bus/listing.h"
+#include "policy/core/job.h"
+#include "policy/core/libraries.h"
+#include "policy/core/module.h"
+#include "policy/core/pool.h"
+#include "policy/queries/failures.h"
+
+static Value *notes(const Manager *manager) {
+    Value *list = value_new_list();
+    if (manager->store_failure)
+        value_append(list, value_take_text(text_format("Nothing can change until the state can be written. %s.",
+                                                       manager->store_failure)));
+    if (manager->instance.mode == MODE_SANDBOX)
+        value_append_text(
+            list, "This is a sandbox: memory and task limits, activity levels and CPU limits are not enforced.");
+    if (manager->instance.mode != MODE_USER)
+        return list;
+    value_append_text(list, "In user mode a pool's memory is a limit but not a guarantee, and delays are not counted.");
+    char user[USER_NAME_SIZE];
+    account_name(false, getuid(), user);
+    AUTO_FREE char *linger = text_format("/var/lib/systemd/linger/%s", user);
+    if (access(linger, F_OK) < 0)
+        value_append_text(list, "Jobs end when you log out. 'loginctl enable-linger' lets them go on.");
+    return list;
+}
+
+static int get_status(Call *call) {
+    Manager *manager = call->manager;
+    Value *status = value_new_record();
+    value_set_text(status, "mode", mode_to_text(manager->instance.mode));
+    value_set_number(status, "daemon_pid", getpid());
+    value_set_text(status, "version", SBSMGR_VERSION);
+    value_set_text(status, "state_directory", manager->state_folder);
+    value_set_text(status, "runtime_directory", manager->instance.runtime_folder);
+    value_set(status, "libraries_directory", value_take_text(libraries_folder(manager)));
+    value_set_number(status, "memory_kb", manager->pools->plan.total_kb);
+    value_set_number(status, "cpus", manager->n_cpus);
+    value_set_number(status, "subsystems", (int64_t) manager->subsystems.count);
+    value_set_number(status, "active_jobs", jobs_count_active(manager));
+    value_set_number(status, "waiting_jobs", jobs_count_unfinished(manager) - jobs_count_active(manager));
+    value_set_number(status, "failed_jobs", failures_total(manager));
+    value_set(status, "notes", notes(manager));
+    return call_reply(call, VALUE_LIST(status));
+}
+
+/* It runs after the commit, since a copy cannot be taken from within a transaction. */
+static int write_backup(Call *call) {
+    int r = store_backup(call->manager->store, (int) value_number(call_argument(call, 0), -1));
+    return r < 0 ? report_error(&call->report, -EIO, "SBS2020", "Cannot write the backup: %s.", strerror(-r)) : 0;
+}
+
+static int backup(Call *call) {
+    /* Anything else could keep us waiting on a reader. */
+    struct stat status;
+    if (fstat((int) value_number(call_argument(call, 0), -1), &status) < 0 || !S_ISREG(status.st_mode) ||
+        status.st_size != 0)
+        return report_error(&call->report, -EINVAL, "SBS2020", "A backup goes to an empty regular file.");
+    return call_defer(call, write_backup);
+}
+
+static int list_system_values(Listing *listing) {
+    ATTRIBUTE_FOREACH (attribute, system_values) {
+        AUTO_VALUE Value *value = system_value(&listing->manager->catalog, attribute->keyword);
+        Value *record = value_new_record();
+        value_set_text(record, "name", attribute->keyword);
+        value_set(record, "value", value_take_text(attribute_format(attribute, value)));
+        if (text_equal(value_text(value), "*CALC"))
+            value_set_number(record, "effective", pool_system_value(listing->manager, attribute->keyword));
+        value_set_text(record, "text", attribute->summary);
+        value_append(listing->records, record);
+    }
+    return 0;
+}
+
+const Module status_module = {
+    .methods =
+        (const Method[]){
+            { "List", "sa{sv}", "aa{sv}s", "view filter records page", PERMIT_LOOK, false, listing_call },
+            { "GetStatus", "", "a{sv}", "status", PERMIT_LOOK, false, get_status },
+            { "Backup", "h", "", "file", PERMIT_ADMINISTER, false, backup },
+            { 0 },
+        },
+    .views = (const ViewSource[]){ { "system-values", list_system_values }, { 0 } },
+};
