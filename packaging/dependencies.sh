@@ -14,6 +14,7 @@ build     pkg-config              pkgconf-pkg-config
 build     libsystemd-dev          systemd-devel
 build     libjson-c-dev           json-c-devel
 build     libsqlite3-dev          sqlite-devel
+build     libacl1-dev             libacl-devel
 build     libcgroup-dev           libcgroup-devel
 build     libnl-3-dev             libnl3-devel
 build     libnl-genl-3-dev        -

@@ -60,15 +60,23 @@ static Value *bind_reference(const DefinitionRequest *request, const Attribute *
     return value_new_text(QUALIFIED(&id));
 }
 
+static void inherit_authority(const Catalog *catalog, Object *object) {
+    const Object *library = catalog_get_named(catalog, &library_type, object->id.library);
+    bool is_systems = !library || object_is(library, "CRTAUT", "*SYSVAL");
+    value_set(object->attributes, "AUT",
+              is_systems ? system_value(catalog, "QCRTAUT") : value_new_text(object_text(library, "CRTAUT")));
+}
+
+Object *definition_class_queue(const Catalog *catalog, const QualifiedName *id, uid_t owner) {
+    Object *queue = object_new(&job_queue_type, id, NULL, owner);
+    inherit_authority(catalog, queue);
+    return queue;
+}
+
 /* Gives a new object its public authority, which later changes to the library or to QCRTAUT leave alone. */
 static int settle_authority(const DefinitionRequest *request, Object *object) {
-    if (object_is(object, "AUT", "*LIBCRTAUT")) {
-        const Object *library = catalog_get_named(request->catalog, &library_type, object->id.library);
-        bool is_inherited = !library || object_is(library, "CRTAUT", "*SYSVAL");
-        value_set(object->attributes, "AUT",
-                  is_inherited ? system_value(request->catalog, "QCRTAUT")
-                               : value_new_text(object_text(library, "CRTAUT")));
-    }
+    if (object_is(object, "AUT", "*LIBCRTAUT"))
+        inherit_authority(request->catalog, object);
     const char *authority = object_text(object, "AUT");
     if (*authority != '*' && !catalog_get_named(request->catalog, &authorization_list_type, authority)) {
         report_add(request->report, MESSAGE_ERROR, "CPF2283",

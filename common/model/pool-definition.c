@@ -57,6 +57,16 @@ static int refuse_repeated(int id, Report *report) {
     return report_error(report, -EINVAL, "SBS1011", "POOLS defines pool %d twice.", id);
 }
 
+bool pool_definitions_take_more(const Object *before, const Object *after) {
+    for (int id = 1; id <= POOLS_PER_SUBSYSTEM; id++) {
+        PoolDefinition old = pool_definition(before, id), new = pool_definition(after, id);
+        if (old.kind != new.kind || !text_equal(old.shared_name, new.shared_name) || new.size_kb > old.size_kb ||
+            new.activity_level > old.activity_level)
+            return true;
+    }
+    return false;
+}
+
 int pool_definitions_merge(Object *description, const Value *changes, Report *report) {
     AUTO_VALUE Value *pools = value_new_list();
     for (int id = 1; id <= POOLS_PER_SUBSYSTEM; id++) {

@@ -23,6 +23,9 @@ typedef struct PoolDefinition {
 
 PoolDefinition pool_definition(const Object *description, int64_t pool_id);
 
+/* Whether the change could take memory or slots from other subsystems. */
+bool pool_definitions_take_more(const Object *before, const Object *after);
+
 /* The hooks of the subsystem description's type. Pools that CHGSBSD leaves out stay as they are. */
 int pool_definitions_merge(Object *description, const Value *changes, Report *report);
 int pool_definitions_check(Object *description, Report *report);

@@ -43,6 +43,7 @@ typedef struct Launch {
     Optional umask;           /* by default 022 */
     const char *limits;       /* soft resource limits: see common/model/soft-limits.h */
     Optional nice;
+    bool sets_login_id;         /* the kernel's audit records then name its user */
     const char *awaited_folder; /* the user's runtime folder, if logind is about to make it */
     /* The SBSMGR_ variables of common/model/program.h by name, which replace any others. The libraries that they name
      * go in front of PATH. */
@@ -89,6 +90,7 @@ typedef struct JobOrder {
     MemoryGrant grant;
     EndReason end_reason; /* set if it is to end */
     int64_t grace;        /* until it is killed, then */
+    bool stays_limited;   /* meanwhile: it may be frozen as any other */
 
     /* What it takes to start it. */
     const Launch *launch;

@@ -14,6 +14,7 @@ BuildRequires:  gcc
 BuildRequires:  ninja-build
 BuildRequires:  pam-devel
 BuildRequires:  pkgconfig(json-c)
+BuildRequires:  pkgconfig(libacl)
 BuildRequires:  pkgconfig(libcgroup)
 BuildRequires:  pkgconfig(libedit)
 BuildRequires:  pkgconfig(libnl-3.0)
@@ -27,6 +28,7 @@ Requires:       dbus
 Requires:       pam
 Requires:       systemd >= 249
 Requires(post): systemd
+Requires(post): (policycoreutils if selinux-policy)
 Recommends:     dbus-daemon
 Recommends:     polkit
 Recommends:     systemd-pam
@@ -50,6 +52,7 @@ cmake --build build %{?_smp_mflags}
 # Where rpmbuild makes a debuginfo package, it strips the programs itself.
 DESTDIR=%{buildroot} cmake --install build %{!?_enable_debug_packages:--strip}
 install -D -m 644 packaging/rpm/sbsmgr.preset %{buildroot}%{units}/system-preset/50-%{name}.preset
+install -D -m 644 packaging/rpm/sbsmgr.cil %{buildroot}%{_datadir}/selinux/packages/%{name}.cil
 cd %{buildroot}
 gzip -9n .%{_mandir}/man*/*
 sed -i '1s|^#!/usr/bin/env |#!/usr/bin/|' $(find .%{_datadir}/doc/%{name} -type f -executable)
@@ -59,6 +62,9 @@ find . ! -type d \( -path '.%{_bindir}/*' -o -path '.%{_libdir}/lib*' -o -name '
 %post
 /sbin/ldconfig
 systemd-sysusers %{name}.conf
+if selinuxenabled 2>/dev/null; then
+    semodule --install %{_datadir}/selinux/packages/%{name}.cil
+fi
 if [ -d /run/systemd/system ]; then
     systemctl daemon-reload
     systemctl reload dbus.service || :
@@ -77,6 +83,9 @@ fi
 
 %postun
 /sbin/ldconfig
+if [ "$1" = 0 ] && selinuxenabled 2>/dev/null; then
+    semodule --remove %{name} || :
+fi
 # An upgrade restarts the daemon alone. Restarting a subsystem's unit would end its jobs.
 if [ -d /run/systemd/system ]; then
     systemctl daemon-reload
@@ -98,6 +107,7 @@ fi
 %{_datadir}/bash-completion/completions/*
 %{_datadir}/dbus-1/*/*
 %{_datadir}/polkit-1/actions/*
+%{_datadir}/selinux/packages/*
 %{_datadir}/zsh/site-functions/*
 %{_mandir}/man*/*
 

@@ -105,6 +105,14 @@ int call_find_object(Call *call, const ObjectType *type, const char *name, Permi
     return r < 0 ? r : call_require(call, (Request){ permission, *ret });
 }
 
+void call_audit_refusal(const Call *call, const char *what, const char *why) {
+    call->service->audit_refusal(call->manager, call->caller.name, what, why);
+}
+
+bool listing_shows(const Listing *listing, const Object *object) {
+    return authority_allows(listing->catalog, listing->caller, (Request){ PERMIT_SEE_STATUS, object });
+}
+
 static bool value_matches(const Value *wanted, const char *text) {
     const char *pattern = value_text(wanted);
     if (!pattern || !text)

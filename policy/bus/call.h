@@ -59,5 +59,10 @@ int call_require(Call *call, Request request);
 /* Finds an object through the caller's library list, and requires a permission for it. */
 int call_find_object(Call *call, const ObjectType *type, const char *name, Permission permission, const Object **ret);
 
+/* For a refusal that does not fail the call. The server journals the others. */
+void call_audit_refusal(const Call *call, const char *what, const char *why);
+
+/* Whether the caller may see an object's row. */
+bool listing_shows(const Listing *listing, const Object *object);
 /* Whether a listing's filter lets this text through: it has no such member, or one of the member's values matches. */
 bool filter_matches(const Value *filter, const char *key, const char *text);

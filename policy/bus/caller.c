@@ -7,9 +7,6 @@
 #include "common/base/file.h"
 #include "common/model/system-value.h"
 
-#define ADMINISTRATORS_GROUP "sbsadm"
-#define OPERATORS_GROUP "sbsopr"
-
 /* systemd's dynamic users, and nobody. */
 #define FIRST_DYNAMIC_UID 61184
 #define LAST_RESERVED_UID 65535

@@ -14,6 +14,12 @@
 #define CALLS_PER_USER 1024
 
 void exchange_free(Exchange *exchange) {
+    /* Here, since a caller who leaves while polkit is asked gets no answer. */
+    if (exchange->refusal)
+        call_audit_refusal(&exchange->call,
+                           exchange->call.command ? exchange->call.command->name : exchange->method->name,
+                           exchange->refusal);
+    free(exchange->refusal);
     vector_remove(&exchange->server->exchanges, exchange);
     sd_bus_slot_unref(exchange->question);
     sd_bus_slot_unref(exchange->departure);
@@ -23,6 +29,10 @@ void exchange_free(Exchange *exchange) {
 }
 
 static void conclude(Exchange *exchange, int result) {
+    Report *report = &exchange->call.report;
+    if (result == -EACCES)
+        report_keep_errors(report);
+    text_replace(&exchange->refusal, result != -EACCES ? NULL : report->count > 0 ? report->messages->text : "");
     exchange->error = SMALLER(result, 0);
     exchange->state = result == CALL_DEFERRED ? EXCHANGE_DEFERRED : EXCHANGE_DONE;
 }
@@ -55,10 +65,6 @@ void exchange_finish(Exchange *exchange) {
         report_keep_errors(&call->report);
         if (call->report.count == 0)
             report_add(&call->report, MESSAGE_ERROR, "SBS2000", "%s failed: %s.", exchange->method->name, strerror(-r));
-        if (r == -EACCES)
-            call->service->audit_refusal(call->manager, call->caller.name,
-                                         call->command ? call->command->name : exchange->method->name,
-                                         call->report.messages->text);
         if (call->command)
             command_fail(call->command, call->parameters, r, &call->report);
         AUTO_FREE char *lines = report_to_lines(&call->report);

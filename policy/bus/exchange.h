@@ -19,6 +19,7 @@ typedef struct Exchange {
     sd_bus_message *message;
     ExchangeState state;
     int error;
+    char *refusal; /* for the journal, unless polkit overrules it */
     bool is_identified;
     bool is_uncommitted; /* its handler ran in this transaction */
     pid_t pid;

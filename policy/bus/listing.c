@@ -52,7 +52,8 @@ int listing_call(Call *call) {
     const View *view = view_find(name);
     if (!view)
         return refuse_view(name, &call->report);
-    Listing listing = { call->manager, &call->caller, call_argument(call, 1), .report = &call->report };
+    Listing listing = { call->manager, call->service->catalog, &call->caller, call_argument(call, 1),
+                        .report = &call->report };
     VALUE_FOREACH_MEMBER (member, listing.filter)
         if (!text_equal(member.key, "page") && !words_contain(view->filters, member.key)) {
             AUTO_FREE char *shown = text_excerpt(member.key);

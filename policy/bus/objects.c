@@ -63,7 +63,7 @@ static const Value *snapshot(Kind *kind) {
     const Service *service = kind->objects->server->service;
     Listing listing = { .next = 0 };
     do {
-        listing = (Listing){ service->manager, &anyone, .after = listing.next };
+        listing = (Listing){ service->manager, service->catalog, &anyone, .after = listing.next };
         listing_read(service, kind->view, &listing);
         VALUE_FOREACH (record, listing.records) {
             AUTO_FREE char *path = object_path(kind, record);

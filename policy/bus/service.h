@@ -29,6 +29,7 @@ typedef struct BusSignal {
 /* What List() asks of a view. Records are matched against the filter afterwards, unless `is_filtered` is set. */
 typedef struct Listing {
     Manager *manager;
+    const Catalog *catalog;
     const Caller *caller;
     const Value *filter;
     Value *records;

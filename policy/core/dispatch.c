@@ -48,6 +48,7 @@ const Object *dispatch_foresee_class(const Subsystem *subsystem, const char *rou
     *ret_pool_id = object_number(entry, "POOLID");
     return class;
 }
+
 static int route(Job *job, Subsystem *subsystem, Report *report) {
     const Catalog *catalog = &job->manager->catalog;
     const Object *entry = routing_find(catalog, &subsystem->id, job->row.routing_data), *class;
@@ -162,6 +163,7 @@ Launch dispatch_launch(const Job *job, const JobContext *context) {
         .umask = context->umask,
         .limits = text_copy(context->limits),
         .nice = context->nice,
+        .sets_login_id = job->manager->instance.mode == MODE_SYSTEM,
         .awaited_folder = presence_ensure(job, context->environment),
         .variables = job_variables(job, context),
         .oom_score_adj = oom_score_adj(job),

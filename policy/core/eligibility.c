@@ -22,7 +22,7 @@ void pool_review_turns(Pool *pool) {
 }
 
 bool job_is_contender(const Job *job) {
-    return !job->row.is_held && !job_is_ending(job) && !job->activity->subsystem->is_frozen;
+    return !job->row.is_held && !job_ends_freely(job) && !job->activity->subsystem->is_frozen;
 }
 
 /* Keeps the account of its time in line, and says whether its driver must be told. */
@@ -141,7 +141,7 @@ void pool_decide(Pool *pool) {
     bool has_line = false;
     VECTOR_FOREACH (Job, job, &pool->jobs) {
         /* A job must run to end. */
-        job->activity->turn.is_ineligible &= !job_is_ending(job);
+        job->activity->turn.is_ineligible &= !job_ends_freely(job);
         has_line |= job->activity->turn.is_ineligible && is_crowded;
         if (note_eligibility(job, now))
             job_push(job);

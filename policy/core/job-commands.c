@@ -4,6 +4,7 @@
 #include "common/model/switches.h"
 #include "common/model/system-value.h"
 #include "common/protocol/bus-types.h"
+#include "policy/core/dispatch.h"
 #include "policy/core/history.h"
 #include "policy/core/job-lookup.h"
 #include "policy/core/pool.h"
@@ -12,6 +13,7 @@
 #include "policy/core/submission.h"
 
 #define HIGHEST_SIGNAL 64
+#define ENDJOB_USUAL_DELAY (30 * SECOND)
 #define CHANGEABLE_OPTIONS "priority queue class at timeout retries memory_kb cpus"
 
 /* Whoever controls a queue controls the jobs that wait on it. */
@@ -42,14 +44,24 @@ static int hold(Call *call, const char *name, bool is_held) {
     int r = find_job(call, name, &job);
     if (r < 0 || (r = require_unfinished(call, job)) < 0)
         return r;
-    if (job_is_ending(job))
+    if (job_ends_freely(job))
         return report_error(&call->report, -EBUSY, "CPF1362", "Job %s is ending.", job_id(&job->row).text);
     if (!is_held && !job->row.is_held)
         return report_error(&call->report, -EBUSY, "CPF1349", "Job %s is not held.", job_id(&job->row).text);
+    if (job_details(job)->run.is_held_by_operator && (r = call_require(call, (Request){ PERMIT_OPERATE })) < 0)
+        return report_error(&call->report, r, "CPF1038", "An operator has held job %s.", job_id(&job->row).text);
     if (is_held != job->row.is_held)
         job_hold(job, is_held, NULL);
+    if (job->activity) {
+        job_edit_details(job)->run.is_held_by_operator = is_held && job->row.uid != call->caller.uid;
+        job_changed(job);
+    }
     tell(call, job, is_held ? "CPC1162" : "CPC1163", is_held ? "held" : "released");
     return 0;
+}
+
+static bool is_steerable(const Job *job) {
+    return job->activity && job_details(job)->run.monitor && job->activity->subsystem->monitor.steers_runs;
 }
 
 static int cancel(Call *call, const char *name, int64_t grace) {
@@ -58,7 +70,14 @@ static int cancel(Call *call, const char *name, int64_t grace) {
     if (r < 0 || (r = require_unfinished(call, job)) < 0)
         return r;
     tell(call, job, "CPC1231", "cancelled");
-    job_cancel(job, grace, label_format("Cancelled by %s.", call->caller.name).text);
+    Label why = label_format("Cancelled by %s.", call->caller.name);
+    int64_t usual = immediate_end_grace(&call->manager->catalog);
+    if (grace <= usual || call->caller.rank >= RANK_OPERATOR)
+        job_cancel(job, grace, why.text);
+    else if (is_steerable(job))
+        job_cancel_within_limits(job, grace, why.text);
+    else
+        job_cancel(job, SMALLER(grace, LARGER(usual, ENDJOB_USUAL_DELAY)), why.text);
     return 0;
 }
 
@@ -117,6 +136,9 @@ static int control_jobs(Call *call) {
         n_done += r >= 0;
         n_refused += r == -EACCES;
     }
+    if (n_refused > 0)
+        call_audit_refusal(call, "ControlJobs",
+                           label_format("It could not %s %d jobs.", named(call), (int) n_refused).text);
     report_clear(&call->report);
     return call_reply(call, VALUE_LIST(value_new_number(n_done), value_new_number(n_refused)));
 }
@@ -188,25 +210,43 @@ static ClassValues class_overrides(const Value *parameters) {
     };
 }
 
-static bool changes_limits(const ClassValues *overrides) {
-    return overrides->time_slice_ms.is_set || overrides->cpu_limit_ms.is_set || overrides->memory_limit_kb.is_set;
+static bool changes_anything(const ClassValues *overrides) {
+    return overrides->run_priority.is_set || overrides->time_slice_ms.is_set || overrides->cpu_limit_ms.is_set ||
+           overrides->memory_limit_kb.is_set;
 }
 
-/* Anyone may worsen the run priority of their own active job. The rest would get round the class. */
+/* For a job that waits, as far as its class can be foreseen. */
+static ClassValues present_values(const Job *job) {
+    if (job->activity)
+        return job_details(job)->run.class_values;
+    int64_t pool_id;
+    const Subsystem *subsystem = job->queue->subsystem;
+    return job_class_values(job, subsystem ? dispatch_foresee_class(subsystem, job->row.routing_data,
+                                                                    job_details(job)->request.asp_group, &pool_id)
+                                           : NULL);
+}
+
+/* Anyone may worsen their own job. The rest would get round the class. */
 static int check_overrides(Call *call, const Job *job, const ClassValues *overrides) {
-    Optional priority = overrides->run_priority;
-    bool may_gain_priority =
-        priority.is_set && (!job->activity || priority.value < job->activity->turn.grant.run_priority);
-    return may_gain_priority || changes_limits(overrides) ? call_require(call, (Request){ PERMIT_OPERATE }) : 0;
+    if (!changes_anything(overrides))
+        return 0;
+    ClassValues values = present_values(job);
+    return call_require(call, class_values_reduce(&values, overrides)
+                                  ? (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid }
+                                  : (Request){ PERMIT_OPERATE });
 }
 
-static void apply_overrides(Job *job, const ClassValues *overrides) {
-    if (!overrides->run_priority.is_set && !changes_limits(overrides))
+static void apply_overrides(Job *job, const ClassValues *overrides, bool is_operators) {
+    if (!changes_anything(overrides))
         return;
     JobDetails *details = job_edit_details(job);
-    if (!details->request.overrides)
-        details->request.overrides = NEW(ClassValues);
-    class_values_merge(details->request.overrides, overrides);
+    ClassValues **kept = is_operators ? &details->request.overrides : &details->request.reductions;
+    if (!*kept)
+        *kept = NEW(ClassValues);
+    class_values_merge(*kept, overrides);
+    /* An operator has the last word. */
+    if (is_operators && details->request.reductions)
+        class_values_merge(details->request.reductions, overrides);
     if (!job->activity)
         return;
     class_values_merge(&details->run.class_values, overrides);
@@ -269,7 +309,7 @@ static int chgjob(Call *call, const Value *parameters) {
         job_schedule(job, moment);
     }
     job->row.priority = value_get_number(parameters, "JOBPTY", job->row.priority);
-    apply_overrides(job, &overrides);
+    apply_overrides(job, &overrides, call->caller.rank >= RANK_OPERATOR);
     if (switches)
         job_request_change_switches(&job_edit_details(job)->request, value_text(switches));
     conclude_change(call, job, queue);
@@ -308,8 +348,8 @@ static int change_job(Call *call) {
     if ((r = submission_take_options(call, &options, &changed)) < 0)
         return r;
     if ((changed.queue || options.memory_kb.is_set) &&
-        (r = submission_check_memory(call, changed.queue ? changed.queue : job->queue, job->row.routing_data, NULL,
-                                     changed.request.memory_kb)) < 0)
+        (r = submission_check_memory(call, changed.queue ? changed.queue : job->queue, job->row.routing_data,
+                                     changed.request.asp_group, changed.request.memory_kb)) < 0)
         return r;
 
     job->row.priority = changed.priority;

@@ -58,7 +58,7 @@ static void forget_active_part(JobRun *run) {
     routing_step_free(TAKE(run->next_routing_step));
     run->route = 0;
     run->kill_at = run->retry_at = (Optional){ 0 };
-    run->is_stopped_by_host = false;
+    run->is_stopped_by_host = run->stays_limited = run->is_held_by_operator = false;
     run->class_values = (ClassValues){ .run_priority = run->class_values.run_priority };
 }
 
@@ -152,6 +152,7 @@ static void end(Job *job, EndReason reason, bool has_failed) {
     job->row.log_bytes = SMALLER(details->log_bytes, LARGEST_LOG_BYTES);
     details->log_bytes = 0;
     class_values_free(TAKE(details->request.overrides));
+    class_values_free(TAKE(details->request.reductions));
     for (Dependency dependency = 0; !has_failed && dependency < DEPENDENCY_COUNT; dependency++)
         record_set_value(&details->request.after[dependency], NULL);
     job->queue = NULL;

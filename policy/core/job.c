@@ -89,6 +89,10 @@ bool job_is_ending(const Job *job) {
     return job->activity && job_details(job)->run.kill_at.is_set;
 }
 
+bool job_ends_freely(const Job *job) {
+    return job_is_ending(job) && !job_details(job)->run.stays_limited;
+}
+
 void job_set_state(Job *job, JobState state) {
     state_check_change(states, "Job", job_id(&job->row).text, (int) job->row.state, state);
     job->row.state = state;
@@ -235,6 +239,24 @@ static Optional class_limit(const Object *class, const char *keyword, int64_t un
     return limit == NO_LIMIT ? (Optional){ 0 } : optional_of(limit * unit);
 }
 
+ClassValues job_class_values(const Job *job, const Object *class) {
+    const JobRequest *request = &job_details(job)->request;
+    ClassValues values = { 0 };
+    if (class)
+        values = (ClassValues){
+            .run_priority = optional_of(object_number(class, "RUNPTY")),
+            .time_slice_ms = optional_of(object_number(class, "TIMESLICE")),
+            .cpu_limit_ms = class_limit(class, "CPUTIME", 1),
+            .memory_limit_kb = class_limit(class, "MAXTMPSTG", 1024),
+            .task_limit = class_limit(class, "MAXTHD", 1),
+        };
+    if (request->overrides)
+        class_values_merge(&values, request->overrides);
+    if (request->reductions)
+        class_values_reduce(&values, request->reductions);
+    return values;
+}
+
 void job_activate(Job *job, Subsystem *subsystem, int64_t pool_id, const Object *class, int64_t route) {
     PoolSlice *slice = pool_slice_for_pool_id(subsystem, pool_id);
     job_leave_queue(job);
@@ -253,15 +275,7 @@ void job_activate(Job *job, Subsystem *subsystem, int64_t pool_id, const Object 
     run->route = route;
     record_set_text(&run->pool, slice->pool->name.text);
     record_set_text(&run->class, object_name(class).text);
-    run->class_values = (ClassValues){
-        .run_priority = optional_of(object_number(class, "RUNPTY")),
-        .time_slice_ms = optional_of(object_number(class, "TIMESLICE")),
-        .cpu_limit_ms = class_limit(class, "CPUTIME", 1),
-        .memory_limit_kb = class_limit(class, "MAXTMPSTG", 1024),
-        .task_limit = class_limit(class, "MAXTHD", 1),
-    };
-    if (details->request.overrides)
-        class_values_merge(&run->class_values, details->request.overrides);
+    run->class_values = job_class_values(job, class);
 
     job_attach(job, subsystem, slice);
     job_changed(job);
@@ -286,6 +300,7 @@ JobOrder job_order(const Job *job) {
         int64_t grace = run->kill_at.value - steady_now(job->manager);
         order.end_reason = END_CANCELLED;
         order.grace = LARGER(grace, 0);
+        order.stays_limited = run->stays_limited;
     }
     return order;
 }
@@ -313,13 +328,24 @@ void job_cancel(Job *job, int64_t grace, const char *why) {
             before = optional_or(run->kill_at, NO_LIMIT);
     if (kill_at >= before && !run->next_routing_step && !run->is_stopped_by_host)
         return;
-    run->is_stopped_by_host = false;
+    run->is_stopped_by_host = run->stays_limited = run->is_held_by_operator = false;
     run->kill_at = optional_of(SMALLER(kill_at, before));
     routing_step_free(TAKE(run->next_routing_step));
     record_set_text(&details->explanation, why);
     job->row.is_held = false;
     pool_review_turns(job->activity->slice->pool);
     job_changed(job);
+}
+
+void job_cancel_within_limits(Job *job, int64_t grace, const char *why) {
+    bool was_free = job_ends_freely(job), stays_held = job_details(job)->run.is_held_by_operator;
+    job_cancel(job, grace, why);
+    if (!job->activity || was_free)
+        return;
+    JobRun *run = &job_edit_details(job)->run;
+    run->stays_limited = true;
+    run->is_held_by_operator = stays_held;
+    job->row.is_held |= stays_held;
 }
 
 void job_stop_for_host(Job *job, int64_t grace) {
@@ -331,7 +357,7 @@ void job_stop_for_host(Job *job, int64_t grace) {
 
 void job_hold(Job *job, bool is_held, const char *why) {
     job->row.is_held = is_held;
-    if (why || job->row.details)
+    if ((why || job->row.details) && !job_is_ending(job))
         record_set_text(&job_edit_details(job)->explanation, why);
     if (job->activity)
         pool_review_turns(job->activity->slice->pool);

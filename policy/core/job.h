@@ -86,6 +86,8 @@ void job_place(Job *job);
 /* Gives it another time at which to start. Follow with job_place(). */
 void job_schedule(Job *job, int64_t moment);
 
+/* What it would have if it became active with that class, which may be NULL. */
+ClassValues job_class_values(const Job *job, const Object *class);
 /* Makes it active in one of the subsystem's pools. The route is its routing entry's number, or 0. */
 void job_activate(Job *job, Subsystem *subsystem, int64_t pool_id, const Object *class, int64_t route);
 /* Ends its run as its supervisor's result says. It may then wait again, for a retry or its next routing step. */
@@ -93,6 +95,8 @@ void job_finish(Job *job, const JobResult *result);
 void job_abort(Job *job, EndReason reason, const char *format, ...) PRINTF_LIKE(3);
 /* Ends a waiting job. An active one gets SIGTERM, and is killed after the grace, which may be NO_LIMIT. */
 void job_cancel(Job *job, int64_t grace, const char *why);
+/* The same for a grace that its user has chosen, in which an active job must not get round what limits it. */
+void job_cancel_within_limits(Job *job, int64_t grace, const char *why);
 /* The same for an active job that only systemd's stop of its subsystem ends. It may be tried again. */
 void job_stop_for_host(Job *job, int64_t grace);
 void job_hold(Job *job, bool is_held, const char *why);
@@ -112,6 +116,8 @@ void job_take_process(Job *job, const JobProcess *process);
 bool job_is_held(const Job *job);
 bool job_is_ineligible(const Job *job);
 bool job_is_ending(const Job *job);
+/* Whether it is ending, and is let run so that it can. */
+bool job_ends_freely(const Job *job);
 
 /* Whether it has ended in a way that someone should hear of. Whoever cancels a job knows of it. */
 bool job_went_wrong(const JobRow *row);

@@ -1,15 +1,14 @@
 #include "policy/core/libraries.h"
 
-#include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
-#include "common/base/log.h"
 #include "common/model/program.h"
 #include "common/model/system-value.h"
 #include "common/model/tables/types.h"
 #include "policy/core/job.h"
+#include "policy/core/library-folders.h"
 #include "policy/core/module.h"
 #include "policy/core/subsystem.h"
 
@@ -17,17 +16,17 @@ char *libraries_folder(const Manager *manager) {
     return text_format("%s/libraries", manager->state_folder);
 }
 
-static int check_mounted(const Object *device, Report *report) {
+static int check_mounted(const Manager *manager, const Object *device, Report *report) {
     const char *path = object_text(device, "MOUNTPOINT");
     struct statx status;
-    if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, STATX_UID | STATX_MODE, &status) < 0 ||
-        !(status.stx_attributes & STATX_ATTR_MOUNT_ROOT))
+    if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, 0, &status) < 0 || !(status.stx_attributes & STATX_ATTR_MOUNT_ROOT))
         return report_error(report, -EBUSY, "CPFB8ED", "ASP group %s is not Available: nothing is mounted on %s.",
                             device->id.name, path);
-    if ((status.stx_uid != 0 && status.stx_uid != getuid()) || status.stx_mode & (S_IWGRP | S_IWOTH))
+    AUTO_FREE char *open = folder_find_opening(manager, path);
+    if (open)
         return report_error(report, -EBUSY, "CPFB8ED",
                             "ASP group %s is not Available: others can write to %s, and so could replace its programs.",
-                            device->id.name, path);
+                            device->id.name, open);
     return 0;
 }
 
@@ -39,7 +38,7 @@ int asp_group_check(const Manager *manager, const char *name, Report *report) {
     if (!value_get_flag(device->state, "varied_on"))
         return report_error(report, -EBUSY, "CPFB8ED",
                             "ASP group %s is varied off. VRYCFG %s *DEV *ON would vary it on.", name, name);
-    return check_mounted(device, report);
+    return check_mounted(manager, device, report);
 }
 
 const char *subsystem_asp_group(const Manager *manager, const Object *description) {
@@ -117,12 +116,22 @@ static int judge_asp_device(Call *call, const CatalogChange *change) {
     return 0;
 }
 
-static int judge_library(Call *call, const CatalogChange *change) {
+static int judge_library_in_group(Call *call, const Object *library) {
     const Object *device;
-    if (!change->before && *object_text(change->after, "ASPDEV") != '*') {
-        int r = call_find_object(call, &asp_device_type, object_text(change->after, "ASPDEV"), PERMIT_USE, &device);
-        return r < 0 ? r : asp_group_check(call->manager, device->id.name, &call->report);
-    }
+    int r = call_find_object(call, &asp_device_type, object_text(library, "ASPDEV"), PERMIT_USE, &device);
+    if (r < 0 || (r = asp_group_check(call->manager, device->id.name, &call->report)) < 0)
+        return r;
+    AUTO_FREE char *path = text_format("%s/%s", object_text(device, "MOUNTPOINT"), library->id.name),
+                   *open = folder_find_opening(call->manager, path);
+    return open ? report_error(&call->report, -EBUSY, "SBS2041",
+                               "Others can write to %s, and so could replace the programs of library %s.", open,
+                               library->id.name)
+                : 0;
+}
+
+static int judge_library(Call *call, const CatalogChange *change) {
+    if (!change->before && *object_text(change->after, "ASPDEV") != '*')
+        return judge_library_in_group(call, change->after);
     AUTO_FREE char *folder = libraries_folder(call->manager),
                    *path = change->after ? NULL : text_format("%s/%s", folder, change->before->id.name);
     CLEANUP(closedirp) DIR *files = path ? opendir(path) : NULL;
@@ -148,7 +157,7 @@ static int judge_vary(Call *call, const Object *device, bool on) {
             return report_error(&call->report, -EBUSY, "CPD26F2",
                                 "Subsystem %s uses ASP group %s, and must be ended first.", subsystem->id.name,
                                 device->id.name);
-    return on ? check_mounted(device, &call->report) : 0;
+    return on ? check_mounted(call->manager, device, &call->report) : 0;
 }
 
 static const char *describe_device(const Listing *listing, const Object *device, Value *record) {
@@ -163,51 +172,6 @@ static const char *describe_device(const Listing *listing, const Object *device,
     return "varied-off";
 }
 
-/* By library: an empty text for a folder, or the target of a link. One whose ASP group is not Available has neither. */
-static Value *wanted_folders(const Manager *manager) {
-    AUTO_VALUE Value *mounts = value_new_record();
-    CATALOG_FOREACH (device, &manager->catalog, &asp_device_type, NULL)
-        if (asp_group_check(manager, device->id.name, NULL) >= 0)
-            value_set_text(mounts, device->id.name, object_text(device, "MOUNTPOINT"));
-    Value *wanted = value_new_record();
-    CATALOG_FOREACH (library, &manager->catalog, &library_type, NULL) {
-        const char *group = object_text(library, "ASPDEV"), *mount = value_get_text(mounts, group);
-        if (mount)
-            value_set(wanted, library->id.name, value_take_text(text_format("%s/%s", mount, library->id.name)));
-        else if (*group == '*')
-            value_set_text(wanted, library->id.name, "");
-    }
-    return wanted;
-}
-
-static bool is_link_to(int folder, const char *path, const char *target) {
-    char found[PATH_MAX] = "";
-    return readlinkat(folder, path, found, sizeof found - 1) > 0 && text_equal(found, target);
-}
-
-/* Takes the folders that are there out of those wanted. Only links and empty folders are ever removed. */
-static void survey_folders(const char *folder, Value *wanted) {
-    CLEANUP(closedirp) DIR *entries = opendir(folder);
-    for (struct dirent *entry; entries && (entry = folder_next(entries));) {
-        const char *name = entry->d_name, *target = value_get_text(wanted, name);
-        if (entry->d_type != DT_LNK && entry->d_type != DT_DIR)
-            continue;
-        /* A link in the place of a folder is an administrator's, who has moved that. */
-        if (text_equal(target, ""))
-            value_unset(wanted, name);
-        else if (name_is_valid(name) && !is_link_to(dirfd(entries), name, target))
-            unlinkat(dirfd(entries), name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0);
-    }
-}
-
-static int make_folder(const char *folder, const char *name, const char *target) {
-    AUTO_FREE char *path = text_format("%s/%s", folder, name);
-    int r = folder_make(*target ? target : path, 0755);
-    if (r < 0 || !*target || is_link_to(AT_FDCWD, path, target))
-        return r;
-    return symlink(target, path) < 0 ? -errno : 0;
-}
-
 /* A group's file system may be mounted after the boot, and no definition changes then. */
 static bool may_need_asp_group(const Manager *manager) {
     if (catalog_range(&manager->catalog, &asp_device_type, NULL).count == 0)
@@ -219,16 +183,8 @@ static bool may_need_asp_group(const Manager *manager) {
 }
 
 static void publish(Manager *manager) {
-    if (!manager->definitions_changed && !may_need_asp_group(manager))
-        return;
-    AUTO_FREE char *folder = libraries_folder(manager);
-    AUTO_VALUE Value *wanted = wanted_folders(manager);
-    survey_folders(folder, wanted);
-    VALUE_FOREACH_MEMBER (library, wanted) {
-        int r = make_folder(folder, library.key, value_text(library.value));
-        if (r < 0)
-            log_warning("Cannot make the folder of library %s: %s.", library.key, strerror(-r));
-    }
+    if (manager->definitions_changed || may_need_asp_group(manager))
+        library_folders_update(manager);
 }
 
 const Module libraries_module = {

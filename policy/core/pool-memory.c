@@ -119,7 +119,7 @@ static void refresh_active(Job *job) {
     grant->is_braked = has_brake && memory_is_at_limit(grant->need_kb, grant->limit_kb);
     grant->is_full = has_brake && memory_is_full(grant->total_kb, grant->limit_kb);
     grant->is_held = job->row.is_held || activity->subsystem->is_frozen;
-    grant->is_ending = job_is_ending(job);
+    grant->is_ending = job_ends_freely(job);
     grant->is_paused = grant->is_held || activity->turn.is_ineligible;
     grant->is_working = activity->turn.is_ineligible || activity->turn.n_busy > 0;
 }

@@ -141,8 +141,3 @@ char *pool_slice_resize_command(const PoolSlice *slice, int64_t size_kb) {
 char *pool_slice_level_command(const PoolSlice *slice, int64_t level) {
     return text_format("sbsmgr change --pool %s --level %" PRId64, pool_word(slice).text, level);
 }
-
-Request pool_slice_change_needs(const PoolSlice *slice) {
-    return slice->pool->kind == POOL_PRIVATE ? (Request){ PERMIT_MANAGE, subsystem_description(slice->subsystem) }
-                                             : (Request){ PERMIT_ADMINISTER };
-}

@@ -92,10 +92,9 @@ void pool_slice_add_job(PoolSlice *slice, Job *job);
 void pool_slice_remove_job(PoolSlice *slice, Job *job);
 /* Counts a process of ours in (1) or out (-1) of those that its task limit leaves room for. */
 void pool_slice_count_helper(PoolSlice *slice, int change);
-/* The lines of shell that would give its pool another size or level, and what it takes to run them. */
+/* The lines of shell with which an administrator would give its pool another size or level. */
 char *pool_slice_resize_command(const PoolSlice *slice, int64_t size_kb);
 char *pool_slice_level_command(const PoolSlice *slice, int64_t level);
-Request pool_slice_change_needs(const PoolSlice *slice);
 
 /* Makes the slices that the subsystem's pools call for, and frees idle ones that they do not. */
 void pool_slices_review(Subsystem *subsystem);
@@ -106,7 +105,7 @@ void pool_slices_take_report(Subsystem *subsystem, const char *unit, bool is_up)
 Value *pool_slices_pool_names(const Subsystem *subsystem);
 
 /* eligibility.c */
-/* Whether an active job competes for its pool: it is neither held, ending nor frozen with its subsystem. */
+/* Whether an active job competes for its pool: it is not held, ending freely or frozen with its subsystem. */
 bool job_is_contender(const Job *job);
 /* Has the pool's turns decided again, after a change to one of its jobs. */
 void pool_review_turns(Pool *pool);

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "common/model/definition.h"
 #include "common/model/routing.h"
 #include "common/model/tables/types.h"
 #include "policy/core/history.h"
@@ -76,7 +77,7 @@ Queue *queue_get(Manager *manager, const QualifiedName *id) {
 void queue_create_for_class(Queue *queue) {
     if (!queue_is_class(queue) || queue_definition(queue))
         return;
-    catalog_put(&queue->manager->catalog, object_new(&job_queue_type, &queue->id, NULL, getuid()));
+    catalog_put(&queue->manager->catalog, definition_class_queue(&queue->manager->catalog, &queue->id, getuid()));
     manager_save_definitions(queue->manager);
 }
 
@@ -261,6 +262,8 @@ static int clrjobq(Call *call, const Value *parameters) {
 
 static int list_queues(Listing *listing) {
     CATALOG_FOREACH (definition, &listing->manager->catalog, &job_queue_type, NULL) {
+        if (!listing_shows(listing, definition))
+            continue;
         const Queue *queue = queue_find(listing->manager, &definition->id);
         Value *record = value_new_record();
         value_set_text(record, "name", definition->id.name);
@@ -271,7 +274,8 @@ static int list_queues(Listing *listing) {
         value_set_number(record, "active", queue ? queue->rules.entry.n_active : 0);
         if (queue && queue->subsystem && queue->rules.entry.limit != NO_LIMIT)
             value_set_number(record, "max_active", queue->rules.entry.limit);
-        value_set_text(record, "text", object_description(definition));
+        if (authority_allows(listing->catalog, listing->caller, (Request){ PERMIT_SEE_DEFINITION, definition }))
+            value_set_text(record, "text", object_description(definition));
         value_append(listing->records, record);
     }
     return 0;

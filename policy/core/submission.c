@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "common/model/account.h"
+#include "common/model/definition.h"
 #include "common/model/routing.h"
 #include "common/model/shell-line.h"
 #include "common/model/soft-limits.h"
@@ -113,6 +114,10 @@ int submission_find_queue(Call *call, const char *name, Queue **ret) {
             (id.name[1] && !catalog_get_named(&manager->catalog, &job_class_type, id.name)))
             return report_error(&call->report, -ENOENT, "$HASP003",
                                 "There is no job class %s. JOBCLASS(%s) in a deck would define it.", id.name, id.name);
+        AUTO_OBJECT Object *queue = definition_class_queue(&manager->catalog, &id, getuid());
+        int r = call_require(call, (Request){ PERMIT_USE, queue });
+        if (r < 0)
+            return r;
     } else {
         const Object *queue;
         int r = call_find_object(call, &job_queue_type, name, PERMIT_USE, &queue);

@@ -118,7 +118,8 @@ static int submit(Call *call, Words words, const Value *context, Value **ret_ids
     submission.items = words.items;
     text_replace(&submission.routing_data, "QCMDB");
     int r = call_read_context(call, context);
-    if (r < 0 || (r = submit_options_check(context, CONTEXT_KEYS, &options, &call->report)) < 0)
+    if (r < 0 || (description && (r = call_require(call, (Request){ PERMIT_USE, description })) < 0) ||
+        (r = submit_options_check(context, CONTEXT_KEYS, &options, &call->report)) < 0)
         return r;
     take_name_space(call, &submission);
     const char *usual_queue = description ? object_text(description, "JOBQ") : "QGPL/QBATCH";

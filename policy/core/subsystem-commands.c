@@ -149,6 +149,13 @@ static int judge_description(Call *call, const CatalogChange *change, const Subs
     if (!change->after && (subsystem || subsystem_is_controlling(&call->manager->catalog, &change->before->id)))
         return report_error(&call->report, -EBUSY, "CPF2114", "Subsystem %s is %s.", name,
                             subsystem ? "active: ENDSBS must end it first" : "the controlling one");
+    /* Whoever started it agreed to the pools that it had then. */
+    if (change->after && (subsystem || value_get_flag(change->before->state, STARTS_AT_BOOT)) &&
+        pool_definitions_take_more(change->before, change->after)) {
+        int r = call_require(call, (Request){ PERMIT_ADMINISTER, change->after });
+        if (r < 0)
+            return r;
+    }
     if (!subsystem)
         return 0;
     if (!object_is(change->after, "ASPGRP", object_text(change->before, "ASPGRP")))
@@ -177,6 +184,8 @@ static int judge(Call *call, const CatalogChange *change) {
 
 static int list_subsystems(Listing *listing) {
     CATALOG_FOREACH (description, &listing->manager->catalog, &subsystem_type, NULL) {
+        if (!listing_shows(listing, description))
+            continue;
         const Subsystem *subsystem = subsystem_running_as(listing->manager, &description->id);
         Value *record = value_new_record();
         value_set_text(record, "name", description->id.name);

@@ -53,6 +53,8 @@ int64_t failures_total(const Manager *manager) {
 static int list_failures(Listing *listing) {
     AUTO_VALUE Value *note = read_note(listing->manager);
     CATALOG_FOREACH (queue, &listing->manager->catalog, &job_queue_type, NULL) {
+        if (!listing_shows(listing, queue))
+            continue;
         Value *record = value_new_record();
         value_set_text(record, "name", queue->id.name);
         value_set_text(record, "library", queue->id.library);

@@ -36,6 +36,7 @@ static int get_status(Call *call) {
     Value *status = value_new_record();
     value_set_text(status, "mode", mode_to_text(manager->instance.mode));
     value_set_number(status, "daemon_pid", getpid());
+    value_set_text(status, "rank", rank_to_text(call->caller.rank));
     value_set_text(status, "version", SBSMGR_VERSION);
     value_set_text(status, "state_directory", manager->state_folder);
     value_set_text(status, "runtime_directory", manager->instance.runtime_folder);

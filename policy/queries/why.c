@@ -29,6 +29,8 @@ static Obstacle needing(Request needs, Obstacle found) {
 
 /* What it takes to change the job: control of the queue that it waits on, or else of the job. */
 static Request control_of(const Job *job, const Caller *caller) {
+    if (job_details(job)->run.is_held_by_operator)
+        return (Request){ PERMIT_OPERATE };
     Request of_queue = { PERMIT_CONTROL_QUEUE, job->row.state == JOB_WAITING ? queue_definition(job->queue) : NULL };
     if (of_queue.object && authority_allows(&job->manager->catalog, caller, of_queue))
         return of_queue;
@@ -56,7 +58,7 @@ static Obstacle explain_active(const Job *job) {
     if (!job->activity->turn.is_ineligible)
         return obstacle("running", NULL, "Nothing holds it back: it is %s in %s.",
                         job_is_ending(job) ? "ending" : "running", job->row.subsystem);
-    return needing(pool_slice_change_needs(slice),
+    return needing((Request){ PERMIT_ADMINISTER },
                    obstacle("no-slot", pool_slice_level_command(slice, pool->level + 1),
                             "It waits for a turn: pool %s has an activity level of %" PRId64 ", and busy jobs fill it.",
                             pool->name.text, pool->level));
@@ -276,7 +278,7 @@ static Obstacle explain(const Job *job, const Caller *caller) {
     AUTO_FREE char *lack =
         job_grant(job) && !job_grant(job)->is_held ? job_explain_memory_wait(job, &slice, &size_kb) : NULL;
     if (lack)
-        return slice ? needing(pool_slice_change_needs(slice),
+        return slice ? needing((Request){ PERMIT_ADMINISTER },
                                obstacle("no-room", pool_slice_resize_command(slice, size_kb), "%s", lack))
                      : obstacle("no-room", NULL, "%s", lack);
     return job->activity ? explain_active(job) : explain_waiting(job, caller);

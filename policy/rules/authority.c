@@ -17,6 +17,28 @@ static Level level_from_text(const char *text) {
     return ENUM_FROM_TEXT(names, text, LEVEL_UNSPECIFIED);
 }
 
+const char *rank_to_text(Rank rank) {
+    static const char *const names[] = { "outsider", "anyone", "user", "operator", "administrator" };
+    return names[rank];
+}
+
+static const char *public_authority(const Object *object) {
+    return object_has_value(object, "AUT") ? object_text(object, "AUT") : NULL;
+}
+
+static const Object *list_of(const Catalog *catalog, const Object *object) {
+    const char *public = public_authority(object);
+    return public && *public != '*' ? catalog_get_named(catalog, &authorization_list_type, public) : NULL;
+}
+
+static Level public_level(const Object *object, const Object *list) {
+    const char *public = public_authority(object);
+    Level level = list ? level_from_text(value_get_text(object->grants, PUBLIC_GRANT)) : LEVEL_UNSPECIFIED;
+    if (level != LEVEL_UNSPECIFIED)
+        return level;
+    return public ? level_from_text(list ? object_text(list, "AUT") : public) : LEVEL_USE;
+}
+
 /* What the object gives an account, or failing that what its authorization list does. */
 static Level granted(const Catalog *catalog, const Object *object, const Object *list, bool is_group, id_t id) {
     AUTO_FREE char *key = grant_key(is_group, id);
@@ -32,8 +54,7 @@ static Level granted(const Catalog *catalog, const Object *object, const Object 
 static Level level_of(const Catalog *catalog, const Caller *caller, const Object *object) {
     if (object->owner == caller->uid)
         return LEVEL_ALL;
-    const char *public = object_has_value(object, "AUT") ? object_text(object, "AUT") : NULL;
-    const Object *list = public && *public != '*' ? catalog_get_named(catalog, &authorization_list_type, public) : NULL;
+    const Object *list = list_of(catalog, object);
     Level level = granted(catalog, object, list, false, caller->uid);
     if (level != LEVEL_UNSPECIFIED)
         return level;
@@ -41,11 +62,22 @@ static Level level_of(const Catalog *catalog, const Caller *caller, const Object
         Level of_group = granted(catalog, object, list, true, caller->groups[i]);
         level = LARGER(level, of_group);
     }
-    if (level == LEVEL_UNSPECIFIED && list)
-        level = level_from_text(value_get_text(object->grants, PUBLIC_GRANT));
-    if (level == LEVEL_UNSPECIFIED)
-        level = public ? level_from_text(list ? object_text(list, "AUT") : public) : LEVEL_USE;
-    return level;
+    return level == LEVEL_UNSPECIFIED ? public_level(object, list) : level;
+}
+
+Value *authority_use_by_account(const Catalog *catalog, const Object *object) {
+    const Object *list = list_of(catalog, object);
+    Value *accounts = value_new_record();
+    if (list)
+        CATALOG_FOREACH (entry, catalog, &authorization_entry_type, &list->id)
+            if (value_get_text(entry->state, "account"))
+                value_set_flag(accounts, value_get_text(entry->state, "account"), !object_is(entry, "AUT", "*EXCLUDE"));
+    VALUE_FOREACH_MEMBER (grant, object->grants)
+        value_set_flag(accounts, grant.key, level_from_text(value_text(grant.value)) >= LEVEL_USE);
+    AUTO_FREE char *owner = grant_key(false, object->owner);
+    value_set_flag(accounts, owner, true);
+    value_set_flag(accounts, PUBLIC_GRANT, public_level(object, list) >= LEVEL_USE);
+    return accounts;
 }
 
 /* An object can be reached only through its library, and an entry is as its parent is. */
@@ -56,6 +88,14 @@ static bool has_level(const Catalog *catalog, const Caller *caller, const Object
     if (!object || (library && level_of(catalog, caller, library) < LEVEL_USE))
         return false;
     return level_of(catalog, caller, object) >= wanted;
+}
+
+/* A description that the caller may display names the queue anyway. */
+static bool is_served_in_sight(const Catalog *catalog, const Caller *caller, const Object *queue) {
+    CATALOG_FOREACH (entry, catalog, &queue_entry_type, NULL)
+        if (text_equal(entry->key, QUALIFIED(&queue->id)) && has_level(catalog, caller, entry, LEVEL_USE))
+            return true;
+    return false;
 }
 
 bool authority_allows(const Catalog *catalog, const Caller *caller, Request request) {
@@ -83,6 +123,9 @@ bool authority_allows(const Catalog *catalog, const Caller *caller, Request requ
         if (object->type == &schedule_entry_type)
             return is_operator || object->owner == caller->uid;
         return has_level(catalog, caller, object, LEVEL_USE);
+    case PERMIT_SEE_STATUS:
+        return is_operator || has_level(catalog, caller, object, LEVEL_USE) ||
+               (object->type == &job_queue_type && is_served_in_sight(catalog, caller, object));
     case PERMIT_CONTROL_QUEUE:
         if (is_operator && object_is(object, "OPRCTL", "*YES"))
             return true;

@@ -12,6 +12,8 @@ typedef enum Rank {
     RANK_ADMINISTRATOR, /* every special authority */
 } Rank;
 
+const char *rank_to_text(Rank rank);
+
 typedef struct Caller {
     uid_t uid;
     char name[USER_NAME_SIZE];
@@ -30,6 +32,7 @@ typedef enum Permission {
     PERMIT_CHANGE,
     PERMIT_MANAGE,
     PERMIT_SEE_DEFINITION,
+    PERMIT_SEE_STATUS, /* its row in a listing */
     PERMIT_CONTROL_QUEUE,
     /* Of a user. */
     PERMIT_REACH_JOB,
@@ -43,6 +46,9 @@ typedef struct Request {
 } Request;
 
 bool authority_allows(const Catalog *catalog, const Caller *caller, Request request);
+
+/* Whether each account that the object names has *USE to it, by the keys of its grants. PUBLIC_GRANT is the rest. */
+Value *authority_use_by_account(const Catalog *catalog, const Object *object);
 
 /* What a change of a definition asks of whoever makes it. `container` is the library or the parent as it was. */
 Request authority_for_change(const CatalogChange *change, const Object *container);

@@ -1,5 +1,6 @@
 #include "policy/store/job-details.h"
 
+#include "common/base/quantity.h"
 #include "common/model/switches.h"
 
 /* clang-format off */
@@ -49,6 +50,7 @@ DEFINE_SPARSE_RECORD(JobRequest, job_request,
     MEMBER(JobRequest, asp_group, "asp_group"),
     MEMBER(JobRequest, switches, "switches"),
     RECORD_MEMBER(JobRequest, overrides, "overrides", class_values),
+    RECORD_MEMBER(JobRequest, reductions, "reductions", class_values),
     MEMBER(JobRequest, is_purged, "purge"),
     MEMBER(JobRequest, device, "device"),
     MEMBER(JobRequest, communications_entry, "communications_entry"),
@@ -80,6 +82,8 @@ DEFINE_SPARSE_RECORD(JobRun, job_run,
     MEMBER(JobRun, program, "program"),
     MEMBER(JobRun, kill_at, "kill_at"),
     MEMBER(JobRun, is_stopped_by_host, "stopped_by_host"),
+    MEMBER(JobRun, stays_limited, "stays_limited"),
+    MEMBER(JobRun, is_held_by_operator, "held_by_operator"),
     MEMBER(JobRun, clock_skew, "clock_skew"),
     RECORD_MEMBER(JobRun, next_routing_step, "next_step", routing_step));
 
@@ -109,6 +113,25 @@ void class_values_merge(ClassValues *values, const ClassValues *changes) {
     merge(&values->cpu_limit_ms, changes->cpu_limit_ms);
     merge(&values->memory_limit_kb, changes->memory_limit_kb);
     merge(&values->task_limit, changes->task_limit);
+}
+
+static bool lower(Optional *limit, Optional change) {
+    bool is_allowed = !change.is_set || change.value <= optional_or(*limit, NO_LIMIT);
+    if (is_allowed)
+        merge(limit, change);
+    return is_allowed;
+}
+
+bool class_values_reduce(ClassValues *values, const ClassValues *changes) {
+    /* The best priority has the lowest number. */
+    bool gains_nothing = optional_or(changes->run_priority, NO_LIMIT) >= values->run_priority.value;
+    if (gains_nothing)
+        merge(&values->run_priority, changes->run_priority);
+    gains_nothing &= lower(&values->time_slice_ms, changes->time_slice_ms);
+    gains_nothing &= lower(&values->cpu_limit_ms, changes->cpu_limit_ms);
+    gains_nothing &= lower(&values->memory_limit_kb, changes->memory_limit_kb);
+    gains_nothing &= lower(&values->task_limit, changes->task_limit);
+    return gains_nothing;
 }
 
 void job_request_change_switches(JobRequest *request, const char *mask) {

@@ -38,6 +38,8 @@ DECLARE_RECORD(ClassValues, class_values)
 
 /* Takes those of the changes that are set. */
 void class_values_merge(ClassValues *values, const ClassValues *changes);
+/* Takes those that are worse for the job, and returns whether none of the others is better. */
+bool class_values_reduce(ClassValues *values, const ClassValues *changes);
 
 /* How another job must end for this one to start. */
 typedef enum Dependency {
@@ -57,9 +59,10 @@ typedef struct JobRequest {
     Optional timeout;
     Optional memory_kb, cpus; /* that it has declared, and is held to */
     const char *asp_group;
-    const char *switches;   /* NULL while all are off */
-    ClassValues *overrides; /* from CHGJOB */
-    bool is_purged;         /* it is to be removed when it ends */
+    const char *switches;    /* NULL while all are off */
+    ClassValues *overrides;  /* from an operator's CHGJOB */
+    ClassValues *reductions; /* from its user's. They count only where they are worse */
+    bool is_purged;          /* it is to be removed when it ends */
 
     const char *device; /* of an interactive or a communications job */
     /* Of a communications job */
@@ -96,12 +99,14 @@ typedef struct JobRun {
     ClassValues class_values; /* only the run priority outlasts the run */
 
     /* While it is active. */
-    const char *monitor;     /* the token of the one that has it */
-    int64_t route;           /* its routing entry's number, or 0 */
-    const char *program;     /* from that entry */
-    Optional kill_at;        /* it has been told to end, and is killed then, on the steady clock */
-    bool is_stopped_by_host; /* that was no user's wish */
-    int64_t clock_skew;      /* at its start */
+    const char *monitor;      /* the token of the one that has it */
+    int64_t route;            /* its routing entry's number, or 0 */
+    const char *program;      /* from that entry */
+    Optional kill_at;         /* it has been told to end, and is killed then, on the steady clock */
+    bool is_stopped_by_host;  /* that was no user's wish */
+    bool stays_limited;       /* until then: holds, turns and CPUTIME apply as before */
+    bool is_held_by_operator; /* so its own user cannot release it */
+    int64_t clock_skew;       /* at its start */
     RoutingStep *next_routing_step;
 } JobRun;
 DECLARE_RECORD(JobRun, job_run)

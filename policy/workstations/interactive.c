@@ -77,7 +77,7 @@ static int check_start(Subsystem *subsystem, const Queue *queue, int priority, c
                                &class, report);
 }
 
-static int check_user(const Display *display, uid_t uid, Report *report) {
+static int check_user(const Display *display, uid_t uid, const Object *description, Report *report) {
     AUTO_CALLER Caller user = { 0 };
     const Catalog *catalog = &display->manager->catalog;
     caller_init(&user, &display->manager->service, uid, NULL, 0);
@@ -85,6 +85,9 @@ static int check_user(const Display *display, uid_t uid, Report *report) {
         !authority_allows(catalog, &user, (Request){ PERMIT_USE, display_device(display) }))
         return report_error(report, -EACCES, "CPF1110", "%s is not authorized to work at device %s.", user.name,
                             display->name);
+    if (!authority_allows(catalog, &user, (Request){ PERMIT_USE, description }))
+        return report_error(report, -EACCES, "CPF1110", "%s is not authorized to the job description %s.", user.name,
+                            object_name(description).text);
     return 0;
 }
 
@@ -104,9 +107,9 @@ int interactive_sign_on(Display *display, const SignonRequest *request, Report *
     bool bypasses = display->connection && display->connection->bypasses;
     uid_t uid = (uid_t) (bypasses ? display->connection->uid : optional_or(request->uid, -1));
     const Object *entry = entry_for(display, subsystem), *description;
-    int r = check_user(display, uid, report);
-    if (r < 0 || (entry && (r = check_entry(display, subsystem, entry, report)) < 0) ||
-        (r = find_job_description(subsystem, entry, &description, report)) < 0)
+    int r = find_job_description(subsystem, entry, &description, report);
+    if (r < 0 || (r = check_user(display, uid, description, report)) < 0 ||
+        (entry && (r = check_entry(display, subsystem, entry, report)) < 0))
         return r;
     AUTO_SUBMISSION Submission submission = submission_new(uid, description);
     const char *asp_group = submission.context.asp_group;

@@ -59,11 +59,27 @@ static void drop_plain_class_queues(Catalog *catalog, uid_t owner) {
         if (!text_equal(queue->id.library, JES2_NAME) ||
             (name[1] && !catalog_get_named(catalog, &job_class_type, name)))
             continue;
-        AUTO_OBJECT Object *plain = object_new(&job_queue_type, &queue->id, NULL, owner);
+        AUTO_OBJECT Object *plain = definition_class_queue(catalog, &queue->id, owner);
         if (queue->owner == owner && value_equal(queue->attributes, plain->attributes) &&
             value_equal(queue->grants, plain->grants))
             catalog_remove(catalog, queue);
     }
+}
+
+/* Only an administrator can tell what has been deleted from what is hidden. */
+static int assume_unseen_unchanged(Client *client, const Catalog *shipped, Catalog *live, Report *report) {
+    AUTO_VALUE Value *results = NULL;
+    int r = client_call(client, "GetStatus", "", NULL, &results, report);
+    if (r < 0 || geteuid() == instance_owner(client) || value_is(value_at(results, 0), "rank", "administrator"))
+        return r;
+    AUTO_VECTOR Vector unseen = { 0 };
+    VECTOR_FOREACH (const Object, object, &shipped->objects)
+        if (!catalog_get(live, object->type->parent ? object->type->parent : object->type, &object->id))
+            vector_append(&unseen, object);
+    VECTOR_FOREACH (const Object, object, &unseen)
+        catalog_put(live, object_copy(object));
+    report_warning(report, "SBS5062", "This has only what you may see.");
+    return 0;
 }
 
 static int export(Client *client, Report *report) {
@@ -75,11 +91,9 @@ static int export(Client *client, Report *report) {
     drop_unloadable_entries(&live, report);
     drop_plain_class_queues(&live, instance_owner(client));
     definition_add_shipped(&shipped, instance_owner(client));
-    if ((r = difference_between(&shipped, &live, instance_owner(client), &edits, report)) < 0)
+    if ((r = assume_unseen_unchanged(client, &shipped, &live, report)) < 0 ||
+        (r = difference_between(&shipped, &live, instance_owner(client), &edits, report)) < 0)
         return r;
-    if (geteuid() != instance_owner(client))
-        report_warning(report, "SBS5062",
-                       "This has only what you may see. A shipped object that you may not see is shown as deleted.");
     AUTO_FREE char *text = edits_to_text(&edits, false);
     if (printf(EXPORT_HEADING "%s%s", *text ? "\n" : "", text) < 0 || fflush(stdout) != 0)
         return report_error(report, -EIO, "SBS5001", "Cannot write the definitions: %m.");

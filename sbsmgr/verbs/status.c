@@ -6,6 +6,7 @@
 static const Field status_fields[] = {
     { "mode", FIELD_TEXT },
     { "version", FIELD_TEXT },
+    { "rank", FIELD_TEXT },
     { "daemon_pid", FIELD_NUMBER },
     { "memory_kb", FIELD_KB },
     { "cpus", FIELD_NUMBER },

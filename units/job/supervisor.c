@@ -73,8 +73,12 @@ void supervisor_signal(const Supervisor *supervisor, int signal) {
         send_signal(supervisor, signal);
 }
 
+static bool may_be_frozen(const Supervisor *supervisor) {
+    return supervisor->end_reason == END_NONE || supervisor->stays_limited;
+}
+
 bool supervisor_holds_back(const Supervisor *supervisor) {
-    return supervisor->wants_freezing && supervisor->end_reason == END_NONE;
+    return supervisor->wants_freezing && may_be_frozen(supervisor);
 }
 
 bool supervisor_is_braked(const Supervisor *supervisor) {
@@ -82,7 +86,7 @@ bool supervisor_is_braked(const Supervisor *supervisor) {
 }
 
 static bool should_be_frozen(const Supervisor *supervisor) {
-    return supervisor->state == SUPERVISOR_RUNNING && supervisor->end_reason == END_NONE &&
+    return supervisor->state == SUPERVISOR_RUNNING && may_be_frozen(supervisor) &&
            (supervisor->wants_freezing || supervisor_is_braked(supervisor));
 }
 
@@ -269,10 +273,13 @@ void supervisor_end(Supervisor *supervisor, EndReason reason, int64_t grace) {
         return;
     supervisor->end_reason = reason;
     /* It could not clean up from swap. */
-    if (supervisor->brake.memory.grant.is_paged_out)
+    if (supervisor->brake.memory.grant.is_paged_out && !supervisor->stays_limited)
         supervisor_set_grant(supervisor, &(MemoryGrant){ 0 });
     if (supervisor->state == SUPERVISOR_RUNNING)
         ask_to_end(supervisor);
+    /* With no cgroup, that has continued it. */
+    if (!supervisor->cgroup.path)
+        note_freezer(supervisor, false);
     enforce(supervisor);
 }
 

@@ -58,6 +58,7 @@ typedef struct Supervisor {
     bool has_overrun;     /* we have killed it for its memory and swap together */
 
     EndReason end_reason; /* why we are ending it, if we are. END_EXITED makes that a success, whatever it does */
+    bool stays_limited;   /* it may be frozen meanwhile */
     int64_t kill_time;
     sd_event_source *kill_timer;
 
@@ -79,7 +80,7 @@ void supervisor_adjust(Supervisor *supervisor, JobLimits limits, bool wants_free
 void supervisor_set_grant(Supervisor *supervisor, const MemoryGrant *grant);
 /* Whether it needs more than its grant. */
 bool supervisor_is_braked(const Supervisor *supervisor);
-/* A job that is ending is never frozen, since it must run to end. */
+/* A job that is ending must run to end, and so is not frozen unless it stays limited. */
 bool supervisor_holds_back(const Supervisor *supervisor);
 
 /* Gives the job a new cgroup with its limits, and moves any processes that it has there. */

@@ -2,8 +2,10 @@
  * never be loaded into a monitor. As root it becomes the job's user, if PAM allows. */
 #include <errno.h>
 #include <grp.h>
+#include <linux/keyctl.h>
 #include <security/pam_appl.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -30,7 +32,7 @@ static void admit(const struct passwd *account) {
     int result = pam_start("sbsmgr", account->pw_name, &(struct pam_conv){ converse, &said }, &pam);
     if (result == PAM_SUCCESS)
         result = pam_acct_mgmt(pam, 0);
-    /* The session is there for pam_limits. We become the job, so nothing is left to close it. */
+    /* The session is there for pam_limits and pam_selinux. We become the job, so nothing is left to close it. */
     if (result == PAM_SUCCESS)
         result = pam_open_session(pam, PAM_SILENT);
     if (result != PAM_SUCCESS)
@@ -47,6 +49,14 @@ static void await_folder(const char *path, uid_t uid) {
         usleep(10 * MILLISECOND);
 }
 
+/* Whoever has a session keyring can read all its keys, and ours is the monitor's. The new one is made as root, since
+ * a user's quota is 200 keys. Where keyctl() is denied to us, it is denied to the job too. */
+static void leave_session_keyring(void) {
+    if (syscall(SYS_keyctl, KEYCTL_JOIN_SESSION_KEYRING, NULL) < 0 && errno != ENOSYS && errno != EPERM &&
+        errno != EACCES)
+        launch_fail("Cannot give it a keyring of its own: %m.");
+}
+
 int main(void) {
     AUTO_BUFFER Buffer text = { 0 };
     Value *record;
@@ -59,6 +69,9 @@ int main(void) {
     closefrom(LAUNCH_RECORD_FD);
     if (launch.awaited_folder)
         await_folder(launch.awaited_folder, uid);
+    if (launch.sets_login_id)
+        launch_set_login_id(label_format("%u", uid).text);
+    launch.sets_login_id = false;
     if (uid == getuid())
         launch_as_self(&launch, getpwuid(uid));
 
@@ -72,9 +85,12 @@ int main(void) {
         launch_fail("There is no account with user id %u.", uid);
     if (initgroups(account.pw_name, account.pw_gid) < 0)
         launch_fail("Cannot take the groups of %s: %m.", account.pw_name);
+    leave_session_keyring();
     admit(&account);
     if (setresgid(account.pw_gid, account.pw_gid, account.pw_gid) < 0 || setresuid(uid, uid, uid) < 0)
         launch_fail("Cannot become %s: %m.", account.pw_name);
+    /* As at a login, so that the job finds its user's own keys. */
+    syscall(SYS_keyctl, KEYCTL_LINK, KEY_SPEC_USER_KEYRING, KEY_SPEC_SESSION_KEYRING);
     closefrom(LAUNCH_RECORD_FD);
     launch_as_self(&launch, &account);
 }

@@ -66,6 +66,8 @@ static void plan_own_program(Buffer *packed, const char *name) {
 static void plan_job(Buffer *packed, const Launch *launch, const struct passwd *account, const char *program) {
     const char *request = launch->request, *directory = launch->directory;
     plan_oom_score(packed, launch);
+    if (launch->sets_login_id)
+        plan_number(packed, PLAN_LOGIN_ID, launch->uid.value);
     plan_number(packed, PLAN_UMASK, optional_or(launch->umask, 022));
     if (launch->limits)
         plan_add(packed, PLAN_LIMITS, launch->limits);

@@ -35,6 +35,8 @@ Plan plan_unpack(const Buffer *packed) {
             plan.nice = (int) strtol(text, NULL, 10);
         else if (item == PLAN_OOM_SCORE_ADJ)
             plan.oom_score_adj = text;
+        else if (item == PLAN_LOGIN_ID)
+            plan.login_id = text;
         else if (item == PLAN_KEEPS_REPORT)
             plan.keeps_report = true;
         else if (item == PLAN_RECORD)
@@ -58,6 +60,10 @@ void launch_fail(const char *format, ...) {
     _exit(127);
 }
 
+void launch_set_login_id(const char *uid) {
+    file_write(AT_FDCWD, "/proc/self/loginuid", uid);
+}
+
 static void place_record(const char *record) {
     int fd = memfd_create("launch", 0);
     if (fd < 0 || fd_write_all(fd, record, strlen(record)) < 0 || lseek(fd, 0, SEEK_SET) < 0 ||
@@ -71,6 +77,8 @@ void plan_run(const Plan *plan) {
     /* Only root may lower it, and a user's jobs do well enough without. */
     if (plan->oom_score_adj)
         file_write(AT_FDCWD, "/proc/self/oom_score_adj", plan->oom_score_adj);
+    if (plan->login_id)
+        launch_set_login_id(plan->login_id);
     if (plan->umask >= 0)
         umask((mode_t) plan->umask);
     if (plan->directory && chdir(plan->directory) < 0)

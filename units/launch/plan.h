@@ -16,6 +16,7 @@ typedef enum PlanItem {
     PLAN_LIMITS = 'l',
     PLAN_NICE = 'n',
     PLAN_OOM_SCORE_ADJ = 'o',
+    PLAN_LOGIN_ID = 'i',
     PLAN_KEEPS_REPORT = 'k', /* the program inherits START_REPORT_FD */
     PLAN_RECORD = 'r',       /* for sbsmgr-enter, at LAUNCH_RECORD_FD */
 } PlanItem;
@@ -27,7 +28,7 @@ void plan_add(Buffer *packed, PlanItem item, const char *text);
 /* It points into the packed form. */
 typedef struct Plan {
     Vector arguments, variables; /* each ends with NULL */
-    const char *directory, *oom_score_adj, *record, *limits;
+    const char *directory, *oom_score_adj, *record, *limits, *login_id;
     int nice;  /* 0 leaves it as it is */
     int umask; /* or -1 */
     bool keeps_report;
@@ -39,4 +40,6 @@ void plan_clear(Plan *plan);
 /* Descriptors 0 to 2 must be the job's, and START_REPORT_FD where the reason goes if it cannot start. The process is
  * killed if its parent dies, so that no job runs unwatched. */
 _Noreturn void plan_run(const Plan *plan);
+/* Only root can. A kernel without auditing has no such id, and the job runs all the same. */
+void launch_set_login_id(const char *uid);
 _Noreturn void launch_fail(const char *format, ...) PRINTF_LIKE(1);

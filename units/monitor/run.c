@@ -183,6 +183,7 @@ void runs_start_waiting(Monitor *monitor) {
 void run_adjust(Run *run, const JobOrder *order) {
     set_timeout(run, order->timeout);
     run->is_held = order->is_held;
+    run->supervisor.stays_limited = order->stays_limited;
     run->is_ineligible = order->is_ineligible;
     supervisor_set_grant(&run->supervisor, &order->grant);
     supervisor_adjust(&run->supervisor, job_order_limits(order), job_order_freezes(order));

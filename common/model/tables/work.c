@@ -19,7 +19,7 @@ const ObjectType job_queue_type = {
         ROWS({ "JOBQ", "Job queue", ATTRIBUTE_QUALIFIED, .flags = IDENTIFIES }, TEXT_ROW,
              { "OPRCTL", "Whether operators may control it", CHOICE("*YES *NO", "*YES") },
              { "AUTCHK", "Who else may: its owner, or anyone with *CHANGE", CHOICE("*OWNER *DTAAUT", "*OWNER") },
-             AUT_ROW("*USE")),
+             AUT_ROW("*LIBCRTAUT")),
     .exists_id = "CPF3323",
     .missing_id = "CPF3307",
     .check = check_job_queue,
