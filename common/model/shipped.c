@@ -3,6 +3,9 @@
 
 #include "common/model/definition.h"
 
+/* For the queues that have no limit on their active jobs. */
+#define USER_LIMIT "'USRMAXACT':256"
+
 typedef struct Shipper {
     Catalog *catalog;
     uid_t owner;
@@ -13,6 +16,7 @@ typedef struct ShippedSubsystem {
     const char *work_pool; /* pool 2, for its jobs; NULL to run them in *BASE */
     const char *queue, *max_active;
     const char *class;
+    bool is_private; /* its jobs would take *BASE's turns from QBATCH's, so not everyone may submit them */
 } ShippedSubsystem;
 
 static const struct {
@@ -25,14 +29,14 @@ static const struct {
 };
 
 static const ShippedSubsystem subsystems[] = {
-    { "QCTL", "Controlling subsystem", NULL, "QSYS/QCTL", "*NOMAX", "QSYS/QCTL" },
-    { "QBASE", "Controlling subsystem for small hosts", NULL, "QSYS/QBASE", "*NOMAX", "QSYS/QCTL" },
+    { "QCTL", "Controlling subsystem", NULL, "QSYS/QCTL", "*NOMAX", "QSYS/QCTL", true },
+    { "QBASE", "Controlling subsystem for small hosts", NULL, "QSYS/QBASE", "*NOMAX", "QSYS/QCTL", true },
     { "QBATCH", "Batch jobs", NULL, "QGPL/QBATCH", "*CPUS", "QGPL/QBATCH" },
     { "QINTER", "Interactive jobs", "*INTERACT", "QGPL/QINTER", "*NOMAX", "QGPL/QINTER" },
     { "QSYSWRK", "System services", NULL, "QSYS/QSYSNOMAX", "*NOMAX", "QSYS/QSYSCLS50" },
     { "QUSRWRK", "Services that act for users", NULL, "QSYS/QUSRNOMAX", "*NOMAX", "QSYS/QSYSCLS50" },
-    { "QSERVER", "File servers", NULL, "QSYS/QPWFSERVER", "*NOMAX", "QSYS/QPWFSERVER" },
-    { "QHTTPSVR", "Web servers", NULL, "QSYS/QZHBHTTP", "*NOMAX", "QSYS/QSYSCLS20" },
+    { "QSERVER", "File servers", NULL, "QSYS/QPWFSERVER", "*NOMAX", "QSYS/QPWFSERVER", true },
+    { "QHTTPSVR", "Web servers", NULL, "QSYS/QZHBHTTP", "*NOMAX", "QSYS/QSYSCLS20", true },
     { "QSPL", "Printing and other output", "*SPOOL", "QGPL/QSPL", "*NOMAX", "QGPL/QSPL" },
     { "QCMN", "Communications jobs", NULL, NULL, NULL, "QSYS/QSYSCLS50" },
     { JES2_NAME, "Job classes and initiators", NULL, NULL, NULL, "QGPL/QBATCH" },
@@ -65,7 +69,9 @@ static void ship_subsystem(const Shipper *shipper, const ShippedSubsystem *subsy
          subsystem->name, subsystem->class, subsystem->work_pool ? 2 : 1);
     if (!subsystem->queue)
         return;
-    ship(shipper, "CRTJOBQ", "'JOBQ':'%s','TEXT':'%s'", subsystem->queue, subsystem->text);
+    ship(shipper, "CRTJOBQ", "'JOBQ':'%s','TEXT':'%s',%s%s", subsystem->queue, subsystem->text,
+         text_equal(subsystem->max_active, "*NOMAX") ? USER_LIMIT : "'FAIRSHR':'*YES'",
+         subsystem->is_private ? ",'AUT':'*EXCLUDE'" : "");
     ship(shipper, "ADDJOBQE", "'SBSD':'QSYS/%s','JOBQ':'%s','MAXACT':'%s'", subsystem->name, subsystem->queue,
          subsystem->max_active);
 }
@@ -81,9 +87,9 @@ void definition_add_shipped(Catalog *catalog, uid_t owner) {
     for (size_t i = 0; i < COUNT_OF(subsystems); i++)
         ship_subsystem(shipper, &subsystems[i]);
 
-    ship(shipper, "CRTJOBQ", "'JOBQ':'QGPL/QS36EVOKE','TEXT':'More batch jobs'");
+    ship(shipper, "CRTJOBQ", "'JOBQ':'QGPL/QS36EVOKE','TEXT':'More batch jobs'," USER_LIMIT);
     ship(shipper, "ADDJOBQE", "'SBSD':'QBATCH','JOBQ':'QS36EVOKE','MAXACT':'*NOMAX','SEQNBR':20");
-    ship(shipper, "CRTJOBQ", "'JOBQ':'QGPL/QS36MRT','TEXT':'More interactive jobs'");
+    ship(shipper, "CRTJOBQ", "'JOBQ':'QGPL/QS36MRT','TEXT':'More interactive jobs'," USER_LIMIT);
     ship(shipper, "ADDJOBQE", "'SBSD':'QINTER','JOBQ':'QS36MRT','MAXACT':'*NOMAX','SEQNBR':20");
     ship(shipper, "ADDWSE", "'SBSD':'QINTER','WRKSTNTYPE':'*ALL'");
     ship(shipper, "ADDRTGE", "'SBSD':'QCMN','SEQNBR':10,'CMPVAL':['PGMEVOKE',29],'PGM':'*RTGDTA','CLS':'QSYSCLS50'");

@@ -99,12 +99,10 @@ static Pool *pool_lacking_room(Job *job, Subsystem *subsystem) {
     return pool && !job_has_room(job, pool, class) ? pool : NULL;
 }
 
-bool dispatch_has_cpus(const Job *job) {
-    return capacity_has_places(&job->queue->rules.entry, optional_or(job_details(job)->request.cpus, 1));
-}
-
 static void drain(Subsystem *subsystem, Queue *queue) {
-    for (Job *job; !queue_is_class(queue) && (job = dispatch_select(subsystem, queue)) && dispatch_has_cpus(job);) {
+    if (queue->rules.n_ready > 0)
+        admission_advance(&queue->rules, clock_now(CLOCK_MONOTONIC));
+    for (Job *job; !queue_is_class(queue) && (job = dispatch_select(subsystem, queue));) {
         Pool *pool = pool_lacking_room(job, subsystem);
         /* Looking has recalled a job that is ahead of it. */
         if (job != dispatch_select(subsystem, queue))

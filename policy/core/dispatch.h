@@ -15,8 +15,6 @@ Launch dispatch_launch(const Job *job, const JobContext *context);
 /* In bytes, for one job. */
 int64_t dispatch_log_limit(const Manager *manager);
 
-/* Whether its queue's entry has a place for each CPU that it has asked for. */
-bool dispatch_has_cpus(const Job *job);
 /* The class and the pool that such a job would get now, or NULL if it would not start. */
 const Object *dispatch_foresee_class(const Subsystem *subsystem, const char *routing_data, const char *asp_group,
                                      int64_t *ret_pool_id);

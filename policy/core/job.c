@@ -105,9 +105,15 @@ static void unplace(Job *job) {
         heap_remove(waits_in(job), &job->wake);
 }
 
+static Ticket ticket_of(const Job *job) {
+    /* An initiator takes one job, whatever its size. */
+    int64_t n_cpus = job->queue && queue_is_class(job->queue) ? 1 : optional_or(job_details(job)->request.cpus, 1);
+    return (Ticket){ { job->row.arrival }, (int) job->row.priority, job->row.uid, LARGER(n_cpus, 1) - 1 };
+}
+
 void job_place(Job *job) {
     unplace(job);
-    job->ticket = (Ticket){ { job->row.arrival }, (int) job->row.priority };
+    job->ticket = ticket_of(job);
     const JobRun *run = &job_details(job)->run;
     job->wake.key = optional_or(run->retry_at, job->row.scheduled_at);
     if (run->retry_at.is_set && job->wake.key > steady_now(job->manager))
@@ -189,10 +195,10 @@ void job_depend(Job *job, Job *parent, Dependency dependency) {
 
 static void count_active(Job *job, int change) {
     Activity *activity = job->activity;
-    admission_count(&activity->subsystem->capacity, job->queue ? &job->queue->rules : NULL, activity->counted_priority,
-                    activity->route, change);
-    if (job->queue)
-        job->queue->rules.entry.n_extra += change * (int64_t) (LARGER(activity->turn.n_cpus, 1) - 1);
+    QueueRules *queue = job->queue ? &job->queue->rules : NULL;
+    if (queue)
+        admission_advance(queue, clock_now(CLOCK_MONOTONIC));
+    admission_count(&activity->subsystem->capacity, queue, &activity->counted, activity->route, change);
     job->manager->jobs->n_active += change;
 }
 
@@ -203,11 +209,12 @@ void job_attach(Job *job, Subsystem *subsystem, PoolSlice *slice) {
         .subsystem = subsystem,
         .slice = slice,
         .route = subsystem_route(subsystem, run->route),
-        .counted_priority = (int) job->row.priority,
+        .counted = ticket_of(job),
         .turn = contender_new(job_first_grant(job), optional_or(run->class_values.run_priority, DEFAULT_RUN_PRIORITY),
                               run->class_values.time_slice_ms.value * MILLISECOND, clock_now(CLOCK_MONOTONIC)),
     };
     job->activity->turn.n_cpus = (unsigned) job_details(job)->request.cpus.value;
+    job->activity->turn.user = job->row.uid;
     count_active(job, 1);
     vector_append(&subsystem->jobs, job);
     pool_slice_add_job(slice, job);

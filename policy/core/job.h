@@ -14,7 +14,7 @@ typedef struct Activity {
     Subsystem *subsystem;
     PoolSlice *slice;
     Capacity *route;
-    int counted_priority;
+    Ticket counted; /* as what it is counted on its queue */
 
     /* The job's driver fills these in. */
     pid_t pid;

@@ -61,6 +61,11 @@ static void read_definitions(Queue *queue) {
         for (int priority = 1; priority < PRIORITY_COUNT; priority++)
             queue->rules.priorities[priority].limit = object_number(entry, label_format("MAXPTY%d", priority).text);
     }
+    queue->rules.is_fair = definition && object_is(definition, "FAIRSHR", "*YES");
+    /* A number is a promise that jobs may rely on; *CPUS is only a guess at what suits the host. */
+    queue->rules.has_spare_place = queue->rules.is_fair && entry && object_is(entry, "MAXACT", "*CPUS");
+    queue->rules.user_limit = definition ? object_number(definition, "USRMAXACT") : NO_LIMIT;
+    queue->rules.exempt_user = getuid();
     queue->rules.is_held = queue->is_class_held || (definition && value_get_flag(definition->state, "held"));
 }
 
@@ -274,6 +279,9 @@ static int list_queues(Listing *listing) {
         value_set_number(record, "active", queue ? queue->rules.entry.n_active : 0);
         if (queue && queue->subsystem && queue->rules.entry.limit != NO_LIMIT)
             value_set_number(record, "max_active", queue->rules.entry.limit);
+        value_set_flag(record, "fair_share", object_is(definition, "FAIRSHR", "*YES"));
+        if (object_number(definition, "USRMAXACT") != NO_LIMIT)
+            value_set_number(record, "max_active_per_user", object_number(definition, "USRMAXACT"));
         if (authority_allows(listing->catalog, listing->caller, (Request){ PERMIT_SEE_DEFINITION, definition }))
             value_set_text(record, "text", object_description(definition));
         value_append(listing->records, record);

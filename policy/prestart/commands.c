@@ -269,6 +269,7 @@ static Value *describe(const Listing *listing, const Object *definition) {
 
 int prestart_list(Listing *listing) {
     CATALOG_FOREACH (definition, &listing->manager->catalog, &prestart_entry_type, NULL)
-        value_append(listing->records, describe(listing, definition));
+        if (listing_shows(listing, definition))
+            value_append(listing->records, describe(listing, definition));
     return 0;
 }

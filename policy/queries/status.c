@@ -4,7 +4,9 @@
 #include <unistd.h>
 
 #include "common/model/account.h"
+#include "common/model/definition.h"
 #include "common/model/system-value.h"
+#include "common/model/tables/types.h"
 #include "policy/bus/listing.h"
 #include "policy/core/job.h"
 #include "policy/core/libraries.h"
@@ -12,7 +14,47 @@
 #include "policy/core/pool.h"
 #include "policy/queries/failures.h"
 
-static Value *notes(const Manager *manager) {
+static bool is_public(const Catalog *catalog, const Object *queue) {
+    return authority_allows(catalog, &(Caller){ .uid = (uid_t) -1, .rank = RANK_USER }, (Request){ PERMIT_USE, queue });
+}
+
+static bool is_shared_out(const Object *queue) {
+    return object_is(queue, "FAIRSHR", "*YES") || object_number(queue, "USRMAXACT") != NO_LIMIT;
+}
+
+/* Where the shipped queues leave one user more than they would in a new instance. */
+static void advise_on_shipped_queues(const Catalog *catalog, Value *notes) {
+    AUTO_CATALOG Catalog shipped = { 0 };
+    AUTO_BUFFER Buffer open = { 0 }, unlimited = { 0 };
+    definition_add_shipped(&shipped, 0);
+    CATALOG_FOREACH (model, &shipped, &job_queue_type, NULL) {
+        const Object *queue = catalog_get(catalog, &job_queue_type, &model->id);
+        if (!queue || !is_public(catalog, queue))
+            continue;
+        if (!is_public(&shipped, model))
+            buffer_join(&open, ", ", queue->id.name);
+        else if (!is_shared_out(queue) && !object_is(model, "FAIRSHR", "*YES"))
+            buffer_join(&unlimited, ", ", queue->id.name);
+        else if (!is_shared_out(queue))
+            value_append(notes, value_take_text(text_format("One user can take every place of the queue %s. 'sbsmgr "
+                                                            "change --subsystem %s --fair-share yes' shares them.",
+                                                            queue->id.name, queue->id.name)));
+    }
+    if (*buffer_text(&open))
+        value_append(notes, value_take_text(text_format("Any user can go ahead of all batch work through the queues "
+                                                        "%s. For each, sbsmgr cl 'GRTOBJAUT NAME *JOBQ "
+                                                        "USER(*PUBLIC) AUT(*EXCLUDE)' closes it.",
+                                                        buffer_text(&open))));
+    if (*buffer_text(&unlimited))
+        value_append(
+            notes,
+            value_take_text(text_format(
+                "One user can have any number of jobs active from the queues %s. For each, sbsmgr cl 'CHGJOBQ NAME "
+                "USRMAXACT(256)' sets a limit.",
+                buffer_text(&unlimited))));
+}
+
+static Value *notes(const Manager *manager, const Caller *caller) {
     Value *list = value_new_list();
     if (manager->store_failure)
         value_append(list, value_take_text(text_format("Nothing can change until the state can be written. %s.",
@@ -20,6 +62,8 @@ static Value *notes(const Manager *manager) {
     if (manager->instance.mode == MODE_SANDBOX)
         value_append_text(
             list, "This is a sandbox: memory and task limits, activity levels and CPU limits are not enforced.");
+    if (manager->instance.mode == MODE_SYSTEM && caller->rank == RANK_ADMINISTRATOR)
+        advise_on_shipped_queues(&manager->catalog, list);
     if (manager->instance.mode != MODE_USER)
         return list;
     value_append_text(list, "In user mode a pool's memory is a limit but not a guarantee, and delays are not counted.");
@@ -47,7 +91,7 @@ static int get_status(Call *call) {
     value_set_number(status, "active_jobs", jobs_count_active(manager));
     value_set_number(status, "waiting_jobs", jobs_count_unfinished(manager) - jobs_count_active(manager));
     value_set_number(status, "failed_jobs", failures_total(manager));
-    value_set(status, "notes", notes(manager));
+    value_set(status, "notes", notes(manager, &call->caller));
     return call_reply(call, VALUE_LIST(status));
 }
 

@@ -108,17 +108,38 @@ static void line_clear(Line *line) {
     value_unref(line->by_user);
 }
 
+static bool is_in_line(const Job *job) {
+    return job->ticket.lane || job_grant(job);
+}
+
+/* Adds one for the job's user, and returns the sum. */
+static int64_t count_for(Value *by_user, const Job *job) {
+    int64_t count = value_get_number(by_user, job->row.user, 0) + 1;
+    value_set_number(by_user, job->row.user, count);
+    return count;
+}
+
 static Line line_before(const Job *job) {
+    const QueueRules *rules = &job->queue->rules;
     Line line = { 0, job->ticket.priority, value_new_record() };
+    int64_t n_own_ahead = 0;
     const Job *other;
+    TAILQ_FOREACH (other, &job->queue->jobs, on_queue)
+        n_own_ahead += is_in_line(other) && other->row.uid == job->row.uid &&
+                       other->row.priority == job->row.priority && other->row.arrival < job->row.arrival;
+
+    AUTO_VALUE Value *n_equals = value_new_record();
     TAILQ_FOREACH (other, &job->queue->jobs, on_queue) {
-        int order = COMPARE(other->row.priority, job->row.priority);
-        if ((!other->ticket.lane && !job_grant(other)) || order > 0 ||
-            (order == 0 && other->row.arrival >= job->row.arrival))
+        if (!is_in_line(other) || other->row.priority > job->row.priority)
+            continue;
+        if (other->row.priority == job->row.priority &&
+            !(rules->is_fair && other->row.uid != job->row.uid
+                  ? count_for(n_equals, other) <= admission_lead(rules, other->row.uid, job->row.uid, n_own_ahead)
+                  : other->row.arrival < job->row.arrival))
             continue;
         line.n_ahead++;
         line.best_priority = SMALLER(line.best_priority, other->ticket.priority);
-        value_set_number(line.by_user, other->row.user, value_get_number(line.by_user, other->row.user, 0) + 1);
+        count_for(line.by_user, other);
     }
     return line;
 }
@@ -180,7 +201,7 @@ static Obstacle explain_admission(const Job *job, const Caller *caller) {
     Label queue_name = shell_word_for_name(&queue->id);
     int64_t sequence = route ? CONTAINER_OF(route, Route, capacity)->sequence : 0;
 
-    switch (admission(&subsystem->capacity, &queue->rules, priority, route)) {
+    switch (admission(&subsystem->capacity, &queue->rules, &job->ticket, route)) {
     case ADMISSION_SUBSYSTEM_FULL:
         return explain_capacity(job, caller, "subsystem-full", label_format("Subsystem %s", subsystem->id.name).text,
                                 &subsystem->capacity, manage, text_format("%s --total-jobs ", change));
@@ -198,10 +219,18 @@ static Obstacle explain_admission(const Job *job, const Caller *caller) {
                                 label_format("Routing entry %" PRId64 " of %s", sequence, subsystem->id.name).text,
                                 route, (Request){ PERMIT_ADMINISTER },
                                 text_format("%s --route %" PRId64 " --jobs ", change, sequence));
+    case ADMISSION_USER_FULL:
+        return needing((Request){ PERMIT_MANAGE, queue_definition(queue) },
+                       obstacle("user-full",
+                                text_format("%s --queue %s --user-jobs %" PRId64, change, queue_name.text,
+                                            admission_count_user(&queue->rules, job->row.uid) + 1),
+                                "Job queue %s lets one user have %" PRId64 " active at once, and %s has %" PRId64 ".",
+                                queue->id.name, queue->rules.user_limit, job->row.user,
+                                admission_count_user(&queue->rules, job->row.uid)));
     default:
         break;
     }
-    if (!queue_is_class(queue) && !dispatch_has_cpus(job))
+    if (!admission_has_places(&queue->rules, &job->ticket))
         return obstacle("no-cpus", NULL,
                         "It waits for the places of %" PRId64 " jobs. Job queue %s has %" PRId64 ", of which %" PRId64
                         " are taken.",
@@ -227,13 +256,13 @@ static Obstacle explain_waiting(const Job *job, const Caller *caller) {
     const Subsystem *subsystem = queue->subsystem;
     if (job->n_parents > 0)
         return explain_parent(job);
-    if (!job->ticket.lane && !job_grant(job))
+    if (!is_in_line(job))
         return needing(control_of(job, caller),
                        obstacle("scheduled", text_format("sbsmgr change %" PRId64 " --at now", job->row.number),
                                 "It is %s %s.",
                                 job_details(job)->run.attempt.is_set ? "to be tried again at" : "scheduled for",
                                 moment_text(job->row.scheduled_at).text));
-    if (admission(NULL, &queue->rules, job->ticket.priority, NULL) == ADMISSION_QUEUE_HELD)
+    if (admission(NULL, &queue->rules, &job->ticket, NULL) == ADMISSION_QUEUE_HELD)
         return explain_held_queue(queue);
     if (!subsystem)
         return explain_unserved(job, caller);

@@ -1,9 +1,14 @@
 #include "policy/rules/turns.h"
 
+typedef struct UserSlots {
+    int64_t user;
+    int64_t n_taken, n_in_line;
+} UserSlots;
+
 typedef struct Round {
     Ledger *ledger;
     int64_t level, now;
-    Vector holders, line;
+    Vector holders, line, users;
     int64_t n_taken;          /* slots */
     const Contender *largest; /* of the holders, if any job waits for memory */
 } Round;
@@ -38,6 +43,42 @@ static int compare_holders(const void *a, const void *b) {
 static void round_clear(Round *round) {
     vector_clear(&round->holders);
     vector_clear(&round->line);
+    VECTOR_FOREACH (UserSlots, user, &round->users)
+        free(user);
+    vector_clear(&round->users);
+}
+
+static UserSlots *user_of(Round *round, const Contender *job) {
+    VECTOR_FOREACH (UserSlots, user, &round->users)
+        if (user->user == job->user)
+            return user;
+    UserSlots *user = NEW(UserSlots);
+    user->user = job->user;
+    vector_append(&round->users, user);
+    return user;
+}
+
+static void count_slots(Round *round, const Contender *job, int change) {
+    round->n_taken += change * slots(round, job);
+    user_of(round, job)->n_taken += change * slots(round, job);
+}
+
+static int compare_in_line(const void *a, const void *b) {
+    const Contender *x = a, *y = b;
+    if (x->grant.run_priority == y->grant.run_priority && x->n_own_ahead != y->n_own_ahead)
+        return COMPARE(x->n_own_ahead, y->n_own_ahead);
+    return compare_claims(a, b);
+}
+
+/* Each user's jobs keep their order, and the users take turns. */
+static void sort_line(Round *round) {
+    vector_sort(&round->line, compare_claims);
+    VECTOR_FOREACH (Contender, job, &round->line) {
+        UserSlots *user = user_of(round, job);
+        job->n_own_ahead = user->n_taken + user->n_in_line++;
+    }
+    if (round->users.count > 1)
+        vector_sort(&round->line, compare_in_line);
 }
 
 static Round survey(Ledger *ledger, const Vector *contenders) {
@@ -52,33 +93,41 @@ static Round survey(Ledger *ledger, const Vector *contenders) {
             vector_append(&round.line, job);
         } else if (job->n_busy > 0) {
             vector_append(&round.holders, job);
-            round.n_taken += slots(&round, job);
+            count_slots(&round, job, 1);
             if (is_memory_short && (!round.largest || job->grant.granted_kb > round.largest->grant.granted_kb))
                 round.largest = job;
         }
     }
     vector_sort(&round.holders, compare_holders);
-    vector_sort(&round.line, compare_claims);
+    sort_line(&round);
     return round;
 }
 
 static void make_ineligible(Round *round, Contender *job) {
     vector_remove(&round->holders, job);
-    round->n_taken -= slots(round, job);
+    count_slots(round, job, -1);
     job->is_ineligible = true;
     job->since = round->now;
 }
 
 static void give_turn(Round *round, Contender *job) {
     job->n_busy = slots(round, job);
-    round->n_taken += job->n_busy;
+    count_slots(round, job, 1);
     job->is_ineligible = false;
     job->since = round->now;
 }
 
-static bool may_end_turn(const Round *round, const Contender *holder, const Contender *next) {
+static bool may_end_turn(Round *round, const Contender *holder, const Contender *next) {
     if (is_interactive(holder) && !is_interactive(next))
         return false;
+    if (holder->user != next->user && holder->grant.run_priority == next->grant.run_priority) {
+        int64_t lead = user_of(round, holder)->n_taken - user_of(round, next)->n_taken;
+        if (lead <= 0)
+            return false;
+        /* Its user still has as many afterwards, so it will not want them back. */
+        if (lead >= slots(round, holder) + slots(round, next) && holder != round->largest)
+            return true;
+    }
     /* Others wait for its memory, which it would only keep the longer. */
     if (holder == round->largest && holder->grant.run_priority == next->grant.run_priority)
         return false;
@@ -86,7 +135,7 @@ static bool may_end_turn(const Round *round, const Contender *holder, const Cont
 }
 
 /* Finds enough holders whose turns may end to seat the job, if there are. Those who have had the longest go first. */
-static bool find_slots(const Round *round, const Contender *job, Vector *leaving) {
+static bool find_slots(Round *round, const Contender *job, Vector *leaving) {
     for (int64_t n_lacking = slots(round, job) - (round->level - round->n_taken); n_lacking > 0;) {
         Contender *worst = NULL;
         VECTOR_FOREACH (Contender, holder, &round->holders)

@@ -1,12 +1,14 @@
 /* The activity level of a pool: which of its jobs may compete for it now, and which are ineligible.
  *
  * A job takes a slot for each busy thread, and gives them up while it waits for input. A job in line gets a free slot,
- * or the slot of one whose time slice is over. It is in line only while it has its memory: see grants.h. */
+ * or the slot of one whose time slice is over. Within a run priority, users get slots evenly, however many jobs each
+ * has. It is in line only while it has its memory: see grants.h. */
 #pragma once
 
 #include "policy/rules/grants.h"
 
 typedef struct Contender {
+    int64_t user;
     int64_t time_slice;
     unsigned n_busy; /* threads, when it was last seen eligible; 0 for a job that waits */
     unsigned n_cpus; /* that it has asked for: it takes so many slots while it is busy. 0 for none */
@@ -14,7 +16,8 @@ typedef struct Contender {
 
     /* The rule keeps these. */
     bool is_ineligible;
-    int64_t since; /* the start of its turn, or of its wait in line */
+    int64_t since;       /* the start of its turn, or of its wait in line */
+    int64_t n_own_ahead; /* in line: the slots that its user has, and its user's jobs before it */
 } Contender;
 
 /* A job that has just become active. */

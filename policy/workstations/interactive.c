@@ -47,7 +47,7 @@ static int check_entry(const Display *display, const Subsystem *subsystem, const
 }
 
 /* Whether dispatch_start() would make a job active. */
-static int check_start(Subsystem *subsystem, const Queue *queue, int priority, const char *routing_data,
+static int check_start(Subsystem *subsystem, const Queue *queue, const Ticket *ticket, const char *routing_data,
                        const char *asp_group, Report *report) {
     static const char *const obstacles[] = {
         [ADMISSION_QUEUE_HELD] = "the job queue is held",
@@ -55,6 +55,7 @@ static int check_start(Subsystem *subsystem, const Queue *queue, int priority, c
         [ADMISSION_ENTRY_FULL] = "the job queue entry is at its MAXACT",
         [ADMISSION_PRIORITY_FULL] = "the job queue entry is at its MAXPTY",
         [ADMISSION_ROUTE_FULL] = "the routing entry is at its MAXACT",
+        [ADMISSION_USER_FULL] = "the user is at the job queue's USRMAXACT",
     };
     const Catalog *catalog = &subsystem->manager->catalog;
     const Object *route = routing_find(catalog, &subsystem->id, routing_data), *class;
@@ -62,7 +63,7 @@ static int check_start(Subsystem *subsystem, const Queue *queue, int priority, c
     if (!program)
         return report_error(report, -ENOENT, "CPC1117", "No routing entry of %s gives routing data '%s' a program.",
                             subsystem->id.name, routing_data);
-    Admission verdict = admission(&subsystem->capacity, &queue->rules, priority,
+    Admission verdict = admission(&subsystem->capacity, &queue->rules, ticket,
                                   subsystem_route(subsystem, object_number(route, "SEQNBR")));
     const char *obstacle = subsystem->status != SUBSYSTEM_ACTIVE ? "it is not active"
                            : subsystem->is_frozen                ? "it is frozen"
@@ -113,8 +114,8 @@ int interactive_sign_on(Display *display, const SignonRequest *request, Report *
         return r;
     AUTO_SUBMISSION Submission submission = submission_new(uid, description);
     const char *asp_group = submission.context.asp_group;
-    if ((r = check_start(subsystem, subsystem->own_queue, DEFAULT_PRIORITY, submission.routing_data, asp_group,
-                         report)) < 0)
+    if ((r = check_start(subsystem, subsystem->own_queue, &(Ticket){ .priority = DEFAULT_PRIORITY, .user = uid },
+                         submission.routing_data, asp_group, report)) < 0)
         return r;
 
     Job *job = job_new(display->manager, JOB_INTERACTIVE, uid, uid, display->name, submission.routing_data);
@@ -173,11 +174,10 @@ static int check_transfer(Call *call, const Job *job, const Queue *queue, const 
 
     /* The place that the job leaves is free for it. */
     Activity *activity = job->activity;
-    admission_count(&activity->subsystem->capacity, &job->queue->rules, activity->counted_priority, activity->route,
-                    -1);
-    r = check_start(subsystem, queue, (int) job->row.priority, routing_data, job_details(job)->request.asp_group,
-                    &call->report);
-    admission_count(&activity->subsystem->capacity, &job->queue->rules, activity->counted_priority, activity->route, 1);
+    admission_count(&activity->subsystem->capacity, &job->queue->rules, &activity->counted, activity->route, -1);
+    r = check_start(subsystem, queue, &(Ticket){ .priority = (int) job->row.priority, .user = job->row.uid },
+                    routing_data, job_details(job)->request.asp_group, &call->report);
+    admission_count(&activity->subsystem->capacity, &job->queue->rules, &activity->counted, activity->route, 1);
     return r;
 }
 

@@ -129,10 +129,37 @@ static int find_queue_entry(const Change *change, const char *typed, const Objec
                         typed ? " " : "", shown);
 }
 
+static char *typed_queue(const Change *change) {
+    return is_given(change, "queue") ? name_respell(value_get_text(change->invocation->options, "queue")) : NULL;
+}
+
+static bool changes_shares(const Change *change) {
+    return is_given(change, "user-jobs") || is_given(change, "fair-share");
+}
+
+static int plan_shares(Change *change) {
+    if (!changes_shares(change))
+        return 0;
+    const char *fair_share = value_get_text(change->invocation->options, "fair-share");
+    if (fair_share && !text_equal(fair_share, "yes") && !text_equal(fair_share, "no"))
+        return verb_refuse(change->invocation, "--fair-share takes yes or no.");
+    AUTO_FREE char *typed = typed_queue(change);
+    const Object *entry, *queue;
+    int r = find_queue_entry(change, typed, &entry);
+    if (r < 0)
+        return r;
+    assert(entry);
+    r = object_find(&change->catalog, &(LibraryList){ 0 }, &job_queue_type, entry->key, &queue,
+                    change->invocation->report);
+    if (r >= 0 && fair_share)
+        r = plan_value(change, queue, "FAIRSHR", value_new_text(text_equal(fair_share, "yes") ? "*YES" : "*NO"));
+    return r >= 0 && is_given(change, "user-jobs") ? plan_limit(change, queue, "USRMAXACT", "user-jobs", MOST_JOBS) : r;
+}
+
 static int plan_jobs(Change *change) {
     const Invocation *invocation = change->invocation;
     if (!is_given(change, "jobs"))
-        return is_given(change, "queue") || is_given(change, "priority")
+        return (is_given(change, "queue") && !changes_shares(change)) || is_given(change, "priority")
                    ? verb_refuse(invocation, "With --subsystem, --queue and --priority go with --jobs.")
                    : 0;
     if (is_given(change, "route") && (is_given(change, "queue") || is_given(change, "priority")))
@@ -140,8 +167,7 @@ static int plan_jobs(Change *change) {
     if (is_given(change, "route"))
         return plan_limit(change, change->route, "MAXACT", "jobs", MOST_JOBS);
 
-    AUTO_FREE char *queue =
-        is_given(change, "queue") ? name_respell(value_get_text(invocation->options, "queue")) : NULL;
+    AUTO_FREE char *queue = typed_queue(change);
     if (queue && text_after(queue, JES2_NAME "/") && text_equal(change->description->id.name, JES2_NAME) &&
         !is_given(change, "priority")) {
         AUTO_OBJECT Object *class = catalog_copy_implicit(&change->catalog, &job_class_type, basename(queue));
@@ -214,7 +240,7 @@ int change_subsystem(const Invocation *invocation) {
     int r = find_subsystem(invocation, value_get_text(invocation->options, "subsystem"), &change.catalog,
                            &change.description);
     if (r < 0 || (r = find_route(&change)) < 0 || (r = plan_pool(&change)) < 0 || (r = plan_jobs(&change)) < 0 ||
-        (r = plan_class(&change)) < 0 || (r = plan_description(&change)) < 0 ||
+        (r = plan_shares(&change)) < 0 || (r = plan_class(&change)) < 0 || (r = plan_description(&change)) < 0 ||
         (r = client_run_commands(invocation->client, &change.plan, invocation->report)) < 0) {
         report_keep_errors(invocation->report);
         return r;

@@ -18,9 +18,10 @@ static int change_jobs(const Invocation *invocation) {
 
 static const Target jobs = { "jobs", "memory " JOB_OPTIONS, "", change_jobs };
 static const Target pool = { "--pool", "memory level", "pool", change_pool };
-static const Target subsystem = { "--subsystem",
-                                  "memory level jobs total-jobs job-memory run-priority on-end mail text",
-                                  "subsystem queue priority route", change_subsystem };
+static const Target subsystem = {
+    "--subsystem", "memory level jobs total-jobs user-jobs fair-share job-memory run-priority on-end mail text",
+    "subsystem queue priority route", change_subsystem
+};
 
 static int run_change(const Invocation *invocation) {
     bool has_jobs = value_count(invocation->operands) > 0, has_pool = value_get(invocation->options, "pool"),
@@ -57,6 +58,8 @@ const Verb change_verb = {
         { "level", "N", "The pool's activity level: how many CPUs it may keep busy", 'l' },
         { "jobs", "N", "Most jobs active at once from its queue", 'j' },
         { "total-jobs", "N", "Most jobs active at once from all of its queues" },
+        { "user-jobs", "N", "Most jobs of one user active at once from its queue" },
+        { "fair-share", "yes|no", "Whether the user who has used its queue least lately goes first" },
         { "job-memory", "SIZE", "Most memory for one job that starts from now on" },
         { "run-priority", "1-99", "The claim of such a job on the CPUs, 1 being best" },
         { "on-end", "LINE", "A shell line to run after each of its jobs, as submit's --on-end" },

@@ -78,6 +78,7 @@ static int plan_subsystem(const CreateOptions *options, CommandList *plan, Repor
     Value *description = parameters_with("SBSD", options->name), *queue = parameters_with("JOBQ", options->name);
     value_set(description, "POOLS", pools_for(options->memory_kb, options->level));
     value_set_text(description, "TEXT", options->text);
+    value_set_text(queue, "FAIRSHR", "*YES");
 
     Value *class = parameters_with("CLS", options->name);
     if (options->priority)

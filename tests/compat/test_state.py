@@ -60,11 +60,11 @@ def what_root_can_add(sbs):
     accounting = Path("/proc/sys/kernel/task_delayacct")
     before = accounting.read_text()
     accounting.write_text("1")
-    sbs.sh("mkdir shelf && mount -t tmpfs -o mode=755 shelf shelf")
+    sbs.sh("mkdir ../shelf && mount -t tmpfs -o mode=755 shelf ../shelf")
     try:
         yield
     finally:
-        sbs.sh("umount --lazy shelf")
+        sbs.sh("umount --lazy ../shelf")
         accounting.write_text(before)
 
 

@@ -275,7 +275,7 @@ def test_object_authority_service_accounts_limits_and_polkit(sbs):
 
 
 def test_asp_groups(sbs):
-    mount = sbs.folder / "iasp"
+    mount = sbs.folder.parent / "iasp"
     mount.mkdir()
     sbs.script(
         f"""

@@ -108,6 +108,8 @@ static const View queues = {
            { "waiting", FIELD_NUMBER, "WAITING", "Jobs on it, held and scheduled ones too" },
            { "active", FIELD_NUMBER, "ACTIVE", "Jobs from it that are active" },
            { "max_active", FIELD_NUMBER, "MAXACT", "The most that may be" },
+           { "max_active_per_user", FIELD_NUMBER, "USRMAXACT", "The most that may be one user's" },
+           { "fair_share", FIELD_FLAG, "FAIRSHR", "Whether the user who has used it least lately goes first" },
            { "text", FIELD_TEXT, "TEXT", "Description" }),
     "name library subsystem held waiting active max_active text",
     .interface = "Queue1",
