@@ -73,3 +73,11 @@ unsigned usage_busy_threads(const char *cgroup) {
     }
     return n_runnable == 0 && waits_for_storage ? 1 : n_runnable;
 }
+
+int64_t usage_tasks(const char *cgroup) {
+    int64_t count = 0;
+    AUTO_FREE char *line = NULL;
+    if (cgfs_read_line(cgroup, "pids.current", &line) >= 0)
+        text_to_number(line, &count);
+    return count;
+}

@@ -20,6 +20,8 @@ MemoryUse usage_memory(const char *cgroup);
 /* Brings a job's figures up to date. */
 void usage_measure_job(const char *cgroup, JobMemory *memory);
 int64_t usage_cpu_time(const char *cgroup);
+/* Processes and threads; 0 for a cgroup that is not there. */
+int64_t usage_tasks(const char *cgroup);
 /* The percentage of the last ten seconds in which some process waited for memory; negative if unknown. */
 double usage_memory_pressure(const char *cgroup);
 /* Threads that want a CPU; if there are none, 1 if any waits for a page or a block. */

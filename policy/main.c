@@ -12,6 +12,7 @@
 
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "policy/bus/name-service.h"
 #include "policy/core/subsystem.h"
 #include "policy/modules.h"
 #include "policy/rules/versions.h"
@@ -96,6 +97,7 @@ static int serve(Mode mode, const char *state_folder) {
         sd_event_set_watchdog(manager->event, true);
         sd_notify(false, "READY=1");
     }
+    name_service_start();
     r = manager_run(manager);
     if (r >= 0 && mode == MODE_USER)
         withdraw(&manager->instance);

@@ -7,7 +7,8 @@ extern const Module history_module, journal_module, definitions_module, grants_m
     job_views_module, why_module, status_module, prestart_module, communications_module, workstations_module,
     interactive_module, cpu_limit_module, failures_module, rerun_module, hooks_module, usage_module,
     schedule_commands_module;
-extern const Module signon_names_module, data_areas_module, locks_module, switches_module, presence_module;
+extern const Module signon_names_module, data_areas_module, locks_module, switches_module, presence_module,
+    backup_module, task_shares_module;
 
 /* clang-format off */
 const Module *const daemon_modules[] = {
@@ -24,9 +25,9 @@ const Module *const daemon_modules[] = {
     &rerun_module, &hooks_module, &job_commands_module,
     &prestart_module, &communications_module, &workstations_module, &interactive_module, &dispatch_module, &jes2_module,
     /* What becomes of them */
-    &presence_module, &cpu_limit_module, &eligibility_module, &failures_module, &usage_module, &retention_module,
+    &presence_module, &cpu_limit_module, &task_shares_module, &eligibility_module, &failures_module, &usage_module, &retention_module,
     /* What only looks */
-    &waiting_module, &job_views_module, &pool_views_module, &why_module, &status_module,
+    &waiting_module, &job_views_module, &pool_views_module, &why_module, &status_module, &backup_module,
     /* Last, or the next job would wait while the journal takes the news of the one before. */
     &journal_module,
     NULL,

@@ -137,8 +137,11 @@ static int append_contents(sd_bus_message *message, char container, const char *
         return bus_append_value(message, contents, value);
     if (container == 'r')
         return append_fields(message, contents, value);
-    if (*contents == '{')
-        return append_members(message, contents, value);
+    if (*contents == '{') {
+        AUTO_VALUE Value *unpacked = NULL;
+        int r = value_is_text(value) ? value_parse(value_text(value), strlen(value_text(value)), &unpacked) : 0;
+        return r < 0 ? r : append_members(message, contents, unpacked ? unpacked : value);
+    }
     VALUE_FOREACH (item, value) {
         int r = bus_append_value(message, contents, item);
         if (r < 0)
@@ -165,18 +168,18 @@ int bus_append_value(sd_bus_message *message, const char *type, const Value *val
     return r < 0 ? r : sd_bus_message_close_container(message);
 }
 
-static size_t size_at_most(const Value *value) {
+size_t bus_size_at_most(const Value *value) {
     size_t size = VALUE_OVERHEAD + (value_is_text(value) ? strlen(value_text(value)) : 0);
     VALUE_FOREACH (item, value)
-        size += size_at_most(item);
+        size += bus_size_at_most(item);
     VALUE_FOREACH_MEMBER (member, value)
-        size += member.value ? KEY_OVERHEAD + strlen(member.key) + size_at_most(member.value) : 0;
+        size += member.value ? KEY_OVERHEAD + strlen(member.key) + bus_size_at_most(member.value) : 0;
     return size;
 }
 
 int bus_append_values(sd_bus_message *message, const char *signature, const Value *values) {
     bool has_broker = sd_bus_is_bus_client(sd_bus_message_get_bus(message)) > 0;
-    if (size_at_most(values) > (has_broker ? BROKER_SIZE_LIMIT : DIRECT_SIZE_LIMIT))
+    if (bus_size_at_most(values) > (has_broker ? BROKER_SIZE_LIMIT : DIRECT_SIZE_LIMIT))
         return -EMSGSIZE;
     return append_fields(message, signature, values);
 }

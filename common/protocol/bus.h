@@ -16,6 +16,9 @@
  * becomes its number, and still belongs to the message. -E2BIG past `items_limit` values, -EILSEQ for a NUL byte. */
 int bus_read_values(sd_bus_message *message, size_t items_limit, Value **ret);
 
-/* Appends one value for each complete type in the signature. -EMSGSIZE if the connection could not carry them. */
+/* What a value takes in a message. */
+size_t bus_size_at_most(const Value *value);
+/* Appends one value for each complete type in the signature. -EMSGSIZE if the connection could not carry them. A record
+ * may be given as its JSON, which takes a tenth of the memory. */
 int bus_append_values(sd_bus_message *message, const char *signature, const Value *values);
 int bus_append_value(sd_bus_message *message, const char *type, const Value *value);

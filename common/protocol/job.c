@@ -71,6 +71,7 @@ DEFINE_RECORD(JobOrder, job_order,
     MEMBER(JobOrder, slice, "slice"),
     MEMBER(JobOrder, timeout, "timeout"),
     MEMBER(JobOrder, log_limit, "log_limit"),
+    MEMBER(JobOrder, user_log_limit, "user_log_limit"),
     UNKNOWN_MEMBERS(JobOrder));
 
 DEFINE_RECORD(JobProcess, job_process,

@@ -96,6 +96,7 @@ typedef struct JobOrder {
     const Launch *launch;
     const char *label, *slice; /* of its cgroup */
     Optional timeout, log_limit;
+    Optional user_log_limit; /* of the logs of all of its user's runs under this monitor */
     const Value *unknown;
 } JobOrder;
 DECLARE_RECORD(JobOrder, job_order)

@@ -1,5 +1,7 @@
 #include "policy/bus/call.h"
 
+#include <inttypes.h>
+
 #include "common/base/file.h"
 #include "common/model/tables/types.h"
 #include "policy/bus/caller.h"
@@ -30,6 +32,25 @@ int call_reply_fd(Call *call, int fd) {
 int call_defer(Call *call, int (*resume)(Call *call)) {
     call->resume = resume;
     return CALL_DEFERRED;
+}
+
+int call_keep(Call *call, size_t n_bytes) {
+    if (!call->quota)
+        return 0;
+    if (call->quota->n_bytes + n_bytes > (size_t) KEPT_MB_PER_USER << 20)
+        return report_error(&call->report, -E2BIG, "SBS2012", "One user's unanswered calls may take %d MB of memory.",
+                            KEPT_MB_PER_USER);
+    call->quota->n_bytes += n_bytes;
+    call->n_kept_bytes += n_bytes;
+    return 0;
+}
+
+int call_check_effort(Call *call) {
+    if (call->quota && call->service->effort(call->manager) - call->effort_before > EFFORT_PER_CALL)
+        return report_error(&call->report, -E2BIG, "SBS2012",
+                            "One call may read %d MB of the state. Name fewer jobs at a time, and by their numbers.",
+                            EFFORT_PER_CALL >> 20);
+    return 0;
 }
 
 int call_read_context(Call *call, const Value *context) {
@@ -106,7 +127,17 @@ int call_find_object(Call *call, const ObjectType *type, const char *name, Permi
 }
 
 void call_audit_refusal(const Call *call, const char *what, const char *why) {
-    call->service->audit_refusal(call->manager, call->caller.name, what, why);
+    Quota *quota = call->quota;
+    if (!quota_take_journal_message(quota)) {
+        quota->n_unjournaled++;
+        return;
+    }
+    AUTO_FREE char *more = NULL;
+    if (quota && quota->n_unjournaled > 0) {
+        more = text_format("%s %" PRId64 " refusals before it came too fast to be told.", why, quota->n_unjournaled);
+        quota->n_unjournaled = 0;
+    }
+    call->service->audit_refusal(call->manager, call->caller.name, what, more ? more : why);
 }
 
 bool listing_shows(const Listing *listing, const Object *object) {

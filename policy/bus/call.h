@@ -9,6 +9,7 @@
 #include "common/model/command.h"
 #include "common/model/library-list.h"
 #include "common/protocol/bus.h"
+#include "policy/bus/quota.h"
 #include "policy/bus/service.h"
 
 #define CALL_DEFERRED 1
@@ -28,9 +29,13 @@ struct Call {
     const Command *command;
     const Value *parameters;
 
-    Value *progress; /* for a deferred call's own use. It may hold no pointer into what the manager has loaded */
+    Value *progress;    /* for a deferred call's own use. It may hold no pointer into what the manager has loaded */
+    bool has_more_work; /* a deferred call that works in steps is to be asked again, though nothing happens */
 
     /* The rest is the server's. */
+    Quota *quota; /* NULL for an administrator, and for what the daemon does by itself */
+    size_t n_kept_bytes;
+    int64_t effort_before;
     Value *results;
     int result_fd;
     int (*resume)(Call *call);
@@ -50,6 +55,11 @@ int call_reply(Call *call, Value *results);
 int call_reply_fd(Call *call, int fd);
 /* Has `resume` asked after each commit, until it returns something else than CALL_DEFERRED. It may only look. */
 int call_defer(Call *call, int (*resume)(Call *call));
+
+/* Counts memory that the call keeps until it is answered, and refuses what is beyond the caller's quota. */
+int call_keep(Call *call, size_t n_bytes);
+/* Refuses once the call has read as much of the state as one call of its caller may. */
+int call_check_effort(Call *call);
 
 /* Takes the caller's name space from a context. */
 int call_read_context(Call *call, const Value *context);

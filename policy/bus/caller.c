@@ -1,7 +1,5 @@
 #include "policy/bus/caller.h"
 
-#include <grp.h>
-#include <pwd.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -25,8 +23,8 @@ static bool is_login_account(uid_t uid) {
     file_read(AT_FDCWD, "/etc/login.defs", &definitions);
     if (uid < keyed_number(definitions, "UID_MIN", 1000) || (uid >= FIRST_DYNAMIC_UID && uid <= LAST_RESERVED_UID))
         return false;
-    const struct passwd *account = getpwuid(uid);
-    return account && !words_contain("nologin false", basename(account->pw_shell));
+    const Account *account = account_get((AccountQuery){ ACCOUNT_USER, uid });
+    return account && !words_contain("nologin false", basename(account->shell));
 }
 
 static bool is_admitted(const Service *service, uid_t uid) {
@@ -39,12 +37,12 @@ static bool is_admitted(const Service *service, uid_t uid) {
 }
 
 static void look_up_groups(Caller *caller) {
-    const struct passwd *account = getpwuid(caller->uid);
-    gid_t primary = account ? account->pw_gid : 0;
-    int count = 0;
-    while (account && getgrouplist(caller->name, primary, caller->groups, &count) < 0)
-        caller->groups = allocated(reallocarray(caller->groups, count, sizeof(gid_t)));
-    caller->n_groups = count;
+    const Account *account = account_get((AccountQuery){ ACCOUNT_USER_WITH_GROUPS, caller->uid });
+    if (!account)
+        return;
+    caller->groups = NEW_ARRAY(gid_t, account->n_groups);
+    caller->n_groups = account->n_groups;
+    memcpy(caller->groups, account->groups, account->n_groups * sizeof(gid_t));
 }
 
 static Rank rank_of(const Service *service, Caller *caller) {

@@ -5,13 +5,15 @@
 #include "common/base/event.h"
 #include "common/base/file.h"
 #include "policy/bus/caller.h"
+#include "policy/bus/name-service.h"
+#include "policy/bus/peers.h"
 #include "policy/bus/server.h"
 
 #define BROKER "org.freedesktop.DBus"
 #define BROKER_PATH "/org/freedesktop/DBus"
 #define POLKIT "org.freedesktop.PolicyKit1"
 #define POLKIT_PATIENCE (5 * MINUTE)
-#define CALLS_PER_USER 1024
+#define NAME_SERVICE_PATIENCE (20 * SECOND)
 
 void exchange_free(Exchange *exchange) {
     /* Here, since a caller who leaves while polkit is asked gets no answer. */
@@ -20,6 +22,12 @@ void exchange_free(Exchange *exchange) {
                            exchange->call.command ? exchange->call.command->name : exchange->method->name,
                            exchange->refusal);
     free(exchange->refusal);
+    Quota *quota = exchange->call.quota;
+    if (quota) {
+        quota->n_calls--;
+        quota->n_bytes -= exchange->call.n_kept_bytes;
+        quota->n_queued -= exchange->state == EXCHANGE_QUEUED;
+    }
     vector_remove(&exchange->server->exchanges, exchange);
     sd_bus_slot_unref(exchange->question);
     sd_bus_slot_unref(exchange->departure);
@@ -53,11 +61,14 @@ static int send_results(Exchange *exchange) {
     int r = sd_bus_message_new_method_return(exchange->message, &reply);
     if (r >= 0)
         r = bus_append_values(reply, exchange->method->out, call->results);
-    return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
+    if (r >= 0 && (r = sd_bus_send(NULL, reply, NULL)) >= 0 && call->quota)
+        peers_count_answer(exchange->server, sd_bus_message_get_bus(reply), call->results);
+    return r;
 }
 
 void exchange_finish(Exchange *exchange) {
     Call *call = &exchange->call;
+    int64_t start = clock_now(CLOCK_MONOTONIC);
     int r = exchange->error;
     if (r >= 0 && sd_bus_message_get_expect_reply(exchange->message))
         r = send_results(exchange);
@@ -70,6 +81,7 @@ void exchange_finish(Exchange *exchange) {
         AUTO_FREE char *lines = report_to_lines(&call->report);
         sd_bus_reply_method_error(exchange->message, &SD_BUS_ERROR_MAKE_CONST(bus_error_name(r), lines));
     }
+    quota_charge_time(call->quota, start);
     exchange_free(exchange);
 }
 
@@ -114,14 +126,16 @@ static bool ask_polkit(Exchange *exchange) {
 
 static int read_arguments(Exchange *exchange) {
     Call *call = &exchange->call;
-    int r = call->arguments ? 0 : bus_read_values(exchange->message, BUS_ITEMS_LIMIT, &call->arguments);
+    if (call->arguments)
+        return 0;
+    int r = bus_read_values(exchange->message, BUS_ITEMS_LIMIT, &call->arguments);
     if (r == -E2BIG)
         return report_error(&call->report, r, "SBS2011", "A request may have %d values, nested %d deep.",
                             BUS_ITEMS_LIMIT, BUS_NESTING_LIMIT);
     if (r < 0)
         return report_error(&call->report, -EINVAL, "SBS2011", "Cannot read the request: %s.",
                             r == -EILSEQ ? "it has a NUL byte in a text" : strerror(-r));
-    return 0;
+    return call->quota ? call_keep(call, quota_measure(call->arguments)) : 0;
 }
 
 static int on_departure(sd_bus_message *signal, void *exchange, sd_bus_error *unused) {
@@ -143,6 +157,31 @@ static void watch_for_departure(Exchange *exchange) {
                            on_match_added, exchange);
 }
 
+static void await_names(Exchange *exchange) {
+    int64_t now = clock_now(CLOCK_MONOTONIC);
+    report_clear(&exchange->call.report);
+    exchange->state = EXCHANGE_NAMING;
+    if (exchange->naming_since == 0)
+        exchange->naming_since = now;
+    if (now - exchange->naming_since > NAME_SERVICE_PATIENCE)
+        conclude(exchange, report_error(&exchange->call.report, -EIO, "SBS2017",
+                                        "The host's name service has not told of an account in %s.",
+                                        duration_text(NAME_SERVICE_PATIENCE).text));
+}
+
+/* Returns whether every account that it asked for was known. */
+static bool run_handler(Exchange *exchange, int *ret) {
+    Call *call = &exchange->call;
+    int64_t start = clock_now(CLOCK_MONOTONIC);
+    call->effort_before = call->service->effort(call->manager);
+    exchange->server->running = call;
+    name_service_begin_attempt();
+    *ret = exchange->method->run(call);
+    exchange->server->running = NULL;
+    quota_charge_time(call->quota, start);
+    return name_service_end_attempt();
+}
+
 void exchange_run(Exchange *exchange) {
     Call *call = &exchange->call;
     const char *store_failure = exchange->method->changes ? call->service->check_store(call->manager) : NULL;
@@ -157,8 +196,10 @@ void exchange_run(Exchange *exchange) {
         r = read_arguments(exchange);
     if (r >= 0 && store_failure)
         r = server_refuse_unstored(call, store_failure);
-    if (r >= 0)
-        r = exchange->method->run(call);
+    if (r >= 0 && !run_handler(exchange, &r) && r < 0) {
+        await_names(exchange);
+        return;
+    }
     exchange->is_uncommitted = r >= 0;
     conclude(exchange, r);
     if (r == -EACCES && ask_polkit(exchange))
@@ -167,19 +208,62 @@ void exchange_run(Exchange *exchange) {
         watch_for_departure(exchange);
 }
 
-static void identify(Exchange *exchange, uid_t uid, gid_t *groups, size_t n_groups) {
+/* Returns whether the name service has told all that it takes. */
+static bool identify(Exchange *exchange) {
     Call *call = &exchange->call;
-    caller_init(&call->caller, call->service, uid, groups, n_groups);
-    size_t n_calls = 0;
-    if (call->caller.rank < RANK_ADMINISTRATOR)
-        VECTOR_FOREACH (const Exchange, other, &exchange->server->exchanges)
-            n_calls += other->is_identified && other->call.caller.uid == uid;
-    exchange->is_identified = true;
-    if (n_calls < CALLS_PER_USER)
+    if (exchange->is_identified)
+        return true;
+    name_service_begin_attempt();
+    caller_init(&call->caller, call->service, call->caller.uid, call->caller.groups, call->caller.n_groups);
+    exchange->is_identified = name_service_end_attempt();
+    return exchange->is_identified;
+}
+
+/* The arguments are read at once, since only then is it known how much a call that waits would keep. */
+static int take_quota(Exchange *exchange) {
+    Call *call = &exchange->call;
+    call->quota = quota_get(&exchange->server->quotas, call->caller.uid);
+    if (++call->quota->n_calls > CALLS_PER_USER)
+        return report_error(&call->report, -E2BIG, "SBS2012", "One user may have %d calls unanswered.", CALLS_PER_USER);
+    int64_t start = clock_now(CLOCK_MONOTONIC);
+    int r = read_arguments(exchange);
+    quota_charge_time(call->quota, start);
+    if (r < 0)
+        value_replace(&call->arguments, NULL);
+    return r;
+}
+
+static void admit(Exchange *exchange) {
+    Call *call = &exchange->call;
+    bool is_identified = identify(exchange);
+    int r = call->caller.rank < RANK_ADMINISTRATOR && !call->quota ? take_quota(exchange) : 0;
+    if (r < 0) {
+        conclude(exchange, r);
+    } else if (!is_identified) {
+        await_names(exchange);
+    } else if (call->quota && (call->quota->n_queued > 0 || quota_is_busy(call->quota))) {
+        exchange->state = EXCHANGE_QUEUED;
+        call->quota->n_queued++;
+    } else {
         exchange_run(exchange);
-    else
-        conclude(exchange, report_error(&call->report, -E2BIG, "SBS2012", "One user may have %d calls unanswered.",
-                                        CALLS_PER_USER));
+    }
+}
+
+void exchange_continue(Exchange *exchange) {
+    if (exchange->state == EXCHANGE_NAMING) {
+        admit(exchange);
+        return;
+    }
+    exchange->call.quota->n_queued--;
+    exchange_run(exchange);
+}
+
+void exchange_resume(Exchange *exchange) {
+    int64_t start = clock_now(CLOCK_MONOTONIC);
+    exchange->error = exchange->call.resume(&exchange->call);
+    quota_charge_time(exchange->call.quota, start);
+    if (exchange->error != CALL_DEFERRED)
+        exchange->state = EXCHANGE_DONE;
 }
 
 static int on_credentials(sd_bus_message *answer, void *userdata, sd_bus_error *unused) {
@@ -197,7 +281,8 @@ static int on_credentials(sd_bus_message *answer, void *userdata, sd_bus_error *
     gid_t *groups = ids ? NEW_ARRAY(gid_t, value_count(ids)) : NULL;
     for (size_t i = 0; groups && i < value_count(ids); i++)
         groups[i] = (gid_t) value_number(value_at(ids, i), -1);
-    identify(exchange, (uid_t) uid, groups, value_count(ids));
+    exchange->call.caller = (Caller){ .uid = (uid_t) uid, .groups = groups, .n_groups = value_count(ids) };
+    admit(exchange);
     return 0;
 }
 
@@ -213,7 +298,8 @@ static int identify_peer(Exchange *exchange, int fd) {
         return -errno;
     /* A process in another name space has no pid here, and must not be taken for a client of the broker. */
     exchange->pid = peer.pid > 0 ? peer.pid : -1;
-    identify(exchange, peer.uid, TAKE(groups), length / sizeof(gid_t) + 1);
+    exchange->call.caller = (Caller){ .uid = peer.uid, .groups = TAKE(groups), .n_groups = length / sizeof(gid_t) + 1 };
+    admit(exchange);
     return 0;
 }
 

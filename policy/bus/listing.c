@@ -6,6 +6,10 @@
 #include "common/base/quantity.h"
 #include "policy/bus/call.h"
 
+/* Each is compared with every record. */
+#define FILTER_VALUES_LIMIT 256
+#define FILTER_BYTES_LIMIT 1024
+
 static bool record_matches(const View *view, const Value *filter, const Value *record) {
     VALUE_FOREACH_MEMBER (member, filter)
         if (view_field(view, member.key) && !filter_matches(filter, member.key, value_get_text(record, member.key)))
@@ -47,6 +51,17 @@ static int refuse_view(const char *name, Report *report) {
                         buffer_text(&names));
 }
 
+static bool is_small_value(const Value *value) {
+    return !value_is_list(value) && (!value_is_text(value) || strlen(value_text(value)) <= FILTER_BYTES_LIMIT);
+}
+
+static bool is_small_filter(const Value *filter) {
+    VALUE_FOREACH (value, filter)
+        if (value_index == FILTER_VALUES_LIMIT || !is_small_value(value))
+            return false;
+    return value_is_list(filter) || is_small_value(filter);
+}
+
 int listing_call(Call *call) {
     const char *name = value_text(call_argument(call, 0));
     const View *view = view_find(name);
@@ -60,6 +75,10 @@ int listing_call(Call *call) {
             return report_error(&call->report, -EINVAL, "SBS2016", "The view %s has no filter '%s'. It has: %s.", name,
                                 shown, view->filters ? view->filters : "none");
         }
+    VALUE_FOREACH_MEMBER (member, listing.filter)
+        if (!is_small_filter(member.value))
+            return report_error(&call->report, -E2BIG, "SBS2016", "The filter %s may have %d values, of %d bytes each.",
+                                member.key, FILTER_VALUES_LIMIT, FILTER_BYTES_LIMIT);
     const char *page = value_get_text(listing.filter, "page");
     if (!text_is_empty(page) && (text_to_number(page, &listing.after) < 0 || listing.after < 0))
         return report_error(&call->report, -EINVAL, "SBS2016", "'page' must be as an earlier call gave it.");

@@ -20,7 +20,8 @@ typedef struct Peer {
     sd_bus *bus;
     sd_event_source *source;
     uid_t uid;
-    size_t n_unfinished;
+    size_t n_unfinished, n_unread; /* bytes */
+    bool comes_last;
 } Peer;
 
 static void peer_free(Peer *peer) {
@@ -42,25 +43,52 @@ static bool is_limited(uid_t uid) {
 }
 
 static bool is_within_limits(const Server *server, uid_t uid) {
-    size_t n_connections = 0, n_bytes = 0;
+    size_t n_connections = 0, n_bytes = 0, n_unread = 0;
     VECTOR_FOREACH (const Peer, peer, &server->peers)
         if (peer->uid == uid) {
             n_connections++;
             n_bytes += peer->n_unfinished;
+            n_unread += peer->n_unread;
         }
-    return n_connections <= CONNECTIONS_PER_USER && n_bytes <= UNFINISHED_BYTES_PER_USER;
+    return n_connections <= CONNECTIONS_PER_USER && n_bytes <= UNFINISHED_BYTES_PER_USER &&
+           n_unread <= (size_t) KEPT_MB_PER_USER << 20;
 }
 
 /* A client is not heard while it leaves answers unread, so they cannot pile up. */
 static void watch(Peer *peer, bool has_more) {
     int wanted = sd_bus_get_events(peer->bus);
+    if (wanted == POLLIN)
+        peer->n_unread = 0;
     sd_event_source_set_io_events(peer->source, has_more || wanted < 0 || wanted & POLLOUT ? EPOLLOUT : EPOLLIN);
 }
 
-void peers_watch(Server *server) {
+void peers_count_answer(Server *server, const sd_bus *bus, const Value *results) {
+    if (sd_bus_get_events((sd_bus *) bus) == POLLIN)
+        return;
     VECTOR_FOREACH (Peer, peer, &server->peers)
+        if (peer->bus == bus)
+            peer->n_unread += bus_size_at_most(results);
+}
+
+/* Even reading what a busy user sends comes after all else. */
+static void set_priority(Peer *peer) {
+    bool comes_last = quota_is_busy(quota_find(&peer->server->quotas, peer->uid));
+    if (comes_last != peer->comes_last)
+        sd_event_source_set_priority(peer->source, comes_last ? SD_EVENT_PRIORITY_IDLE : SD_EVENT_PRIORITY_NORMAL);
+    peer->comes_last = comes_last;
+}
+
+void peers_watch(Server *server) {
+    for (size_t i = server->peers.count; i-- > 0;) {
+        Peer *peer = server->peers.items[i];
+        if (peer->n_unread > 0 && !is_within_limits(server, peer->uid)) {
+            peer_free(peer);
+            continue;
+        }
+        set_priority(peer);
         if (sd_bus_get_events(peer->bus) != POLLIN)
             watch(peer, false);
+    }
 }
 
 static int on_ready(sd_event_source *source, int fd, uint32_t events, void *userdata) {

@@ -4,10 +4,14 @@
 
 #include <systemd/sd-bus.h>
 
+#include "common/base/value.h"
+
 typedef struct Server Server;
 
 /* Takes over the socket. */
 void peers_add(Server *server, int fd);
 void peers_free(Server *server);
-/* After answers have been sent. */
+/* For a user who has a quota. It counts for as long as the client leaves it unread. */
+void peers_count_answer(Server *server, const sd_bus *bus, const Value *results);
+/* After each transaction. */
 void peers_watch(Server *server);

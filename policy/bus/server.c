@@ -7,11 +7,15 @@
 #include "common/base/file.h"
 #include "common/protocol/listener.h"
 #include "common/protocol/socket.h"
+#include "policy/bus/errand.h"
+#include "policy/bus/name-service.h"
 #include "policy/bus/objects.h"
 #include "policy/bus/peers.h"
 #include "units/systemd.h"
 
 #define OPENING_PATIENCE (15 * SECOND)
+/* The most that one user's calls get of one pass over all calls, beside one more call. */
+#define TIME_PER_PASS (20 * MILLISECOND)
 #define RECONNECT_DELAY (500 * MILLISECOND)
 
 /* sd-bus wants the names one after another, each ended by a NUL, and then one more. */
@@ -46,7 +50,9 @@ static void build_vtable(Server *server) {
 void server_forget_client(Server *server, const sd_bus *bus) {
     for (size_t i = server->exchanges.count; i-- > 0;) {
         Exchange *exchange = server->exchanges.items[i];
-        if (sd_bus_message_get_bus(exchange->message) == bus)
+        bool is_yet_to_act =
+            exchange->method->changes && (exchange->state == EXCHANGE_QUEUED || exchange->state == EXCHANGE_NAMING);
+        if (sd_bus_message_get_bus(exchange->message) == bus && !is_yet_to_act)
             exchange_free(exchange);
     }
 }
@@ -109,7 +115,11 @@ void server_free(Server *server) {
     VECTOR_FOREACH (char, text, &server->vtable_texts)
         free(text);
     vector_clear(&server->vtable_texts);
+    while (server->exchanges.count > 0)
+        exchange_free(server->exchanges.items[0]);
     vector_clear(&server->exchanges);
+    quotas_clear(&server->quotas);
+    source_drop(&server->naming);
     source_drop(&server->reconnect);
     source_drop(&server->listen_source);
     source_drop(&server->opening);
@@ -129,7 +139,7 @@ int server_new(const Service *service, int listener, Server **ret) {
     int r = server->listener < 0 ? server->listener
                                  : sd_event_add_io(service->event, &server->listen_source, server->listener, EPOLLIN,
                                                    on_connection, server);
-    if (r < 0)
+    if (r < 0 || (r = errands_attach(service->event)) < 0)
         return r;
     build_vtable(server);
     server->objects = bus_objects_new(server);
@@ -179,14 +189,49 @@ void server_open(Server *server) {
             exchange_run(exchange);
 }
 
-void server_end_transaction(Server *server) {
-    bool has_answered = false;
+static void begin_pass(Server *server) {
+    VECTOR_FOREACH (Quota, quota, &server->quotas)
+        quota->time_in_pass = 0;
+}
+
+static bool has_had_its_time(const Exchange *exchange) {
+    return exchange->call.quota && exchange->call.quota->time_in_pass > TIME_PER_PASS;
+}
+
+static void retry_naming(Server *server) {
+    uint64_t n_heard = name_service_collect();
+    if (n_heard == server->n_names_heard && timer_is_armed(server->naming))
+        return;
+    server->n_names_heard = n_heard;
+    VECTOR_FOREACH (Exchange, exchange, &server->exchanges)
+        if (exchange->state == EXCHANGE_NAMING)
+            exchange_continue(exchange);
+}
+
+void server_run_waiting(Server *server, bool is_idle) {
+    retry_naming(server);
+    begin_pass(server);
+    /* Once one of a user's calls is passed over, so are the rest, and they keep their order. */
+    VECTOR_FOREACH (Quota, quota, &server->quotas)
+        if (!is_idle && quota_is_busy(quota))
+            quota->time_in_pass = TIME_PER_PASS + 1;
+    VECTOR_FOREACH (Exchange, exchange, &server->exchanges)
+        if (exchange->state == EXCHANGE_QUEUED && !has_had_its_time(exchange))
+            exchange_continue(exchange);
+}
+
+bool server_end_transaction(Server *server) {
+    bool has_more = false, awaits_names = false;
+    begin_pass(server);
     for (size_t i = 0; i < server->exchanges.count;) {
         Exchange *exchange = server->exchanges.items[i];
         exchange->is_uncommitted = false;
-        if (exchange->state == EXCHANGE_DEFERRED &&
-            (exchange->error = exchange->call.resume(&exchange->call)) != CALL_DEFERRED)
-            exchange->state = EXCHANGE_DONE;
+        if (exchange->state == EXCHANGE_DEFERRED && has_had_its_time(exchange))
+            has_more = true;
+        else if (exchange->state == EXCHANGE_DEFERRED)
+            exchange_resume(exchange);
+        has_more |= exchange->state == EXCHANGE_QUEUED || exchange->call.has_more_work;
+        awaits_names |= exchange->state == EXCHANGE_NAMING;
         if (exchange->state != EXCHANGE_DONE) {
             i++;
             continue;
@@ -194,11 +239,16 @@ void server_end_transaction(Server *server) {
         if (exchange->method->changes)
             crash_point("before-answer");
         exchange_finish(exchange);
-        has_answered = true;
     }
-    if (has_answered)
-        peers_watch(server);
+    if (awaits_names && !timer_is_armed(server->naming))
+        timer_after(server->service->event, &server->naming, NAME_SERVICE_OVERDUE / 4, timer_only_wakes, NULL);
+    peers_watch(server);
     bus_objects_end_transaction(server->objects);
+    return has_more;
+}
+
+bool server_may_record(Server *server) {
+    return !server || !server->running || quota_take_history_message(server->running->quota);
 }
 
 void server_emit(Server *server, const BusSignal *signal, ...) {

@@ -15,7 +15,10 @@ struct Server {
     sd_event_source *listen_source;
     Vector peers;
 
-    Vector exchanges;
+    Vector exchanges, quotas;
+    const Call *running; /* while its handler does */
+    uint64_t n_names_heard;
+    sd_event_source *naming;  /* when calls that wait for the name service are next tried */
     sd_event_source *opening; /* the longest that calls are parked */
 };
 
@@ -29,8 +32,12 @@ bool server_is_open(const Server *server);
 bool server_is_overdue(const Server *server);
 /* Runs the calls that were parked, as the start of a new transaction. */
 void server_open(Server *server);
-/* Answers what can be answered, now that the transaction is on disk. */
-void server_end_transaction(Server *server);
+/* Runs calls that had to wait. A busy user's get their turn only if no event is pending. */
+void server_run_waiting(Server *server, bool is_idle);
+/* Answers what can be answered, now that the transaction is on disk. Returns whether it has left work for another. */
+bool server_end_transaction(Server *server);
+/* Whether a message may go to the history log, on account of the caller who causes it, if any. */
+bool server_may_record(Server *server);
 /* The transaction could not be stored. */
 void server_fail_transaction(Server *server, const char *cause);
 void server_forget_client(Server *server, const sd_bus *bus);

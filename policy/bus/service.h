@@ -41,6 +41,8 @@ typedef struct Listing {
 } Listing;
 
 #define PAGE_SIZE_RECORDS 1000
+/* What one call may read from the state. A page of very large jobs ends at a quarter of it. */
+#define EFFORT_PER_CALL (16 << 20)
 
 typedef struct ViewSource {
     const char *view;
@@ -56,5 +58,7 @@ typedef struct Service {
 
     /* Before a method that changes something: why the state cannot be written, or NULL. It may close the server. */
     const char *(*check_store)(Manager *manager);
+    /* How much has been read from the state so far: see store_effort(). */
+    int64_t (*effort)(const Manager *manager);
     void (*audit_refusal)(const Manager *manager, const char *user, const char *what, const char *why);
 } Service;

@@ -13,6 +13,7 @@
 #include "policy/core/pool.h"
 #include "policy/core/presence.h"
 #include "policy/core/queue.h"
+#include "policy/core/retention.h"
 
 /* When all the pools together are full, the kernel should kill in *BASE, which guarantees nothing. */
 #define BASE_OOM_SCORE_ADJ 1000
@@ -210,6 +211,7 @@ static void send_start(Channel *channel, const Job *job) {
     order.slice = job->activity->slice->unit;
     order.timeout = job_details(job)->request.timeout;
     order.log_limit = optional_of(dispatch_log_limit(job->manager));
+    order.user_log_limit = retention_user_log_limit(job);
     channel_send(channel, to_monitor_encode(&(ToMonitor){ TO_MONITOR_START, .order = order }));
 }
 

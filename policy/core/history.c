@@ -4,6 +4,7 @@
 #include <sys/uio.h>
 #include <systemd/sd-journal.h>
 
+#include "policy/bus/server.h"
 #include "policy/core/job-lookup.h"
 #include "policy/core/job.h"
 #include "policy/core/module.h"
@@ -37,12 +38,13 @@ static void send_to_journal(const Value *fields) {
     sd_journal_sendv(parts, (int) value_count(fields));
 }
 
-__attribute__((format(printf, 4, 0))) static void add(Manager *manager, int level, HistoryRow row, const char *format,
-                                                      va_list arguments) {
+__attribute__((format(printf, 5, 0))) static void add(Manager *manager, int level, bool is_essential, HistoryRow row,
+                                                      const char *format, va_list arguments) {
     AUTO_FREE char *text = text_formatv(format, arguments), *printable = text_printable(text);
     row.time = clock_now(CLOCK_REALTIME);
     row.text = printable;
-    store_add_history(manager->store, &row);
+    if (is_essential || server_may_record(manager->server))
+        store_add_history(manager->store, &row);
     if (manager->instance.mode != MODE_SANDBOX)
         value_append(history_of(manager)->unpublished, journal_fields(level, &row));
 }
@@ -50,7 +52,7 @@ __attribute__((format(printf, 4, 0))) static void add(Manager *manager, int leve
 void history_add(Manager *manager, int level, const char *id, const char *subsystem, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    add(manager, level, (HistoryRow){ .uid = -1, .id = id, .subsystem = subsystem }, format, arguments);
+    add(manager, level, false, (HistoryRow){ .uid = -1, .id = id, .subsystem = subsystem }, format, arguments);
     va_end(arguments);
 }
 
@@ -63,7 +65,7 @@ void history_add_job(const Job *job, int level, const char *id, const char *form
                        .job_id = name.text };
     va_list arguments;
     va_start(arguments, format);
-    add(job->manager, level, row, format, arguments);
+    add(job->manager, level, job->row.state == JOB_ENDED, row, format, arguments);
     va_end(arguments);
 }
 
@@ -130,7 +132,6 @@ static int list_history(Listing *listing) {
 }
 
 static int load(Manager *manager) {
-
     history_of(manager)->unpublished = value_new_list();
     return 0;
 }

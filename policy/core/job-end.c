@@ -13,7 +13,6 @@
 
 #define FIRST_RETRY_DELAY SECOND
 /* SQLite fails a sum that overflows, and the state would not load. */
-#define LARGEST_LOG_BYTES (INT64_C(1) << 42)
 
 /* A monitor ends its jobs by itself if systemd stops it while the daemon is away. */
 static bool was_stopped_by_host(const Job *job, const JobResult *result) {
@@ -149,8 +148,8 @@ static void end(Job *job, EndReason reason, bool has_failed) {
     job->row.ended_at = clock_now(CLOCK_REALTIME);
     job->row.end_reason = reason;
     job->row.has_failed = has_failed;
-    job->row.log_bytes = SMALLER(details->log_bytes, LARGEST_LOG_BYTES);
-    details->log_bytes = 0;
+    job->row.log_bytes = details->log_bytes;
+    job_set_log_bytes(job, 0);
     class_values_free(TAKE(details->request.overrides));
     class_values_free(TAKE(details->request.reductions));
     for (Dependency dependency = 0; !has_failed && dependency < DEPENDENCY_COUNT; dependency++)
@@ -185,7 +184,7 @@ void job_finish(Job *job, const JobResult *result) {
     details->figures = result->figures;
     /* A run that says nothing does not open the log, and so does not know what earlier ones wrote. */
     if (result->log_bytes > 0)
-        details->log_bytes = result->log_bytes;
+        job_set_log_bytes(job, result->log_bytes);
     record_set_text(&details->explanation, explanation);
     if (job->activity) {
         job->activity->memory.heard.peak_kb = result->peak_need_kb;

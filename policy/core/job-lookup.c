@@ -10,10 +10,17 @@ typedef struct Search {
     Buffer candidates;
     const char *title; /* the name or label that it must have, or NULL */
     bool wants_first;
+    int64_t effort_limit; /* of the store; 0 for none */
 } Search;
+
+static bool is_exhausted(const Search *search) {
+    return search->effort_limit > 0 && store_effort(search->manager->store) > search->effort_limit;
+}
 
 static bool consider(JobRow *row, void *userdata) {
     Search *search = userdata;
+    if (is_exhausted(search))
+        return false;
     if (search->user && strcasecmp(row->user, search->user) != 0)
         return true;
     if (search->title && strcasecmp(row->name, search->title) != 0 && strcasecmp(job_title(row), search->title) != 0)
@@ -42,7 +49,8 @@ static void search_titles(Search *search, JobQuery query, const char *user, cons
     name_from_text(title, "JOB", name);
     search->user = user;
     search->title = title;
-    search_jobs(search, (JobSearch){ query, .text = name });
+    search->effort_limit = store_effort(search->manager->store) + EFFORT_PER_CALL;
+    search_jobs(search, (JobSearch){ query, .text = name, .user = user });
 }
 
 /* `by_name` is the query for names. */
@@ -64,12 +72,14 @@ static int look_up(Manager *manager, const Caller *caller, const char *name, Job
         search_titles(&search, by_name, first, second);
     }
     /* A label may look like any of those. */
-    if (search.count == 0)
+    if (search.count == 0 && !is_exhausted(&search))
         search_titles(&search, by_name, caller->name, name);
-    if (search.count == 0 && !is_number && by_name == JOBS_BY_NAME)
+    if (search.count == 0 && !is_exhausted(&search) && !is_number && by_name == JOBS_BY_NAME)
         search_titles(&search, by_name, NULL, name);
 
     AUTO_FREE char *candidates = buffer_take(&search.candidates);
+    if (search.count <= 1 && is_exhausted(&search))
+        return report_error(report, -ENOTUNIQ, "CPF1332", "Too many jobs have names like %s. Give a number.", shown);
     if (search.count == 0)
         return report_error(report, -ENOENT, "CPF1321",
                             "There is no job '%s'. 'sbsmgr jobs' lists those that are kept.", shown);
@@ -88,11 +98,16 @@ int call_find_job(Call *call, const char *name, Permission permission, Job **ret
     if (text_equal(name, "*") && !(name = value_get_text(call->context, "job")))
         return report_error(&call->report, -ENOENT, "CPF1321",
                             "This is not running in a job, so there is no current one.");
-    int r = job_lookup(call->manager, &call->caller, name, ret, &call->report);
+    int r = call_check_effort(call);
+    if (r >= 0)
+        r = job_lookup(call->manager, &call->caller, name, ret, &call->report);
     return r < 0 ? r : call_require(call, (Request){ permission, .user = (uid_t) (*ret)->row.uid });
 }
 
 int call_find_unfinished_job(Call *call, const char *name, Permission permission, Job **ret) {
+    int r = call_check_effort(call);
+    if (r < 0)
+        return r;
     if (call->command || look_up(call->manager, &call->caller, name, JOBS_UNFINISHED_BY_NAME, ret, NULL) < 0)
         return call_find_job(call, name, permission, ret);
     return call_require(call, (Request){ permission, .user = (uid_t) (*ret)->row.uid });

@@ -14,6 +14,7 @@
 #include "policy/core/steady-clock.h"
 
 #define HIGHEST_NUMBER 999999
+#define LARGEST_LOG_BYTES (INT64_C(1) << 42)
 #define COUNTERS_NOTE "job-counters"
 
 /* A job starts with its row, and that with its serial. */
@@ -78,12 +79,12 @@ Job *job_from_row(Manager *manager, JobRow *row) {
     return job;
 }
 
-Tally *jobs_tally(Manager *manager, uid_t submitter) {
+Tally *jobs_tally(Manager *manager, uid_t user) {
     VECTOR_FOREACH (Tally, tally, &manager->jobs->tallies)
-        if (tally->submitter == submitter)
+        if (tally->user == user)
             return tally;
     Tally *tally = NEW(Tally);
-    tally->submitter = submitter;
+    tally->user = user;
     vector_append(&manager->jobs->tallies, tally);
     return tally;
 }
@@ -92,7 +93,21 @@ void job_count(Job *job, int change) {
     Tally *tally = jobs_tally(job->manager, (uid_t) job->row.submitter);
     tally->n_jobs += change;
     tally->n_batch += job->row.type == JOB_BATCH ? change : 0;
+    tally->n_dependencies += change * (int64_t) job->n_dependencies;
+    jobs_tally(job->manager, (uid_t) job->row.uid)->log_bytes += change * job_details(job)->log_bytes;
     job->manager->jobs->n_unfinished += change;
+}
+
+void job_count_dependencies(Job *job) {
+    for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
+        job->n_dependencies += value_count(job_details(job)->request.after[dependency]);
+    jobs_tally(job->manager, (uid_t) job->row.submitter)->n_dependencies += job->n_dependencies;
+}
+
+void job_set_log_bytes(Job *job, int64_t n_bytes) {
+    n_bytes = SMALLER(n_bytes, LARGEST_LOG_BYTES);
+    jobs_tally(job->manager, (uid_t) job->row.uid)->log_bytes += n_bytes - job_details(job)->log_bytes;
+    job_edit_details(job)->log_bytes = n_bytes;
 }
 
 static Job *job_register(Manager *manager, JobRow *row) {
@@ -203,6 +218,7 @@ static bool load_job(JobRow *row, void *userdata) {
     Loading *loading = userdata;
     Manager *manager = loading->manager;
     Job *job = job_register(manager, row);
+    job_count_dependencies(job);
     for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
         VALUE_FOREACH (serial, job_details(job)->request.after[dependency]) {
             Job *parent = job_by_serial(manager, value_number(serial, 0));

@@ -10,6 +10,7 @@
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
 #include "policy/core/steady-clock.h"
+#include "policy/core/task-shares.h"
 #include "policy/rules/pool-shares.h"
 
 #define DEFAULT_RUN_PRIORITY 50
@@ -186,10 +187,22 @@ void job_enqueue(Job *job, Queue *queue) {
     manager_want_transaction(job->manager);
 }
 
+/* Those that were cancelled would else pile up for as long as the parent waits. */
+static Value *unfinished_among(const Manager *manager, const Value *serials) {
+    Value *unfinished = value_new_list();
+    VALUE_FOREACH (serial, serials)
+        if (job_by_serial(manager, value_number(serial, 0)))
+            value_append(unfinished, value_ref(serial));
+    return unfinished;
+}
+
 void job_depend(Job *job, Job *parent, Dependency dependency) {
-    if (!parent->dependants[dependency])
-        parent->dependants[dependency] = value_new_list();
-    value_append(parent->dependants[dependency], value_new_number(job->row.serial));
+    Value **dependants = &parent->dependants[dependency];
+    size_t count = value_count(*dependants);
+    /* At each power of two, so that it costs little for each job. */
+    if ((count & (count - 1)) == 0)
+        value_replace(dependants, unfinished_among(job->manager, *dependants));
+    value_append(*dependants, value_new_number(job->row.serial));
     job->n_parents++;
 }
 
@@ -301,7 +314,7 @@ JobOrder job_order(const Job *job) {
         .memory_limit_kb = memory_limit_kb == NO_LIMIT ? (Optional){ 0 } : optional_of(memory_limit_kb),
         .cpu_limit = job_details(job)->request.cpus,
         .grant = job_memory_order(job),
-        .task_limit = run->class_values.task_limit,
+        .task_limit = job_task_limit(job),
     };
     if (job_is_ending(job)) {
         int64_t grace = run->kill_at.value - steady_now(job->manager);

@@ -52,6 +52,7 @@ struct Job {
     Value *dependants[DEPENDENCY_COUNT]; /* their serials */
     Activity *activity;
     struct JobSize *size;
+    uint32_t n_dependencies;    /* as its submitter's tally has them */
     bool is_unsaved, is_listed; /* the second: in Jobs.changed */
 };
 
@@ -64,11 +65,16 @@ typedef struct JobDriver {
 
 /* One user's unfinished jobs. */
 typedef struct Tally {
-    uid_t submitter;
-    int64_t n_jobs, n_batch;
+    uid_t user;
+    int64_t n_jobs, n_batch, n_dependencies; /* of those that the user has submitted */
+    int64_t log_bytes;                       /* of those that run as the user */
 } Tally;
 
-Tally *jobs_tally(Manager *manager, uid_t submitter);
+Tally *jobs_tally(Manager *manager, uid_t user);
+/* Once a new job has its request. */
+void job_count_dependencies(Job *job);
+/* Notes how large the log of an unfinished job is. */
+void job_set_log_bytes(Job *job, int64_t n_bytes);
 
 /* A job that is numbered but nowhere yet. Fill in its row, then call job_enqueue() or job_activate(). */
 Job *job_new(Manager *manager, JobType type, uid_t uid, uid_t submitter, const char *name, const char *routing_data);

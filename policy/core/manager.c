@@ -18,6 +18,7 @@
 
 /* So that a flood of events cannot keep a transaction from ending. */
 #define EVENTS_PER_TRANSACTION 64
+#define TIME_PER_TRANSACTION (20 * MILLISECOND)
 #define PROBE_INTERVAL SECOND
 
 void manager_want_transaction(Manager *manager) {
@@ -138,6 +139,10 @@ static const char *check_store(Manager *manager) {
     return manager->store_failure;
 }
 
+static int64_t effort(const Manager *manager) {
+    return store_effort(manager->store);
+}
+
 static void fail_transaction(Manager *manager) {
     manager->store_failure = text_copy(store_failure(manager->store));
     log_at(LOG_ERR, "Cannot write the state. %s. Running jobs go on, and nothing else changes until it can be written.",
@@ -182,13 +187,14 @@ static void end_transaction(Manager *manager) {
         else
             fail_transaction(manager);
     }
-    server_end_transaction(manager->server);
+    bool has_more = server_end_transaction(manager->server);
     if (jobs_end_transaction(manager) >= PAGE_SIZE_RECORDS)
         malloc_trim(0);
     if (manager->store_failure) {
         store_rollback(manager->store);
         manager->wants_transaction = false;
     }
+    manager->wants_transaction |= has_more;
     if (manager->is_closing && (manager->subsystems.count == 0 || manager->store_failure))
         sd_event_exit(manager->event, 0);
     if (!server_is_open(manager->server) &&
@@ -198,18 +204,33 @@ static void end_transaction(Manager *manager) {
     }
 }
 
+static bool is_finished(const Manager *manager) {
+    return sd_event_get_state(manager->event) == SD_EVENT_FINISHED;
+}
+
+/* Returns 0 if it has left none pending. */
+static int handle_events(Manager *manager) {
+    int r = sd_event_run(manager->event, manager->wants_transaction ? 0 : UINT64_MAX);
+    uint64_t woken_at = 0;
+    sd_event_now(manager->event, CLOCK_MONOTONIC, &woken_at);
+    for (int i = 1; r > 0 && i < EVENTS_PER_TRANSACTION && !is_finished(manager) &&
+                    clock_now(CLOCK_MONOTONIC) - (int64_t) woken_at < TIME_PER_TRANSACTION;
+         i++)
+        r = sd_event_run(manager->event, 0);
+    return r;
+}
+
 int manager_run(Manager *manager) {
     /* What a boot has left is settled before any monitor or client is heard. */
     end_transaction(manager);
-    while (sd_event_get_state(manager->event) != SD_EVENT_FINISHED) {
-        int r = sd_event_run(manager->event, manager->wants_transaction ? 0 : UINT64_MAX);
-        for (int i = 1; r > 0 && i < EVENTS_PER_TRANSACTION && sd_event_get_state(manager->event) != SD_EVENT_FINISHED;
-             i++)
-            r = sd_event_run(manager->event, 0);
+    while (!is_finished(manager)) {
+        int r = handle_events(manager);
         if (r < 0)
             return r;
-        if (sd_event_get_state(manager->event) != SD_EVENT_FINISHED)
-            end_transaction(manager);
+        if (is_finished(manager))
+            break;
+        server_run_waiting(manager->server, r == 0);
+        end_transaction(manager);
     }
     return 0;
 }
@@ -237,6 +258,7 @@ static void describe_service(Manager *manager) {
                           &manager->instance,
                           &manager->catalog,
                           .check_store = check_store,
+                          .effort = effort,
                           .audit_refusal = history_audit_refusal };
     MODULES_FOREACH (module, manager) {
         for (const Method *method = module->methods; method && method->name; method++)

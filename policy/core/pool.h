@@ -23,6 +23,8 @@ struct Pool {
     Vector slices, jobs;
     Vector deferred; /* jobs that wait on their queues for its memory */
 
+    int64_t task_share; /* of one user, as its jobs have been told */
+
     bool needs_turns;
     int64_t sampled_at;
     sd_event_source *sample_timer;

@@ -6,6 +6,8 @@
 #include "policy/core/submission.h"
 
 #define RERUN_KEYS NAME_SPACE_KEYS " skip_replaced alone"
+/* Each is looked up. */
+#define RERUN_PARENTS_LIMIT 50000
 
 static int compare_serials(const void *a, const void *b) {
     return COMPARE(((const Job *) a)->row.serial, ((const Job *) b)->row.serial);
@@ -93,7 +95,7 @@ static void mark_replaced(Call *call, Job *original, const char *id) {
 
 /* Every job is checked before any is made, and is restored twice so that only one is in memory at a time. */
 static int check_all(Call *call, const Vector *originals, const SubmitOptions *options) {
-    size_t n_input_bytes = 0;
+    Load sum = { 0 };
     VECTOR_FOREACH (const Job, original, originals) {
         AUTO_SUBMISSION Submission submission = { 0 };
         AUTO_FREE char *input = stored_input(original);
@@ -101,13 +103,20 @@ static int check_all(Call *call, const Vector *originals, const SubmitOptions *o
         submission.input = input;
         if (r < 0 || (r = submission_check(call, &submission)) < 0)
             return r;
-        n_input_bytes += input ? strlen(input) / 4 * 3 : 0;
-        if (n_input_bytes > (size_t) 8 * STORED_INPUT_LIMIT)
+        Load load = submission_load(call->manager, &submission);
+        sum.n_jobs++;
+        sum.n_bytes += load.n_bytes;
+        for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
+            sum.n_dependencies += (int64_t) value_count(job_details(original)->request.after[dependency]);
+        if (sum.n_dependencies > RERUN_PARENTS_LIMIT && sum.n_jobs > 1)
             return report_error(&call->report, -E2BIG, "SBS4010",
-                                "These jobs have over %d MB of stored input. Run them again in parts.",
+                                "These jobs have over %d dependencies. Run them again in parts.", RERUN_PARENTS_LIMIT);
+        if (sum.n_bytes > (int64_t) 8 * STORED_INPUT_LIMIT)
+            return report_error(&call->report, -E2BIG, "SBS4010",
+                                "These jobs have over %d MB of stored input and commands. Run them again in parts.",
                                 8 * STORED_INPUT_LIMIT >> 20);
     }
-    return submission_check_count(call, (int64_t) originals->count);
+    return submission_check_load(call, sum);
 }
 
 static int rerun_jobs(Call *call) {

@@ -12,6 +12,7 @@
 #include "policy/core/monitor-link.h"
 #include "policy/core/pool-memory.h"
 #include "policy/core/pool.h"
+#include "policy/core/task-shares.h"
 #include "units/unit-name.h"
 
 #define DEFAULT_WEIGHT 100
@@ -182,7 +183,7 @@ static Value *properties(char *description, Protection protection) {
 static Value *with_limits(Value *record, const Pool *pool, int64_t n_helpers) {
     value_set_number(record, "MemoryMax", LARGER(pool->share->allocated_kb, POOL_SMALLEST_KB) * 1024);
     value_set_number(record, "MemorySwapMax", pool_swap_limit_kb(pool) * 1024);
-    int64_t n_tasks = pool->level * system_value_number(&pool->manager->catalog, "QSLOTTASKS", 1) + n_helpers;
+    int64_t n_tasks = pool_task_limit(pool) + n_helpers;
     value_set_number(record, "TasksMax", n_tasks > HIGHEST_TASK_LIMIT ? NO_LIMIT : n_tasks);
     value_set_number(record, "CPUQuotaPerSecUSec", pool->level * SECOND);
     return record;

@@ -21,12 +21,16 @@
 #define KEY_LENGTH_LIMIT 64
 #define DEPENDENCIES_LIMIT 1000000
 #define EXPANSION_MB_LIMIT 64
-#define USER_INPUT_MB_LIMIT 256
+#define USER_STORED_MB_LIMIT 256
+/* What is no larger is bounded well enough by the number of jobs. */
+#define FREE_BYTES_PER_SUBMISSION 16384
+#define FREE_BYTES_PER_JOB 256
 
 void submission_clear(Submission *submission) {
     free(TAKE(submission->routing_data));
     for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
         vector_clear(&submission->parents[dependency]);
+    value_replace(&submission->parent_keys, NULL);
     job_request_clear(&submission->request);
     job_context_clear(&submission->context);
     job_command_clear(&submission->command);
@@ -130,6 +134,12 @@ int submission_find_queue(Call *call, const char *name, Queue **ret) {
 }
 
 void submission_add_parent(Submission *submission, Job *parent, Dependency dependency) {
+    Label key = label_format("%d/%" PRId64, dependency, parent->row.serial);
+    if (!submission->parent_keys)
+        submission->parent_keys = value_new_record();
+    if (value_get_flag(submission->parent_keys, key.text))
+        return;
+    value_set_flag(submission->parent_keys, key.text, true);
     const Value **serials = &submission->request.after[dependency];
     if (!*serials)
         *serials = value_new_list();
@@ -144,9 +154,16 @@ static bool sets_same_variable(const Value *variables, const char *entry) {
     return false;
 }
 
+static Value *plain_environment(uid_t uid) {
+    const Account *account = account_get((AccountQuery){ ACCOUNT_USER, uid });
+    return launch_plain_environment(
+        account ? &(struct passwd){ .pw_name = account->name, .pw_dir = account->home, .pw_shell = account->shell }
+                : NULL);
+}
+
 void submission_add_variables(Submission *submission, const Value *variables) {
     const Value *own = submission->context.environment;
-    AUTO_VALUE Value *before = own ? value_ref(own) : launch_plain_environment(getpwuid(submission->uid));
+    AUTO_VALUE Value *before = own ? value_ref(own) : plain_environment(submission->uid);
     Value *after = value_copy(variables);
     VALUE_FOREACH (entry, before)
         if (!sets_same_variable(variables, value_text(entry)))
@@ -198,18 +215,6 @@ static int measure_items(Call *call, const Submission *submission, size_t *n_byt
     return 0;
 }
 
-static int check_input(Call *call, const Submission *submission) {
-    if (!submission->input || call->caller.rank == RANK_ADMINISTRATOR)
-        return 0;
-    int64_t stored = store_measure_input(call->manager->store, call->caller.uid) + (int64_t) strlen(submission->input);
-    if (stored / 4 * 3 > (int64_t) USER_INPUT_MB_LIMIT << 20)
-        return report_error(
-            &call->report, -E2BIG, "SBS4011",
-            "One user's jobs may have %d MB of stored input. Give a file, or purge jobs that have ended.",
-            USER_INPUT_MB_LIMIT);
-    return 0;
-}
-
 /* Adds the words' size to the sum, or with `each_alone` keeps the largest. */
 static int measure(Call *call, const Value *words, const char *what, bool each_alone, size_t *n_bytes) {
     size_t base = *n_bytes;
@@ -242,19 +247,60 @@ static int check_size(Call *call, const Submission *submission) {
     return 0;
 }
 
-int submission_check_count(Call *call, int64_t count) {
+static size_t length_of(const char *text) {
+    return text ? strlen(text) : 0;
+}
+
+static size_t total_length(const Value *texts) {
+    size_t sum = 0;
+    VALUE_FOREACH (text, texts)
+        sum += length_of(value_text(text)) + 1;
+    return sum;
+}
+
+Load submission_load(Manager *manager, const Submission *submission) {
+    const JobCommand *command = &submission->command;
+    const Value *environment = submission->context.environment;
+    size_t n_jobs = job_total(submission), n_marks = count_marks(command->input) + count_marks(command->output);
+    VALUE_FOREACH (word, command->argv)
+        n_marks += count_marks(value_text(word));
+    size_t each = total_length(command->argv) + length_of(command->request) + length_of(command->input) +
+                  length_of(command->output);
+    size_t n_bytes = n_jobs * each + total_length(submission->lines) + n_marks * total_length(submission->items) +
+                     length_of(submission->input) / 4 * 3,
+           n_free = FREE_BYTES_PER_SUBMISSION + n_jobs * FREE_BYTES_PER_JOB;
+    if (n_bytes + total_length(environment) > n_free && environment &&
+        !store_has_environment(manager->store, environment))
+        n_bytes += total_length(environment);
+    return (Load){ (int64_t) n_jobs, (int64_t) (n_jobs * parent_total(submission)),
+                   n_bytes > n_free ? (int64_t) n_bytes : 0 };
+}
+
+int submission_check_load(Call *call, Load load) {
     Manager *manager = call->manager;
-    if (jobs_count_unfinished(manager) + count > UNFINISHED_JOBS_LIMIT)
-        return report_error(&call->report, -E2BIG, "SBS4011", "There may be %d unfinished jobs in all.",
-                            UNFINISHED_JOBS_LIMIT);
-    if (call->caller.rank == RANK_ADMINISTRATOR)
+    bool is_administrator = call->caller.rank == RANK_ADMINISTRATOR;
+    if (jobs_count_unfinished(manager) + load.n_jobs >
+        UNFINISHED_JOBS_LIMIT - (is_administrator ? 0 : ADMINISTRATORS_RESERVE))
+        return report_error(&call->report, -E2BIG, "SBS4011",
+                            "There may be %d unfinished jobs in all, the last %d for administrators.",
+                            UNFINISHED_JOBS_LIMIT, ADMINISTRATORS_RESERVE);
+    if (is_administrator)
         return 0;
-    int64_t limit = system_value_number(&manager->catalog, "QUSRJOBMAX", NO_LIMIT),
-            present = jobs_tally(manager, call->caller.uid)->n_jobs;
-    if (present + count > limit)
+    const Tally *tally = jobs_tally(manager, call->caller.uid);
+    int64_t limit = system_value_number(&manager->catalog, "QUSRJOBMAX", NO_LIMIT);
+    if (tally->n_jobs + load.n_jobs > limit)
         return report_error(&call->report, -E2BIG, "SBS4011",
                             "%s has %" PRId64 " unfinished jobs, and QUSRJOBMAX allows %" PRId64 ".", call->caller.name,
-                            present, limit);
+                            tally->n_jobs, limit);
+    if (load.n_dependencies > 0 && tally->n_dependencies + load.n_dependencies > DEPENDENCIES_LIMIT)
+        return report_error(&call->report, -E2BIG, "SBS4011",
+                            "One user's unfinished jobs may have %d dependencies among them all.", DEPENDENCIES_LIMIT);
+    if (load.n_bytes > 0 &&
+        store_measure(manager->store, call->caller.uid) + load.n_bytes > (int64_t) USER_STORED_MB_LIMIT << 20)
+        return report_error(&call->report, -E2BIG, "SBS4011",
+                            "One user's jobs may have %d MB of stored input and long commands. Give a file, or purge "
+                            "jobs that have ended.",
+                            USER_STORED_MB_LIMIT);
     return 0;
 }
 
@@ -286,10 +332,7 @@ int submission_check(Call *call, const Submission *submission) {
         return r;
     bool is_repeat = submission->key &&
                      store_find_submission(call->manager->store, call->caller.uid, submission->key, &first, &count);
-    if (is_repeat)
-        return 0;
-    r = check_input(call, submission);
-    return r < 0 ? r : submission_check_count(call, (int64_t) job_total(submission));
+    return is_repeat ? 0 : submission_check_load(call, submission_load(call->manager, submission));
 }
 
 /* The name is public, and an argument with = in it may be a shell line that sets a secret. */
@@ -378,9 +421,12 @@ Value *submission_accept(Manager *manager, uid_t submitter, const Submission *su
     count = (int64_t) job_total(submission);
     if (count > 0) {
         queue_create_for_class(submission->queue);
+        int64_t n_bytes = submission_load(manager, submission).n_bytes;
+        if (n_bytes > 0)
+            store_put_size(manager->store, first, submitter, n_bytes);
         store_put_submission(manager->store, first, count, submitter, submission->key, &submission->context);
         if (submission->input)
-            store_put_input(manager->store, first, submitter, submission->input);
+            store_put_input(manager->store, first, submission->input);
     }
     AUTO_VALUE Value *request = shared_request(submission);
     for (int64_t i = 0; i < count; i++) {
@@ -388,6 +434,7 @@ Value *submission_accept(Manager *manager, uid_t submitter, const Submission *su
         if (request)
             job_edit_details(job)->request = job_request_decode(request);
         job->row.submission = first;
+        job_count_dependencies(job);
         queue_job(job, submission);
         value_append_text(ids, job_id(&job->row).text);
     }

@@ -8,6 +8,7 @@
 /* Far above real use. docs/limits.md states them. */
 #define JOBS_PER_SUBMISSION 200000
 #define UNFINISHED_JOBS_LIMIT 400000
+#define ADMINISTRATORS_RESERVE 10000 /* of those */
 #define PARENTS_LIMIT 10000
 /* What a client says of its name space, beside the options. */
 #define NAME_SPACE_KEYS "current_library library_list subsystem_library asp_group job"
@@ -24,6 +25,7 @@ typedef struct Submission {
     int64_t priority, scheduled_at;
     bool is_held;
     Vector parents[DEPENDENCY_COUNT];
+    Value *parent_keys; /* so that none is there twice */
     JobRequest request; /* for each job */
     JobContext context;
     const char *key;
@@ -58,8 +60,15 @@ void submission_add_parent(Submission *submission, Job *parent, Dependency depen
 void submission_add_variables(Submission *submission, const Value *variables);
 /* Takes those of the options that are given, and leaves the rest as it is. It needs its command first. */
 int submission_take_options(Call *call, const SubmitOptions *options, Submission *submission);
-/* Whether the caller may have this many more unfinished jobs. */
-int submission_check_count(Call *call, int64_t count);
+
+/* What submissions add to all that is counted for their submitter. */
+typedef struct Load {
+    int64_t n_jobs, n_dependencies, n_bytes;
+} Load;
+
+Load submission_load(Manager *manager, const Submission *submission);
+/* Whether the caller may have so much more. */
+int submission_check_load(Call *call, Load load);
 /* Refuses more memory than the class would allow a job from that queue. */
 int submission_check_memory(Call *call, const Queue *queue, const char *routing_data, const char *asp_group,
                             Optional memory_kb);

@@ -7,6 +7,11 @@
 #include "policy/core/module.h"
 #include "policy/core/pool.h"
 
+/* For one who is not an administrator. Schedule entries and data areas have limits of their own. */
+#define OBJECTS_PER_USER 2000
+#define OBJECT_BYTES_LIMIT 16384
+#define COMMANDS_PER_BATCH 5000
+
 static const Action *find_action(const Manager *manager, const Command *command) {
     MODULES_FOREACH (module, manager)
         for (const Action *action = module->actions; action && action->command; action++)
@@ -65,8 +70,41 @@ static bool concerns_pools(const CatalogChange *change) {
     return type == &subsystem_type || type == &shared_pool_type || type == &system_value_type;
 }
 
+static bool is_counted(const Object *object) {
+    return object->type != &schedule_entry_type && object->type != &data_area_type;
+}
+
+static size_t object_size(const Object *object) {
+    return object ? (is_counted(object) ? strlen(value_serialize(object->attributes)) : 0) +
+                        strlen(value_serialize(object->grants))
+                  : 0;
+}
+
+static int check_share(Call *call) {
+    const Catalog *catalog = &call->manager->catalog;
+    bool adds = false;
+    VECTOR_FOREACH (const CatalogChange, change, &catalog->changes) {
+        size_t size = object_size(change->after);
+        if (size > OBJECT_BYTES_LIMIT && size > object_size(change->before))
+            return report_error(&call->report, -E2BIG, "SBS4011",
+                                "A definition may have %d bytes, with its authorities.", OBJECT_BYTES_LIMIT);
+        adds |= !change->before && is_counted(change->after);
+    }
+    if (!adds)
+        return 0;
+    size_t n_owned = 0;
+    VECTOR_FOREACH (const Object, object, &catalog->objects)
+        n_owned += object->owner == call->caller.uid && is_counted(object);
+    if (n_owned > OBJECTS_PER_USER)
+        return report_error(&call->report, -E2BIG, "SBS4011", "One user may have %d objects and entries.",
+                            OBJECTS_PER_USER);
+    return 0;
+}
+
 static int conclude(Call *call, int result) {
     Manager *manager = call->manager;
+    if (result == 0 && call->caller.rank < RANK_ADMINISTRATOR)
+        result = check_share(call);
     if (result < 0)
         catalog_rollback(&manager->catalog, 0);
     if (manager->catalog.changes.count == 0)
@@ -95,6 +133,8 @@ static int run_command(Call *call) {
 }
 
 static int run_commands(Call *call) {
+    if (call->caller.rank < RANK_ADMINISTRATOR && value_count(call_argument(call, 0)) > COMMANDS_PER_BATCH)
+        return report_error(&call->report, -E2BIG, "SBS4010", "A batch may have %d commands.", COMMANDS_PER_BATCH);
     int r = call_read_context(call, call_argument(call, 1));
     VALUE_FOREACH (command, call_argument(call, 0))
         if (r >= 0)

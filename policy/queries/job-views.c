@@ -226,15 +226,24 @@ static int check_filter(Listing *listing) {
 
 typedef struct Page {
     Listing *listing;
+    int64_t effort_limit;
     size_t n_read;
 } Page;
+
+static Page page_new(Listing *listing) {
+    return (Page){ listing, store_effort(listing->manager->store) + EFFORT_PER_CALL / 4 };
+}
+
+static bool page_is_spent(const Page *page) {
+    return store_effort(page->listing->manager->store) > page->effort_limit;
+}
 
 /* Returns whether the page has room for more. */
 static bool add_to_page(Page *page, const Job *job) {
     Listing *listing = page->listing;
     if (is_wanted(listing, job))
         value_append(listing->records, job_record(job, listing->caller, false));
-    if (++page->n_read == PAGE_SIZE_RECORDS)
+    if (++page->n_read == PAGE_SIZE_RECORDS || page_is_spent(page))
         listing->next = job->row.serial;
     return listing->next == 0;
 }
@@ -251,7 +260,8 @@ static int list_jobs(Listing *listing) {
     jobs_flush(listing->manager);
     JobSearch search = { filter_matches(listing->filter, "status", "ended") ? JOBS_ALL : JOBS_UNFINISHED,
                          listing->after };
-    return store_find_jobs(listing->manager->store, search, list_row, &(Page){ listing });
+    Page page = page_new(listing);
+    return store_find_jobs(listing->manager->store, search, list_row, &page);
 }
 
 static int compare_jobs(const void *a, const void *b) {
@@ -268,7 +278,7 @@ static int list_active_jobs(Listing *listing) {
             if (job->row.serial > listing->after)
                 vector_append(&jobs, job);
     vector_sort(&jobs, compare_jobs);
-    Page page = { listing };
+    Page page = page_new(listing);
     VECTOR_FOREACH (const Job, job, &jobs)
         if (!add_to_page(&page, job))
             break;
@@ -277,6 +287,7 @@ static int list_active_jobs(Listing *listing) {
 
 /* The queues share one page, so this costs the same however many jobs wait. */
 static int list_next_jobs(Listing *listing) {
+    Page page = page_new(listing);
     size_t n_busy = 0;
     VECTOR_FOREACH (const Queue, queue, &listing->manager->queues)
         n_busy += queue->rules.n_ready > 0;
@@ -285,7 +296,8 @@ static int list_next_jobs(Listing *listing) {
             continue;
         AUTO_VECTOR Vector tickets = admission_order(&queue->rules, LARGER(PAGE_SIZE_RECORDS / LARGER(n_busy, 1), 1));
         VECTOR_FOREACH (const Ticket, ticket, &tickets)
-            value_append(listing->records, job_record(CONTAINER_OF(ticket, Job, ticket), listing->caller, false));
+            if (!page_is_spent(&page))
+                value_append(listing->records, job_record(CONTAINER_OF(ticket, Job, ticket), listing->caller, false));
     }
     return 0;
 }

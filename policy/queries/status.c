@@ -1,6 +1,4 @@
-/* The instance as a whole: its status, its system values and its backup. */
-#include <errno.h>
-#include <sys/stat.h>
+/* The instance as a whole: its status and its system values. */
 #include <unistd.h>
 
 #include "common/model/account.h"
@@ -95,21 +93,6 @@ static int get_status(Call *call) {
     return call_reply(call, VALUE_LIST(status));
 }
 
-/* It runs after the commit, since a copy cannot be taken from within a transaction. */
-static int write_backup(Call *call) {
-    int r = store_backup(call->manager->store, (int) value_number(call_argument(call, 0), -1));
-    return r < 0 ? report_error(&call->report, -EIO, "SBS2020", "Cannot write the backup: %s.", strerror(-r)) : 0;
-}
-
-static int backup(Call *call) {
-    /* Anything else could keep us waiting on a reader. */
-    struct stat status;
-    if (fstat((int) value_number(call_argument(call, 0), -1), &status) < 0 || !S_ISREG(status.st_mode) ||
-        status.st_size != 0)
-        return report_error(&call->report, -EINVAL, "SBS2020", "A backup goes to an empty regular file.");
-    return call_defer(call, write_backup);
-}
-
 static int list_system_values(Listing *listing) {
     ATTRIBUTE_FOREACH (attribute, system_values) {
         AUTO_VALUE Value *value = system_value(&listing->manager->catalog, attribute->keyword);
@@ -129,7 +112,6 @@ const Module status_module = {
         (const Method[]){
             { "List", "sa{sv}", "aa{sv}s", "view filter records page", PERMIT_LOOK, false, listing_call },
             { "GetStatus", "", "a{sv}", "status", PERMIT_LOOK, false, get_status },
-            { "Backup", "h", "", "file", PERMIT_ADMINISTER, false, backup },
             { 0 },
         },
     .views = (const ViewSource[]){ { "system-values", list_system_values }, { 0 } },

@@ -3,34 +3,59 @@
 #include "policy/queries/job-views.h"
 
 #define FAILURES_SHOWN 20
+#define WAITED_JOBS_LIMIT 10000
+/* Each name makes a record in the answer, so naming one job again and again would cost the caller nothing. */
+#define REPEATED_NAMES_LIMIT 1000
+#define PACKED_RECORD_BYTES 1024
+#define RECORDS_PER_STEP 250
 
-/* The progress is a list of the serials, and a list of the records of those that have ended so far. */
+/* The progress is a list of the serials, and a list of the records of those that have ended so far, as JSON. */
 static int resume_wait(Call *call) {
     const Value *serials = value_at(call->progress, 0);
     Value *records = value_at(call->progress, 1);
-    while (value_count(records) < value_count(serials)) {
+    call->has_more_work = false;
+    for (size_t n_taken = 0; value_count(records) < value_count(serials); n_taken++) {
+        if (call->quota && n_taken == RECORDS_PER_STEP) {
+            call->has_more_work = true;
+            return CALL_DEFERRED;
+        }
         const Job *job = job_lookup_serial(call->manager, value_number(value_at(serials, value_count(records)), 0));
         if (!job)
             return report_error(&call->report, -ENOENT, "CPF1321", "Job %s has ended, and is not kept any more.",
                                 value_text(value_at(call_argument(call, 0), value_count(records))));
         if (job->row.state != JOB_ENDED)
             return CALL_DEFERRED;
-        value_append(records, job_record(job, &call->caller, false));
+        AUTO_VALUE Value *record = job_record(job, &call->caller, false);
+        const char *packed = value_serialize(record);
+        int r = strlen(packed) > PACKED_RECORD_BYTES ? call_keep(call, strlen(packed) - PACKED_RECORD_BYTES) : 0;
+        if (r < 0)
+            return r;
+        value_append_text(records, packed);
     }
     return call_reply(call, VALUE_LIST(value_ref(records)));
 }
 
 static int wait_jobs(Call *call) {
-    AUTO_VALUE Value *serials = value_new_list();
-    VALUE_FOREACH (name, call_argument(call, 0)) {
+    const Value *names = call_argument(call, 0);
+    if (call->quota && value_count(names) > WAITED_JOBS_LIMIT)
+        return report_error(&call->report, -E2BIG, "SBS4010", "One call may wait for %d jobs.", WAITED_JOBS_LIMIT);
+    AUTO_VALUE Value *serials = value_new_list(), *seen = value_new_record();
+    size_t n_repeated = 0;
+    VALUE_FOREACH (name, names) {
         Job *job;
         int r = call_find_unfinished_job(call, value_text(name), PERMIT_LOOK, &job);
         if (r < 0)
             return r;
+        Label id = job_id(&job->row);
+        if (value_get_flag(seen, id.text) && ++n_repeated > REPEATED_NAMES_LIMIT && call->quota)
+            return report_error(&call->report, -E2BIG, "SBS4010", "In one call, %d names may repeat earlier ones.",
+                                REPEATED_NAMES_LIMIT);
+        value_set_flag(seen, id.text, true);
         value_append(serials, value_new_number(job->row.serial));
     }
     value_replace(&call->progress, VALUE_LIST(value_ref(serials), value_new_list()));
-    return call_defer(call, resume_wait);
+    int r = call_keep(call, value_count(serials) * PACKED_RECORD_BYTES);
+    return r < 0 ? r : call_defer(call, resume_wait);
 }
 
 static Label mark_key(const Call *call) {

@@ -4,6 +4,7 @@
 #include "common/model/shell-line.h"
 #include "common/model/tables/types.h"
 #include "common/model/zone.h"
+#include "policy/bus/name-service.h"
 #include "policy/core/history.h"
 #include "policy/schedule/entry.h"
 #include "policy/schedule/time-watch.h"
@@ -96,6 +97,14 @@ static void warn_if_forbidden(Manager *manager, const Object *entry) {
                     schedule_entry_title(entry), report.messages->text);
 }
 
+/* A run would be refused, and lost, if the name service were slow to tell of its owner. */
+static bool knows_accounts(Manager *manager, const Object *entry) {
+    AUTO_REPORT Report unused = { 0 };
+    name_service_begin_attempt();
+    entry_check(manager, entry, &unused);
+    return name_service_end_attempt();
+}
+
 /* Gives when it next needs attention. If it has changed, the modules reconcile once more, and it is asked again. */
 static int64_t attend(Manager *manager, const Object *entry, bool is_boot, int64_t now) {
     AUTO_ENTRY_STATE EntryState state = entry_state_decode(entry->state);
@@ -112,6 +121,8 @@ static int64_t attend(Manager *manager, const Object *entry, bool is_boot, int64
         return NO_LIMIT;
     }
     int64_t due = next_run(entry, &state);
+    if (due > 0 && due <= now && !knows_accounts(manager, entry))
+        return now + NAME_SERVICE_OVERDUE / 4;
     if (due > 0 && due <= now)
         run_entry(manager, entry, &state, due, now);
     /* In case the watch could not be had. */

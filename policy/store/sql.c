@@ -79,6 +79,8 @@ sqlite3_stmt *sql_query(Store *store, const char *sql, const char *types, ...) {
 bool sql_next(Store *store, sqlite3_stmt *statement) {
     int result = statement ? sqlite3_step(statement) : SQLITE_DONE;
     sql_check(store, result);
+    if (statement)
+        store->effort += sqlite3_stmt_status(statement, SQLITE_STMTSTATUS_VM_STEP, true);
     return result == SQLITE_ROW;
 }
 
@@ -100,6 +102,7 @@ const char *sql_text(sqlite3_stmt *statement, int column) {
 Value *sql_value(Store *store, sqlite3_stmt *statement, int column) {
     const char *text = sql_text(statement, column);
     Value *value = NULL;
+    store->effort += sqlite3_column_bytes(statement, column);
     if (text && value_parse(text, strlen(text), &value) < 0)
         sql_damaged(store, "a stored record");
     return value;

@@ -12,6 +12,7 @@ struct Store {
     Vector statements;
     int error; /* since the last commit or rollback */
     char *failure;
+    int64_t effort;
 };
 
 /* Records an SQLite result that is a failure, and gives its negative errno, or 0. */

@@ -69,6 +69,8 @@ static int read_job(Store *store, sqlite3_stmt *statement, JobRow *row) {
     return is_sound ? 0 : sql_damaged(store, "a job");
 }
 
+#define OF_USER "(?2 IS NULL OR user = ?2 COLLATE NOCASE)"
+
 static sqlite3_stmt *query_jobs(Store *store, const JobSearch *search) {
     switch (search->query) {
     case JOBS_UNFINISHED:
@@ -83,16 +85,23 @@ static sqlite3_stmt *query_jobs(Store *store, const JobSearch *search) {
     case JOBS_BY_NUMBER:
         return sql_query(store, "SELECT * FROM jobs WHERE number = ?", "i", search->number);
     case JOBS_BY_NAME:
-        return sql_query(store, "SELECT * FROM jobs WHERE name = ? ORDER BY serial DESC", "s", search->text);
+        return sql_query(store, "SELECT * FROM jobs WHERE name = ?1 AND " OF_USER " ORDER BY serial DESC", "ss",
+                         search->text, search->user);
     case JOBS_UNFINISHED_BY_NAME:
-        return sql_query(store, "SELECT * FROM jobs WHERE name = ? AND ended_at = 0 ORDER BY serial DESC", "s",
-                         search->text);
+        return sql_query(store,
+                         "SELECT * FROM jobs WHERE name = ?1 AND ended_at = 0 AND " OF_USER " ORDER BY serial DESC",
+                         "ss", search->text, search->user);
     case JOBS_NEWEST:
         return sql_query(store, "SELECT * FROM jobs WHERE uid = ? AND type = 0 ORDER BY serial DESC", "i", search->uid);
     case JOBS_ENDED_AFTER:
         return sql_query(store, "SELECT * FROM jobs WHERE ended_at > ?", "i", search->number);
     case JOBS_OLDEST_ENDED:
         return sql_query(store, "SELECT * FROM jobs WHERE ended_at > 0 ORDER BY ended_at", "");
+    case JOBS_OLDEST_OF_USER:
+        return sql_query(store, "SELECT * FROM jobs WHERE ended_at >= max(?, 1) AND uid = ? ORDER BY ended_at", "ii",
+                         search->number, search->uid);
+    case JOBS_LAST_ENDED:
+        return sql_query(store, "SELECT * FROM jobs WHERE ended_at > 0 ORDER BY ended_at DESC", "");
     case JOBS_FAILED:
         return sql_query(
             store, "SELECT * FROM jobs WHERE serial > ? AND submitter = ? AND type = 0 AND has_failed ORDER BY serial",
@@ -118,9 +127,13 @@ static void read_two_counts(Store *store, sqlite3_stmt *statement, int64_t *ret_
     sqlite3_reset(statement);
 }
 
-void store_count_ended(Store *store, int64_t *ret_jobs, int64_t *ret_log_bytes) {
-    read_two_counts(store, sql_query(store, "SELECT count(*), sum(log_bytes) FROM jobs WHERE ended_at > 0", ""),
-                    ret_jobs, ret_log_bytes);
+void store_count_ended(Store *store, void (*visit)(uid_t uid, int64_t n_jobs, int64_t log_bytes, void *userdata),
+                       void *userdata) {
+    AUTO_STATEMENT sqlite3_stmt *rows =
+        sql_query(store, "SELECT uid, count(*), sum(log_bytes) FROM jobs WHERE ended_at > 0 GROUP BY uid", "");
+    while (sql_next(store, rows))
+        visit((uid_t) sqlite3_column_int64(rows, 0), sqlite3_column_int64(rows, 1), sqlite3_column_int64(rows, 2),
+              userdata);
 }
 
 void store_count_submitted(Store *store, int64_t uid, int64_t after, int64_t *ret_jobs, int64_t *ret_failed) {
@@ -141,18 +154,13 @@ bool store_get_command(Store *store, int64_t serial, JobCommand *ret) {
     return command != NULL;
 }
 
-/* Input has two notes, so that adding up the sizes does not read it all. */
 #define INPUT_KEY "input/%" PRId64
-#define INPUT_SIZES_PREFIX "input-size/%" PRId64 "/"
-#define SMALL_INPUT 16384
+#define SIZES_PREFIX "size/%" PRId64 "/"
 
-void store_put_input(Store *store, int64_t submission, uid_t submitter, const char *base64) {
-    AUTO_VALUE Value *note = value_new_record(), *size = value_new_record();
+void store_put_input(Store *store, int64_t submission, const char *base64) {
+    AUTO_VALUE Value *note = value_new_record();
     value_set_text(note, "base64", base64);
     store_put_note(store, label_format(INPUT_KEY, submission).text, note);
-    value_set_number(size, "bytes", (int64_t) strlen(base64));
-    if (strlen(base64) > SMALL_INPUT)
-        store_put_note(store, label_format(INPUT_SIZES_PREFIX "%" PRId64, (int64_t) submitter, submission).text, size);
 }
 
 char *store_get_input(Store *store, int64_t submission) {
@@ -165,19 +173,22 @@ static bool add_size(const char *key, const Value *note, void *sum) {
     return true;
 }
 
-int64_t store_measure_input(Store *store, uid_t submitter) {
+void store_put_size(Store *store, int64_t submission, uid_t submitter, int64_t n_bytes) {
+    AUTO_VALUE Value *note = value_new_record();
+    value_set_number(note, "bytes", n_bytes);
+    store_put_note(store, label_format(SIZES_PREFIX "%" PRId64, (int64_t) submitter, submission).text, note);
+}
+
+int64_t store_measure(Store *store, uid_t submitter) {
     int64_t sum = 0;
-    store_find_notes(store, label_format(INPUT_SIZES_PREFIX, (int64_t) submitter).text, add_size, &sum);
+    store_find_notes(store, label_format(SIZES_PREFIX, (int64_t) submitter).text, add_size, &sum);
     return sum;
 }
 
-static void release_input(Store *store, const JobRow *row) {
+static void release_notes(Store *store, const JobRow *row) {
     Label input = label_format(INPUT_KEY, row->submission),
-          size = label_format(INPUT_SIZES_PREFIX "%" PRId64, row->submitter, row->submission);
-    sql_write(store,
-              sql_query(store,
-                        "DELETE FROM notes WHERE key IN (?, ?) AND NOT EXISTS (SELECT 1 FROM submissions WHERE id = ?)",
-                        "ssi", input.text, size.text, row->submission));
+          size = label_format(SIZES_PREFIX "%" PRId64, row->submitter, row->submission);
+    sql_write(store, sql_query(store, "DELETE FROM notes WHERE key IN (?, ?)", "ss", input.text, size.text));
 }
 
 void store_delete_job(Store *store, const JobRow *row) {
@@ -186,8 +197,8 @@ void store_delete_job(Store *store, const JobRow *row) {
     sql_write(store, sql_query(store, "DELETE FROM history WHERE job = ?", "i", row->serial));
     sql_write(store, sql_query(store, "UPDATE submissions SET n_kept = n_kept - 1 WHERE id = ?", "i", row->submission));
     sql_write(store, sql_query(store, "DELETE FROM submissions WHERE id = ? AND n_kept <= 0", "i", row->submission));
-    if (row->details && row->details->request.has_stored_input)
-        release_input(store, row);
+    if (sqlite3_changes(store->database) > 0)
+        release_notes(store, row);
 }
 
 /* FNV-1a. It only narrows the search: the texts are compared too. */
@@ -198,16 +209,26 @@ static int64_t digest_of(const char *text) {
     return (int64_t) (digest >> 1);
 }
 
+/* Gives its id, or 0. */
+static int64_t find_environment(Store *store, const char *text) {
+    int64_t id, unused;
+    read_two_counts(store,
+                    sql_query(store, "SELECT id, 0 FROM environments WHERE digest = ? AND variables = ?", "is",
+                              digest_of(text), text),
+                    &id, &unused);
+    return id;
+}
+
+bool store_has_environment(Store *store, const Value *environment) {
+    return find_environment(store, value_serialize(environment)) > 0;
+}
+
 static int64_t put_environment(Store *store, const Value *environment) {
     const char *text = value_serialize(environment);
-    int64_t digest = digest_of(text), id, unused;
-    read_two_counts(
-        store,
-        sql_query(store, "SELECT id, 0 FROM environments WHERE digest = ? AND variables = ?", "is", digest, text), &id,
-        &unused);
+    int64_t id = find_environment(store, text);
     if (id > 0)
         return id;
-    sql_write(store, sql_query(store, "INSERT INTO environments VALUES (NULL, ?, ?)", "is", digest, text));
+    sql_write(store, sql_query(store, "INSERT INTO environments VALUES (NULL, ?, ?)", "is", digest_of(text), text));
     return sqlite3_last_insert_rowid(store->database);
 }
 

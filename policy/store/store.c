@@ -149,6 +149,10 @@ int store_commit(Store *store) {
     return r;
 }
 
+int64_t store_effort(const Store *store) {
+    return store->effort;
+}
+
 const char *store_failure(const Store *store) {
     return store->failure;
 }
@@ -169,45 +173,6 @@ Value *store_new_identity(void) {
     Value *identity = value_new_record();
     value_set_text(identity, "id", random_id().text);
     return identity;
-}
-
-static int copy_file(const char *path, int destination) {
-    AUTO_CLOSE int source = open(path, O_RDONLY | O_CLOEXEC);
-    char block[65536];
-    ssize_t length;
-    while (source >= 0 && (length = read(source, block, sizeof block)) >= 0) {
-        int r = length > 0 ? fd_write_all(destination, block, length) : fsync(destination) < 0 ? -errno : 0;
-        if (r < 0 || length == 0)
-            return r;
-    }
-    return -errno;
-}
-
-static int write_copy(Store *store, const char *path) {
-    Store copy = { .path = (char *) path };
-    AUTO_CLOSE int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
-    int r = fd < 0 ? -errno : sql_check(&copy, sqlite3_open(path, &copy.database));
-    sqlite3_backup *backup = r >= 0 ? sqlite3_backup_init(copy.database, "main", store->database, "main") : NULL;
-    if (backup) {
-        sqlite3_backup_step(backup, -1);
-        sql_check(&copy, sqlite3_backup_finish(backup));
-        AUTO_VALUE Value *identity = store_new_identity();
-        store_put_note(&copy, IDENTITY_NOTE, identity);
-    }
-    r = backup ? store_commit(&copy) : r < 0 ? r : -EIO;
-    sql_finalize_all(&copy);
-    sqlite3_close(copy.database);
-    free(copy.failure);
-    return r;
-}
-
-int store_backup(Store *store, int fd) {
-    AUTO_FREE char *path = text_format("%s.backup", store->path);
-    int r = write_copy(store, path);
-    if (r >= 0)
-        r = copy_file(path, fd);
-    unlink(path);
-    return r;
 }
 
 Value *store_get_note(Store *store, const char *key) {

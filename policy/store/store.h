@@ -20,8 +20,18 @@ void store_rollback(Store *store);
 const char *store_failure(const Store *store);
 /* Tries whether there is room to write again. */
 int store_probe(Store *store);
-/* Writes a copy that is a state of its own, so that no running monitor takes it for this one. */
-int store_backup(Store *store, int fd);
+/* A measure of all reading so far: the bytes that were parsed, and SQLite's steps, which take about as long each. */
+int64_t store_effort(const Store *store);
+
+/* A copy that is a state of its own, so that no running monitor takes it for this one. It is made in steps, between
+ * transactions, and holds all that was committed before the last step. There may be one at a time. */
+typedef struct StoreCopy StoreCopy;
+int store_copy_begin(Store *store, StoreCopy **ret);
+/* Returns 1 while there is more to do. */
+int store_copy_step(StoreCopy *copy);
+/* Gives a descriptor from which the finished copy can be read. Its file has no name any more. */
+int store_copy_finish(StoreCopy *copy);
+void store_copy_free(StoreCopy *copy);
 
 /* Notes are records under a key, for what belongs to no object or job. NULL is no note. */
 Value *store_get_note(Store *store, const char *key);
@@ -85,25 +95,29 @@ typedef enum JobQuery {
     JOBS_ALL,                /* the same */
     JOBS_BY_SERIAL,          /* `number` */
     JOBS_BY_NUMBER,          /* `number` */
-    JOBS_BY_NAME,            /* `text`, newest first */
+    JOBS_BY_NAME,            /* `text`, and `user` unless that is NULL; newest first */
     JOBS_UNFINISHED_BY_NAME, /* the same */
     JOBS_NEWEST,             /* batch jobs that run as `uid` */
     JOBS_ENDED_AFTER,        /* the time `number` */
     JOBS_OLDEST_ENDED,       /* by the time of their end */
+    JOBS_OLDEST_OF_USER,     /* the same, of `uid`, from the time `number` on */
+    JOBS_LAST_ENDED,         /* newest first */
     JOBS_FAILED,             /* batch jobs of the submitter `uid`, with a serial above `number` */
 } JobQuery;
 
 typedef struct JobSearch {
     JobQuery query;
     int64_t number, uid;
-    const char *text;
+    const char *text, *user;
 } JobSearch;
 
 /* Gets each row, and may take what the row owns. It may not search again. Returns whether to go on. */
 typedef bool (*JobVisitor)(JobRow *row, void *userdata);
 int store_find_jobs(Store *store, JobSearch search, JobVisitor visit, void *userdata);
 
-void store_count_ended(Store *store, int64_t *ret_jobs, int64_t *ret_log_bytes);
+/* Tells of each user who has ended jobs. */
+void store_count_ended(Store *store, void (*visit)(uid_t uid, int64_t n_jobs, int64_t log_bytes, void *userdata),
+                       void *userdata);
 /* The submitter's batch jobs with a serial above `after`. */
 void store_count_submitted(Store *store, int64_t uid, int64_t after, int64_t *ret_jobs, int64_t *ret_failed);
 
@@ -116,10 +130,14 @@ bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *re
 bool store_get_context(Store *store, int64_t submission, bool with_environment, JobContext *ret);
 
 /* The standard input that a submission's jobs share, in base64. It goes with the submission. */
-void store_put_input(Store *store, int64_t submission, uid_t submitter, const char *base64);
+void store_put_input(Store *store, int64_t submission, const char *base64);
 char *store_get_input(Store *store, int64_t submission); /* NULL for none */
-/* The bytes of base64 that one user has stored, leaving out what is too small to matter. */
-int64_t store_measure_input(Store *store, uid_t submitter);
+
+bool store_has_environment(Store *store, const Value *environment);
+/* Notes how large a submission is, for as long as it is kept. */
+void store_put_size(Store *store, int64_t submission, uid_t submitter, int64_t n_bytes);
+/* The sum of those notes. */
+int64_t store_measure(Store *store, uid_t submitter);
 
 typedef struct HistoryRow {
     int64_t sequence, time;

@@ -10,6 +10,7 @@
 #include "policy/workstations/display.h"
 
 #define AUTOMATIC_PREFIX "QPADEV"
+#define DISPLAYS_PER_USER 32
 #define VARIABLE_BYTES_LIMIT 256
 /* What a job gets from the caller's environment. The second list is only for a job that is the caller's own. */
 #define TERMINAL_VARIABLES "TERM COLORTERM LANG LC_ALL LC_CTYPE"
@@ -108,8 +109,20 @@ static int await_station(Call *call) {
                     : call_reply_fd(call, line);
 }
 
+static size_t count_connections(const Manager *manager, uid_t uid) {
+    size_t count = 0;
+    CATALOG_FOREACH (device, &manager->catalog, &display_type, NULL) {
+        const Display *display = display_find(manager, device->id.name);
+        count += display && display->connection && display->connection->uid == uid;
+    }
+    return count;
+}
+
 int connect_display(Call *call) {
     Manager *manager = call->manager;
+    if (call->caller.rank < RANK_ADMINISTRATOR && count_connections(manager, call->caller.uid) >= DISPLAYS_PER_USER)
+        return report_error(&call->report, -E2BIG, "SBS7040", "One user may be connected to %d devices.",
+                            DISPLAYS_PER_USER);
     const char *given = value_text(call_argument(call, 0));
     Label name = text_is_empty(given) ? choose(call) : label_format("%s", given);
     if (!name_is_valid(text_upper(name.text)))

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/base/quantity.h"
+#include "common/protocol/bus-types.h"
 #include "sbsmgr/client/job.h"
 #include "sbsmgr/verbs/job-filter.h"
 #include "sbsmgr/verbs/progress.h"
@@ -43,22 +44,34 @@ static void on_alarm(int signal) {
     _exit(EXIT_TIMED_OUT);
 }
 
-/* The wait is one call that blocks, so a signal ends it. A length of 0 calls that off. */
+/* The wait is a call that blocks, so a signal ends it. A length of 0 calls that off. */
 static void give_up_after(int64_t length) {
     signal(SIGALRM, on_alarm);
     setitimer(ITIMER_REAL, &(struct itimerval){ .it_value = { length / SECOND, length % SECOND } }, NULL);
 }
 
+static int fetch_ended(Client *client, const Value *jobs, Value *records, Report *report) {
+    for (size_t first = 0; first < value_count(jobs); first += JOBS_PER_CALL) {
+        AUTO_VALUE Value *results = NULL;
+        int r = client_call(client, "WaitJobs", "as", VALUE_LIST(value_slice(jobs, first, JOBS_PER_CALL)), &results,
+                            report);
+        if (r < 0)
+            return r;
+        VALUE_FOREACH (record, value_at(results, 0))
+            value_append(records, value_ref(record));
+    }
+    return 0;
+}
+
 int wait_for_jobs(Client *client, const Value *jobs, Report *report) {
-    AUTO_VALUE Value *results = NULL;
+    AUTO_VALUE Value *records = value_new_list();
     pid_t progress_pid = value_count(jobs) > 1 ? progress_start(client->mode, jobs) : 0;
-    int r = client_call(client, "WaitJobs", "as", VALUE_LIST(value_ref(jobs)), &results, report);
+    int r = fetch_ended(client, jobs, records, report);
     give_up_after(0);
     progress_stop(progress_pid);
     if (r < 0)
         return r;
 
-    const Value *records = value_at(results, 0);
     int64_t n_failed = 0;
     VALUE_FOREACH (job, records)
         if (job_exit_status(job) != 0 && ++n_failed <= FAILURES_NAMED)

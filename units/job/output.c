@@ -10,6 +10,12 @@
 /* More than the largest pipe holds. A writer outside the job could otherwise keep us here for ever. */
 #define LAST_BLOCKS 64
 
+static void count_kept(Output *output, int64_t n_bytes) {
+    output->n_kept += n_bytes;
+    if (output->budget)
+        output->budget->n_kept += n_bytes;
+}
+
 static ssize_t keep(Output *output, const char *block, ssize_t length) {
     /* A log with a hole in the middle would mislead, so after the first loss nothing more is kept. */
     if (output->n_dropped > 0)
@@ -17,9 +23,13 @@ static ssize_t keep(Output *output, const char *block, ssize_t length) {
     struct stat status;
     if (output->file < 0 && output->path) {
         output->file = open(output->path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
-        output->n_kept = output->file >= 0 && fstat(output->file, &status) == 0 ? status.st_size : 0;
+        count_kept(output,
+                   (output->file >= 0 && fstat(output->file, &status) == 0 ? status.st_size : 0) - output->n_kept);
     }
-    int64_t room = LARGER(output->limit - output->n_kept, 0);
+    int64_t room = output->limit - output->n_kept;
+    if (output->budget)
+        room = SMALLER(room, output->budget->limit - output->budget->n_kept);
+    room = LARGER(room, 0);
     ssize_t written = output->file < 0 ? 0 : write(output->file, block, SMALLER(length, room));
     return LARGER(written, 0);
 }
@@ -30,7 +40,7 @@ static ssize_t copy_block(Output *output) {
     ssize_t length = read(output->pipe, block, sizeof block);
     if (length > 0) {
         ssize_t kept = keep(output, block, length);
-        output->n_kept += kept;
+        count_kept(output, kept);
         output->n_dropped += length - kept;
     }
     return length;

@@ -5,9 +5,15 @@
 #include "common/base/event.h"
 #include "common/protocol/job.h"
 
+/* What the logs of several jobs may have together. */
+typedef struct OutputBudget {
+    int64_t limit, n_kept;
+} OutputBudget;
+
 typedef struct Output {
     char *path; /* NULL drops what has no file yet */
     int64_t limit;
+    OutputBudget *budget; /* or NULL */
     int64_t n_kept, n_dropped;
     int pipe, file;
     sd_event_source *source;

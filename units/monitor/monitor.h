@@ -24,7 +24,8 @@ typedef struct Monitor {
     int64_t stop_delay, grace;
 
     Vector scopes, runs;
-    Vector results; /* of JobResult: those that the daemon has not stored yet */
+    Vector user_logs; /* for each user who has runs whose logs are limited together */
+    Vector results;   /* of JobResult: those that the daemon has not stored yet */
 
     int64_t offline_since;
     sd_event_source *offline_timer, *start_retry, *announcement, *stop_timer;

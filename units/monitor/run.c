@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
+#include "common/base/heap.h"
 #include "units/launch/launch.h"
 #include "units/monitor/offline-turns.h"
 
@@ -23,9 +24,47 @@ Run *run_find(const Monitor *monitor, RunId id) {
     return NULL;
 }
 
+typedef struct UserLogs {
+    OutputBudget budget;
+    int64_t uid;
+    size_t n_runs;
+} UserLogs;
+
+/* The limit is the one that came with the user's latest run. */
+static void join_user_logs(Run *run, const JobOrder *order) {
+    if (!order->user_log_limit.is_set || !order->launch)
+        return;
+    UserLogs *logs = NULL;
+    VECTOR_FOREACH (UserLogs, other, &run->monitor->user_logs)
+        if (other->uid == order->launch->uid.value)
+            logs = other;
+    if (!logs) {
+        logs = NEW(UserLogs);
+        logs->uid = order->launch->uid.value;
+        vector_append(&run->monitor->user_logs, logs);
+    }
+    logs->n_runs++;
+    logs->budget.limit = order->user_log_limit.value;
+    run->output.budget = &logs->budget;
+}
+
+static void leave_user_logs(Run *run) {
+    if (!run->output.budget)
+        return;
+    UserLogs *logs = CONTAINER_OF(TAKE(run->output.budget), UserLogs, budget);
+    logs->budget.n_kept -= run->output.n_kept;
+    if (--logs->n_runs > 0)
+        return;
+    vector_remove(&run->monitor->user_logs, logs);
+    free(logs);
+    if (run->monitor->user_logs.count == 0)
+        vector_clear(&run->monitor->user_logs);
+}
+
 void run_free(Run *run) {
     vector_remove(&run->monitor->runs, run);
     output_close(&run->output);
+    leave_user_logs(run);
     supervisor_clear(&run->supervisor);
     source_drop(&run->timeout);
     job_order_clear(&run->first_order);
@@ -203,6 +242,7 @@ void run_start(Monitor *monitor, JobOrder *order) {
         .output =
             output_new(job_log_path(monitor->state_folder, order->id.serial), optional_or(order->log_limit, NO_LIMIT)),
     };
+    join_user_logs(run, order);
     run->first_order = TAKE_RECORD(*order);
     supervisor_init(&run->supervisor, &monitor->reaper, &role, run);
     vector_append(&monitor->runs, run);

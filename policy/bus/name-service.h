@@ -1,0 +1,19 @@
+/* The daemon's look-ups of users and groups. The name service is asked in threads, and while it is slow, what it said
+ * last is used. */
+#pragma once
+
+#include "common/base/quantity.h"
+
+/* After so long without an answer, the name service is taken to hang. */
+#define NAME_SERVICE_OVERDUE SECOND
+
+/* From now on, the functions of account.h go through this. */
+void name_service_start(void);
+
+/* Brackets work that can be done again later. In it, an account that is not known at once counts as missing, as do all
+ * after it, and the end returns false. Outside it, such an account is waited for, for some seconds. */
+void name_service_begin_attempt(void);
+bool name_service_end_attempt(void);
+
+/* Takes the answers that have come, and returns how many there have been in all. */
+uint64_t name_service_collect(void);
