@@ -60,11 +60,14 @@ static Value *bind_reference(const DefinitionRequest *request, const Attribute *
     return value_new_text(QUALIFIED(&id));
 }
 
-static void inherit_authority(const Catalog *catalog, Object *object) {
+Value *definition_inherited_authority(const Catalog *catalog, const Object *object) {
     const Object *library = catalog_get_named(catalog, &library_type, object->id.library);
     bool is_systems = !library || object_is(library, "CRTAUT", "*SYSVAL");
-    value_set(object->attributes, "AUT",
-              is_systems ? system_value(catalog, "QCRTAUT") : value_new_text(object_text(library, "CRTAUT")));
+    return is_systems ? system_value(catalog, "QCRTAUT") : value_new_text(object_text(library, "CRTAUT"));
+}
+
+static void inherit_authority(const Catalog *catalog, Object *object) {
+    value_set(object->attributes, "AUT", definition_inherited_authority(catalog, object));
 }
 
 Object *definition_class_queue(const Catalog *catalog, const QualifiedName *id, uid_t owner) {

@@ -16,5 +16,7 @@ char *definition_entry_key(const ObjectType *type, const Value *parameters);
 /* Adds what a new instance starts with, and commits. */
 void definition_add_shipped(Catalog *catalog, uid_t owner);
 
+/* What AUT(*LIBCRTAUT) comes to for a new object. */
+Value *definition_inherited_authority(const Catalog *catalog, const Object *object);
 /* The queue that a job class gets with its first job. */
 Object *definition_class_queue(const Catalog *catalog, const QualifiedName *id, uid_t owner);

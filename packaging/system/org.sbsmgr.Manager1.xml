@@ -421,6 +421,10 @@
   </property>
     <property name="MaxActive" type="x" access="read">
   </property>
+    <property name="MaxActivePerUser" type="x" access="read">
+  </property>
+    <property name="FairShare" type="b" access="read">
+  </property>
     <property name="Text" type="s" access="read">
   </property>
   </interface>

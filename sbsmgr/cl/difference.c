@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "common/model/account.h"
+#include "common/model/definition.h"
 #include "common/model/grant.h"
 #include "common/model/pool-definition.h"
 #include "common/model/tables/types.h"
@@ -66,9 +67,19 @@ static int add_deletion(Plan *plan, const Object *object, Report *report) {
                     report);
 }
 
+/* A queue that is open, as its library would make it, needs no AUT. */
+static bool has_usual_authority(const Plan *plan, const Object *object) {
+    if (object->type != &job_queue_type)
+        return false;
+    AUTO_VALUE Value *inherited = definition_inherited_authority(&plan->draft.catalog, object);
+    return object_is(object, "AUT", "*USE") && text_equal(value_text(inherited), "*USE");
+}
+
 static int add_creation(Plan *plan, const Object *object, Report *report) {
-    return add_edit(plan, command_for_type(object->type, COMMAND_CREATE), object, object_parameters(object, false),
-                    report);
+    Value *parameters = object_parameters(object, false);
+    if (has_usual_authority(plan, object))
+        value_unset(parameters, "AUT");
+    return add_edit(plan, command_for_type(object->type, COMMAND_CREATE), object, parameters, report);
 }
 
 /* CHGSBSD keeps the pools that it does not name. */

@@ -44,3 +44,20 @@ def swap():
     )
     yield
     subprocess.run("swapoff /swap && rm /swap", shell=True, check=True)
+
+
+@pytest.fixture(scope="module")
+def accounts():
+    """Two users, an operator, an administrator who is not root, and a service's account."""
+    flags_by_name = {
+        "stranger": [],
+        "owner": ["-G", "games"],
+        "opr": ["-G", "sbsopr"],
+        "adm2": ["-G", "sbsadm"],
+        "service": ["-r"],
+    }
+    for name, flags in flags_by_name.items():
+        subprocess.run(["useradd", "-m", "-s", "/bin/sh", *flags, name], check=True)
+    yield
+    for name in flags_by_name:
+        subprocess.run(["userdel", "-rf", name], check=True, stderr=subprocess.DEVNULL)

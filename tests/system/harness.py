@@ -2,9 +2,11 @@
 
 import json
 import os
+import pwd
 import shutil
 import signal
 import subprocess
+import textwrap
 import time
 from pathlib import Path
 
@@ -31,6 +33,36 @@ def is_alive(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except (FileNotFoundError, ProcessLookupError):
         return False
+
+
+def be(name):
+    """The options that run a command as that user."""
+    account = pwd.getpwnam(name)
+    return {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": os.getgrouplist(name, account.pw_gid)}
+
+
+def direct_client(user, program):
+    """The arguments and options that run Python as that user, with connect(), call() and send() for the daemon's own
+    socket."""
+    prelude = f"""
+import dbus, dbus.connection, dbus.lowlevel, sys
+def connect():
+    return dbus.connection.Connection("unix:path=/run/sbsmgr/bus")
+def call(method, signature, *arguments, bus=None):
+    return (bus or connect()).call_blocking(None, "{BUS_PATH}", "{BUS_NAME}", method, signature, arguments, timeout=200)
+def send(bus, method, signature, *arguments):
+    message = dbus.lowlevel.MethodCallMessage(None, "{BUS_PATH}", "{BUS_NAME}", method)
+    message.append(*arguments, signature=signature)
+    bus.send_message(message)
+    bus.flush()
+def refusal(*arguments, **options):
+    try:
+        call(*arguments, **options)
+    except dbus.DBusException as error:
+        return error.get_dbus_message()
+    return "accepted"
+"""
+    return {"args": ["/usr/bin/python3", "-c", prelude + textwrap.dedent(program)], "cwd": "/", "text": True, **be(user)}
 
 
 class Instance:
@@ -126,6 +158,9 @@ class Instance:
 
     def sh(self, line):
         subprocess.run(line, shell=True, check=True, env=self.env, cwd=self.folder, stdout=subprocess.DEVNULL)
+
+    def sh_output(self, line):
+        return subprocess.check_output(line, shell=True, env=self.env, cwd=self.folder, text=True)
 
     def busctl(self, *arguments):
         """Runs busctl. `call` needs only the method and what follows it."""

@@ -8,33 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from harness import BUS_NAME, BUS_PATH, wait_until
+from harness import BUS_NAME, BUS_PATH, be, wait_until
 
-pytestmark = pytest.mark.modes("system")
+pytestmark = [pytest.mark.modes("system"), pytest.mark.usefixtures("accounts")]
 
-ACCOUNTS = {
-    "stranger": [],
-    "owner": ["-G", "games"],
-    "opr": ["-G", "sbsopr"],
-    "adm2": ["-G", "sbsadm"],
-    "service": ["-r"],
-}
 EVERYONE, OWNERS, OPERATORS, ADMINISTRATORS = (("stranger", "owner", "opr", "adm2")[n:] for n in range(4))
-
-
-@pytest.fixture(scope="module", autouse=True)
-def accounts():
-    for name, flags in ACCOUNTS.items():
-        subprocess.run(["useradd", "-m", "-s", "/bin/sh", *flags, name], check=True)
-    yield
-    for name in ACCOUNTS:
-        subprocess.run(["userdel", "-rf", name], check=True, stderr=subprocess.DEVNULL)
-
-
-def be(name):
-    """The options that run a command as that user."""
-    account = pwd.getpwnam(name)
-    return {"user": account.pw_uid, "group": account.pw_gid, "extra_groups": os.getgrouplist(name, account.pw_gid)}
 
 
 def call(user, method, *arguments):

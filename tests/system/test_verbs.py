@@ -314,7 +314,7 @@ def test_create_prints_the_cl_that_it_stands_for(sbs):
     script = without_daemon(*arguments, "--print")
     assert script.splitlines() == [
         "CRTSBSD SBSD(REPORTS) POOLS((1 *BASE) (2 1536 3)) TEXT('Ann''s')",
-        "CRTJOBQ JOBQ(REPORTS)",
+        "CRTJOBQ JOBQ(REPORTS) FAIRSHR(*YES)",
         "CRTCLS CLS(REPORTS) RUNPTY(80) MAXTMPSTG(1024)",
         "ADDJOBQE SBSD(REPORTS) JOBQ(REPORTS) MAXACT(3)",
         "ADDRTGE SBSD(REPORTS) SEQNBR(9999) CMPVAL(*ANY) PGM(QSYS/QCMD) POOLID(2)",
