@@ -154,8 +154,26 @@ static bool value_matches(const Value *wanted, const char *text) {
            (is_generic ? strncasecmp(pattern, text, length - 1) : strcasecmp(pattern, text)) == 0;
 }
 
+/* The text itself, or a generic name that it begins with. */
+static bool set_matches(const Value *set, const char *text) {
+    if (value_get_flag(set, "*all") || !text)
+        return value_get_flag(set, "*all");
+    AUTO_FREE char *key = text_lower(text_format("%s*", text));
+    size_t length = strlen(text);
+    for (size_t end = length; end > 0; end--) {
+        key[end] = '*';
+        key[end + 1] = '\0';
+        if (value_get_flag(set, key))
+            return true;
+    }
+    AUTO_FREE char *whole = text_lower(text_copy(text));
+    return value_get_flag(set, whole);
+}
+
 bool filter_matches(const Value *filter, const char *key, const char *text) {
     const Value *wanted = value_get(filter, key);
+    if (value_is_record(wanted))
+        return set_matches(wanted, text);
     VALUE_FOREACH (choice, wanted)
         if (value_matches(choice, text))
             return true;

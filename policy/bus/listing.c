@@ -6,8 +6,6 @@
 #include "common/base/quantity.h"
 #include "policy/bus/call.h"
 
-/* Each is compared with every record. */
-#define FILTER_VALUES_LIMIT 256
 #define FILTER_BYTES_LIMIT 1024
 
 static bool record_matches(const View *view, const Value *filter, const Value *record) {
@@ -51,15 +49,34 @@ static int refuse_view(const char *name, Report *report) {
                         buffer_text(&names));
 }
 
-static bool is_small_value(const Value *value) {
-    return !value_is_list(value) && (!value_is_text(value) || strlen(value_text(value)) <= FILTER_BYTES_LIMIT);
+static int check_value(Call *call, const char *key, const Value *value) {
+    if (value_is_list(value) || (value_is_text(value) && strlen(value_text(value)) > FILTER_BYTES_LIMIT))
+        return report_error(&call->report, -E2BIG, "SBS2016", "The filter %s takes texts of up to %d bytes.", key,
+                            FILTER_BYTES_LIMIT);
+    return 0;
 }
 
-static bool is_small_filter(const Value *filter) {
-    VALUE_FOREACH (value, filter)
-        if (value_index == FILTER_VALUES_LIMIT || !is_small_value(value))
-            return false;
-    return value_is_list(filter) || is_small_value(filter);
+/* Drops repeats from its lists, and makes a set of one that is still long. */
+static int prepare_filter(Call *call, const Value *given, Value *prepared) {
+    VALUE_FOREACH_MEMBER (member, given) {
+        AUTO_VALUE Value *list = value_new_list(), *set = value_new_record();
+        int r = value_is_list(member.value) ? 0 : check_value(call, member.key, member.value);
+        VALUE_FOREACH (value, member.value) {
+            if ((r = check_value(call, member.key, value)) < 0)
+                break;
+            AUTO_FREE char *lower = text_lower(text_copy(value_is_text(value) ? value_text(value) : "*"));
+            if (!value_get_flag(set, lower))
+                value_append(list, value_ref(value));
+            value_set_flag(set, lower, true);
+        }
+        if (r < 0)
+            return r;
+        value_set(prepared, member.key,
+                  value_ref(!value_is_list(member.value)              ? member.value
+                            : value_count(list) > LONGEST_FILTER_LIST ? set
+                                                                      : list));
+    }
+    return 0;
 }
 
 int listing_call(Call *call) {
@@ -75,16 +92,16 @@ int listing_call(Call *call) {
             return report_error(&call->report, -EINVAL, "SBS2016", "The view %s has no filter '%s'. It has: %s.", name,
                                 shown, view->filters ? view->filters : "none");
         }
-    VALUE_FOREACH_MEMBER (member, listing.filter)
-        if (!is_small_filter(member.value))
-            return report_error(&call->report, -E2BIG, "SBS2016", "The filter %s may have %d values, of %d bytes each.",
-                                member.key, FILTER_VALUES_LIMIT, FILTER_BYTES_LIMIT);
+    AUTO_VALUE Value *filter = value_new_record();
+    int r = prepare_filter(call, listing.filter, filter);
+    if (r < 0)
+        return r;
+    listing.filter = filter;
     const char *page = value_get_text(listing.filter, "page");
     if (!text_is_empty(page) && (text_to_number(page, &listing.after) < 0 || listing.after < 0))
         return report_error(&call->report, -EINVAL, "SBS2016", "'page' must be as an earlier call gave it.");
 
-    int r = listing_read(call->service, view, &listing);
-    if (r < 0)
+    if ((r = listing_read(call->service, view, &listing)) < 0)
         return r;
     return call_reply(call,
                       VALUE_LIST(listing.records,

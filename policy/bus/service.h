@@ -41,6 +41,8 @@ typedef struct Listing {
 } Listing;
 
 #define PAGE_SIZE_RECORDS 1000
+/* A filter with more values than this comes as a record, whose keys they are, in lower case. */
+#define LONGEST_FILTER_LIST 256
 /* What one call may read from the state. A page of very large jobs ends at a quarter of it. */
 #define EFFORT_PER_CALL (16 << 20)
 

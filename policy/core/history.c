@@ -126,6 +126,9 @@ static int list_history(Listing *listing) {
                                  (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid }))
         return report_error(listing->report, -EACCES, "CPF1344", "The job log of %s is for its owner and operators.",
                             job_id(&job->row).text);
+    if (value_is_record(value_get(listing->filter, "id")))
+        return report_error(listing->report, -E2BIG, "SBS2016", "The filter id may have %d values.",
+                            LONGEST_FILTER_LIST);
     listing->is_filtered = true;
     return store_find_history(listing->manager->store, job ? job->row.serial : 0, listing->after, list_row,
                               &(HistoryPage){ listing });

@@ -62,7 +62,8 @@ def refusal(*arguments, **options):
         return error.get_dbus_message()
     return "accepted"
 """
-    return {"args": ["/usr/bin/python3", "-c", prelude + textwrap.dedent(program)], "cwd": "/", "text": True, **be(user)}
+    arguments = ["/usr/bin/python3", "-c", prelude + textwrap.dedent(program)]
+    return {"args": arguments, "cwd": "/", "text": True, **be(user)}
 
 
 class Instance:

@@ -129,16 +129,17 @@ def test_tasks(sbs):
 def test_the_daemons_time(sbs):
     lines(sbs, "true", 300, "--hold")
     flood = """
-        print(refusal("List", "sa{sv}", "jobs", {"user": dbus.Array(["x"] * 20000, "s")}))
+        users = [f"u{number}" for number in range(20000)]
+        print([len(call("List", "sa{sv}", "jobs", {"user": users + [last]})[0]) for last in ("x", "OWN*", "owner")])
         buses = [connect() for _ in range(20)]
         while True:
             for bus in buses:
-                send(bus, "List", "sa{sv}", "jobs", {"user": dbus.Array(["x"] * 256, "s")})
+                send(bus, "List", "sa{sv}", "jobs", {"user": users[:256]})
             sys.stdout.flush()
             call("GetStatus", "")
     """
     with meanwhile(flood) as answer:
-        assert "may have 256 values" in answer
+        assert answer == "[0, 300, 300]\n"
         assert_another_is_served(sbs)
 
 
@@ -295,15 +296,20 @@ def test_a_name_service_that_hangs(sbs):
 
 
 def test_a_backup_to_a_disk_that_hangs(sbs):
-    sbs.sh("truncate -s 32M disk && mkfs.ext4 -q disk && mkdir mount && mount -o loop disk mount")
+    # The kernel's thread that initializes a file system later can keep a frozen one from being thawed.
+    sbs.sh("truncate -s 32M disk && mkfs.ext4 -q -E lazy_itable_init=0 disk")
+    sbs.sh("mkdir mount && mount -o loop,noinit_itable disk mount")
     program = """
         file = open(sys.stdin.readline().strip(), "w")
         print(flush=True)
         sys.stdin.readline()
-        call("Backup", "h", file)
+        bus = connect()
+        call("GetStatus", "", bus=bus)
+        call("Backup", "h", file.fileno(), bus=bus)
     """
     try:
-        with subprocess.Popen(stdin=subprocess.PIPE, stdout=subprocess.PIPE, **direct_client("root", program)) as backup:
+        client = direct_client("root", program)
+        with subprocess.Popen(stdin=subprocess.PIPE, stdout=subprocess.PIPE, **client) as backup:
             print(sbs.folder / "mount/copy", file=backup.stdin, flush=True)
             backup.stdout.readline()
             sbs.sh("fsfreeze --freeze mount")
