@@ -138,8 +138,14 @@ static int read_arguments(Exchange *exchange) {
     return call->quota ? call_keep(call, quota_measure(call->arguments)) : 0;
 }
 
+void exchange_abandon(Exchange *exchange) {
+    exchange->is_abandoned = true;
+    if (!exchange->method->changes || (exchange->state != EXCHANGE_QUEUED && exchange->state != EXCHANGE_NAMING))
+        exchange_free(exchange);
+}
+
 static int on_departure(sd_bus_message *signal, void *exchange, sd_bus_error *unused) {
-    exchange_free(exchange);
+    exchange_abandon(exchange);
     return 0;
 }
 
@@ -149,7 +155,7 @@ static int on_match_added(sd_bus_message *answer, void *userdata, sd_bus_error *
 
 /* A direct connection says so itself when it closes. */
 static void watch_for_departure(Exchange *exchange) {
-    if (exchange->pid != 0 || exchange->departure)
+    if (exchange->pid != 0 || exchange->departure || exchange->is_abandoned)
         return;
     AUTO_FREE char *match = text_format("type='signal',sender='" BROKER "',member='NameOwnerChanged',arg0='%s',arg2=''",
                                         sd_bus_message_get_sender(exchange->message));
@@ -175,7 +181,7 @@ static bool run_handler(Exchange *exchange, int *ret) {
     int64_t start = clock_now(CLOCK_MONOTONIC);
     call->effort_before = call->service->effort(call->manager);
     exchange->server->running = call;
-    name_service_begin_attempt();
+    name_service_begin_attempt(exchange->naming_since);
     *ret = exchange->method->run(call);
     exchange->server->running = NULL;
     quota_charge_time(call->quota, start);
@@ -213,7 +219,7 @@ static bool identify(Exchange *exchange) {
     Call *call = &exchange->call;
     if (exchange->is_identified)
         return true;
-    name_service_begin_attempt();
+    name_service_begin_attempt(exchange->naming_since);
     caller_init(&call->caller, call->service, call->caller.uid, call->caller.groups, call->caller.n_groups);
     exchange->is_identified = name_service_end_attempt();
     return exchange->is_identified;
@@ -247,6 +253,8 @@ static void admit(Exchange *exchange) {
     } else {
         exchange_run(exchange);
     }
+    if (exchange->state == EXCHANGE_QUEUED || exchange->state == EXCHANGE_NAMING)
+        watch_for_departure(exchange);
 }
 
 void exchange_continue(Exchange *exchange) {
@@ -260,7 +268,7 @@ void exchange_continue(Exchange *exchange) {
 
 void exchange_resume(Exchange *exchange) {
     int64_t start = clock_now(CLOCK_MONOTONIC);
-    exchange->error = exchange->call.resume(&exchange->call);
+    exchange->error = exchange->is_abandoned ? -ECANCELED : exchange->call.resume(&exchange->call);
     quota_charge_time(exchange->call.quota, start);
     if (exchange->error != CALL_DEFERRED)
         exchange->state = EXCHANGE_DONE;

@@ -23,6 +23,7 @@ typedef struct Exchange {
     int error;
     char *refusal;      /* for the journal, unless polkit overrules it */
     bool is_identified; /* the caller has a name and a rank */
+    bool is_abandoned;
     int64_t naming_since;
     bool is_uncommitted; /* its handler ran in this transaction */
     pid_t pid;
@@ -38,4 +39,6 @@ void exchange_continue(Exchange *exchange);
 void exchange_resume(Exchange *exchange);
 /* Answers, and frees the exchange. */
 void exchange_finish(Exchange *exchange);
+/* Its client has gone. What that has asked for is done all the same; what it waits for is not. */
+void exchange_abandon(Exchange *exchange);
 void exchange_free(Exchange *exchange);

@@ -19,10 +19,11 @@ typedef struct Entry {
     AccountQuery query; /* which owns its name */
     bool is_known;
     Account *account; /* NULL if there is none */
-    int64_t fresh_until;
+    int64_t answered_at, fresh_until;
 
     Errand *question;
     int64_t asked_at;
+    bool is_awaited; /* outside an attempt */
     Account *answer;
     int error;
 } Entry;
@@ -33,7 +34,8 @@ static struct {
     Vector asking;
     size_t n_after_sweep;
     uint64_t n_answers;
-    bool is_attempt, has_missed;
+    int64_t attempt_since;
+    bool is_attempt, has_missed, is_doubtful;
 } cache;
 
 static int compare_to_query(const void *entry, const void *query) {
@@ -105,7 +107,9 @@ static bool take_answer(Entry *entry, int64_t deadline) {
         entry->account = TAKE(entry->answer);
     }
     entry->is_known = true;
-    entry->fresh_until = clock_now(CLOCK_MONOTONIC) + FRESH_FOR;
+    entry->is_awaited = false;
+    entry->answered_at = clock_now(CLOCK_MONOTONIC);
+    entry->fresh_until = entry->answered_at + FRESH_FOR;
     if (entry->account && entry->query.name)
         remember_id(entry->query.kind, entry->account);
     return true;
@@ -115,26 +119,38 @@ static bool is_overdue(const Entry *entry, int64_t now) {
     return entry->question && now - entry->asked_at >= NAME_SERVICE_OVERDUE;
 }
 
+static int64_t patience_for(const Entry *entry, int64_t now) {
+    if (cache.is_attempt || (entry->account && entry->query.kind != ACCOUNT_USER_WITH_GROUPS))
+        return SHORT_PATIENCE;
+    /* One long wait in vain is enough. */
+    VECTOR_FOREACH (const Entry, other, &cache.asking)
+        if (other->is_awaited && is_overdue(other, now))
+            return SHORT_PATIENCE;
+    return entry->account ? NAME_SERVICE_OVERDUE : LONG_PATIENCE;
+}
+
 static const Account *look_up(AccountQuery query) {
-    if (cache.has_missed || (query.name && strlen(query.name) >= LOGIN_NAME_MAX))
+    /* A name that is not found is tried in other ways, which must not find another account in its place. */
+    if (query.name && (cache.has_missed || strlen(query.name) >= LOGIN_NAME_MAX))
         return NULL;
     if (cache.entries.count > cache.n_after_sweep + MISSING_KEPT)
         forget_missing();
     Entry *entry = entry_for(query);
     int64_t now = clock_now(CLOCK_MONOTONIC);
-    if (now < entry->fresh_until)
+    if (now < entry->fresh_until || (cache.attempt_since > 0 && entry->answered_at >= cache.attempt_since))
         return entry->account;
 
-    bool is_hanging = cache.asking.count > 0 && is_overdue(cache.asking.items[0], now);
-    int64_t patience = cache.is_attempt || entry->account || is_hanging ? SHORT_PATIENCE : LONG_PATIENCE;
     if (!entry->question)
         ask(entry, now);
+    int64_t patience = patience_for(entry, now);
+    entry->is_awaited |= entry->question && patience > SHORT_PATIENCE;
     if (entry->question && take_answer(entry, entry->asked_at + patience)) {
         /* An account that has just been made must be found, and asking again is cheap. */
         if (!entry->account)
             entry->fresh_until = 0;
-    } else if (!entry->account && !(entry->is_known && is_overdue(entry, now))) {
-        cache.has_missed = cache.is_attempt;
+    } else if (cache.is_attempt && !(entry->is_known && is_overdue(entry, now))) {
+        cache.has_missed |= !entry->account;
+        cache.is_doubtful = true;
     }
     return entry->account;
 }
@@ -143,14 +159,16 @@ void name_service_start(void) {
     account_set_source(look_up);
 }
 
-void name_service_begin_attempt(void) {
+void name_service_begin_attempt(int64_t since) {
+    cache.attempt_since = since;
     cache.is_attempt = true;
 }
 
 bool name_service_end_attempt(void) {
-    bool has_missed = cache.has_missed;
-    cache.is_attempt = cache.has_missed = false;
-    return !has_missed;
+    bool is_sure = !cache.is_doubtful;
+    cache.is_attempt = cache.has_missed = cache.is_doubtful = false;
+    cache.attempt_since = 0;
+    return is_sure;
 }
 
 uint64_t name_service_collect(void) {

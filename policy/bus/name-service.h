@@ -10,9 +10,10 @@
 /* From now on, the functions of account.h go through this. */
 void name_service_start(void);
 
-/* Brackets work that can be done again later. In it, an account that is not known at once counts as missing, as do all
- * after it, and the end returns false. Outside it, such an account is waited for, for some seconds. */
-void name_service_begin_attempt(void);
+/* Brackets work that can be done again later. In it, an account that is not told of at once is as it was last, or
+ * missing, and the end returns false. Outside it, such an account is waited for, for some seconds. For work that has
+ * been put off, `since` is when that first was: answers from then on are good enough. Else it is 0. */
+void name_service_begin_attempt(int64_t since);
 bool name_service_end_attempt(void);
 
 /* Takes the answers that have come, and returns how many there have been in all. */

@@ -46,14 +46,11 @@ static void build_vtable(Server *server) {
     server->vtable = (sd_bus_vtable *) (void *) buffer_take(&rows);
 }
 
-/* What a client has asked for is done even if it does not stay for the answer. What it waits for is not. */
 void server_forget_client(Server *server, const sd_bus *bus) {
     for (size_t i = server->exchanges.count; i-- > 0;) {
         Exchange *exchange = server->exchanges.items[i];
-        bool is_yet_to_act =
-            exchange->method->changes && (exchange->state == EXCHANGE_QUEUED || exchange->state == EXCHANGE_NAMING);
-        if (sd_bus_message_get_bus(exchange->message) == bus && !is_yet_to_act)
-            exchange_free(exchange);
+        if (sd_bus_message_get_bus(exchange->message) == bus)
+            exchange_abandon(exchange);
     }
 }
 

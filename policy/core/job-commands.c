@@ -134,7 +134,7 @@ static int control_jobs(Call *call) {
     VALUE_FOREACH (name, names) {
         int r = control(call, named(call), value_text(name));
         n_done += r >= 0;
-        n_refused += r == -EACCES;
+        n_refused += r == -EACCES || r == -E2BIG;
     }
     if (n_refused > 0)
         call_audit_refusal(call, "ControlJobs",
@@ -383,6 +383,8 @@ static int reroute(Call *call, const Value *parameters) {
     if (queue_name && !text_equal(queue_name, "*CURRENT") && (r = submission_find_queue(call, queue_name, &queue)) < 0)
         return r;
 
+    if (job_details(job)->run.is_held_by_operator && (r = call_require(call, (Request){ PERMIT_OPERATE })) < 0)
+        return r;
     request = text_equal(request, "*NONE") ? NULL : text_equal(request, "*RTGDTA") ? routing : request;
     RoutingStep *next = NEW(RoutingStep);
     next->command = job_command_clone(&(JobCommand){ .request = request });

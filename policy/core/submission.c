@@ -260,7 +260,6 @@ static size_t total_length(const Value *texts) {
 
 Load submission_load(Manager *manager, const Submission *submission) {
     const JobCommand *command = &submission->command;
-    const Value *environment = submission->context.environment;
     size_t n_jobs = job_total(submission), n_marks = count_marks(command->input) + count_marks(command->output);
     VALUE_FOREACH (word, command->argv)
         n_marks += count_marks(value_text(word));
@@ -269,11 +268,10 @@ Load submission_load(Manager *manager, const Submission *submission) {
     size_t n_bytes = n_jobs * each + total_length(submission->lines) + n_marks * total_length(submission->items) +
                      length_of(submission->input) / 4 * 3,
            n_free = FREE_BYTES_PER_SUBMISSION + n_jobs * FREE_BYTES_PER_JOB;
-    if (n_bytes + total_length(environment) > n_free && environment &&
-        !store_has_environment(manager->store, environment))
-        n_bytes += total_length(environment);
+
     return (Load){ (int64_t) n_jobs, (int64_t) (n_jobs * parent_total(submission)),
-                   n_bytes > n_free ? (int64_t) n_bytes : 0 };
+                   n_bytes > n_free ? (int64_t) n_bytes : 0,
+                   store_environment_charge(manager->store, submission->context.environment) };
 }
 
 int submission_check_load(Call *call, Load load) {
@@ -295,8 +293,8 @@ int submission_check_load(Call *call, Load load) {
     if (load.n_dependencies > 0 && tally->n_dependencies + load.n_dependencies > DEPENDENCIES_LIMIT)
         return report_error(&call->report, -E2BIG, "SBS4011",
                             "One user's unfinished jobs may have %d dependencies among them all.", DEPENDENCIES_LIMIT);
-    if (load.n_bytes > 0 &&
-        store_measure(manager->store, call->caller.uid) + load.n_bytes > (int64_t) USER_STORED_MB_LIMIT << 20)
+    int64_t n_bytes = load.n_bytes + load.n_environment_bytes;
+    if (n_bytes > 0 && store_measure(manager->store, call->caller.uid) + n_bytes > (int64_t) USER_STORED_MB_LIMIT << 20)
         return report_error(&call->report, -E2BIG, "SBS4011",
                             "One user's jobs may have %d MB of stored input and long commands. Give a file, or purge "
                             "jobs that have ended.",

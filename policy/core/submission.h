@@ -63,7 +63,7 @@ int submission_take_options(Call *call, const SubmitOptions *options, Submission
 
 /* What submissions add to all that is counted for their submitter. */
 typedef struct Load {
-    int64_t n_jobs, n_dependencies, n_bytes;
+    int64_t n_jobs, n_dependencies, n_bytes, n_environment_bytes;
 } Load;
 
 Load submission_load(Manager *manager, const Submission *submission);

@@ -88,13 +88,17 @@ static int check_share(Call *call) {
         if (size > OBJECT_BYTES_LIMIT && size > object_size(change->before))
             return report_error(&call->report, -E2BIG, "SBS4011",
                                 "A definition may have %d bytes, with its authorities.", OBJECT_BYTES_LIMIT);
-        adds |= !change->before && is_counted(change->after);
+        if (change->before || !is_counted(change->after))
+            continue;
+        /* The one who made it is counted, since its owner can give it away. */
+        value_set_number(change->after->state, "creator", call->caller.uid);
+        adds = true;
     }
     if (!adds)
         return 0;
     size_t n_owned = 0;
     VECTOR_FOREACH (const Object, object, &catalog->objects)
-        n_owned += object->owner == call->caller.uid && is_counted(object);
+        n_owned += value_get_number(object->state, "creator", -1) == call->caller.uid && is_counted(object);
     if (n_owned > OBJECTS_PER_USER)
         return report_error(&call->report, -E2BIG, "SBS4011", "One user may have %d objects and entries.",
                             OBJECTS_PER_USER);

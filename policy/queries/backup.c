@@ -52,8 +52,8 @@ static void backup_reset(Backup *backup) {
 /* Returns 1 while there is more to do. */
 static int advance(Manager *manager, int destination) {
     Backup *backup = backup_of(manager);
-    if (backup->errand)
-        return errand_finish(&backup->errand, 0) ? backup->transfer->error : 1;
+    if (backup->transfer)
+        return !backup->errand || errand_finish(&backup->errand, 0) ? backup->transfer->error : 1;
     int r = backup->copy ? 0 : store_copy_begin(manager->store, &backup->copy);
     if (r < 0 || (r = store_copy_step(backup->copy)) != 0 || (r = store_copy_finish(backup->copy)) < 0)
         return r;
@@ -80,6 +80,8 @@ static int resume(Call *call) {
         return CALL_DEFERRED;
     if (is_ours)
         backup_reset(backup);
+    /* Another call may be waiting for its turn. */
+    call->has_more_work = true;
     return r < 0 ? report_error(&call->report, -EIO, "SBS2020", "Cannot write the backup: %s.", strerror(-r)) : 0;
 }
 
@@ -95,16 +97,20 @@ static int start_backup(Call *call) {
 /* One whose caller has left is given up. */
 static void publish(Manager *manager) {
     Backup *backup = backup_of(manager);
-    if (backup->number != 0 && !backup->is_wanted && (!backup->errand || errand_finish(&backup->errand, 0)))
+    if (backup->errand && !errand_finish(&backup->errand, 0))
+        return;
+    if (!backup->is_wanted)
         backup_reset(backup);
     backup->is_wanted = false;
+    if (backup->number != 0)
+        manager_want_transaction(manager);
 }
 
 static void unload(Manager *manager) {
     Backup *backup = backup_of(manager);
-    if (backup->errand)
-        errand_finish(&backup->errand, NO_LIMIT);
-    backup_reset(backup);
+    /* A thread whose disk hangs is not waited for, and keeps what it was given. */
+    if (!backup->errand || errand_finish(&backup->errand, 0))
+        backup_reset(backup);
 }
 
 const Module backup_module = {

@@ -41,7 +41,7 @@ static UserShare *share_for(QueueRules *queue, int64_t user) {
 }
 
 static double share_use(const UserShare *share) {
-    return share ? share->used + (double) (share->n_active * USE_EXPECTED) : 0;
+    return share ? share->used + (double) ((share->n_active + share->n_extra) * USE_EXPECTED) : 0;
 }
 
 void admission_advance(QueueRules *queue, int64_t now) {
@@ -51,7 +51,8 @@ void admission_advance(QueueRules *queue, int64_t now) {
     queue->now = now;
     for (size_t i = queue->shares.count; i-- > 0;) {
         UserShare *share = queue->shares.items[i];
-        share->used = share->used * left + (double) (share->n_active * USE_HALF_LIFE) / M_LN2 * (1 - left);
+        share->used =
+            share->used * left + (double) ((share->n_active + share->n_extra) * USE_HALF_LIFE) / M_LN2 * (1 - left);
         if (share->n_active == 0 && share->n_lanes == 0 && share->used < (double) MILLISECOND) {
             free(share);
             vector_remove_at(&queue->shares, i);
@@ -235,5 +236,7 @@ void admission_count(Capacity *subsystem, QueueRules *queue, const Ticket *ticke
     if (!queue)
         return;
     queue->entry.n_extra += change * ticket->n_extra;
-    share_for(queue, ticket->user)->n_active += change;
+    UserShare *share = share_for(queue, ticket->user);
+    share->n_active += change;
+    share->n_extra += change * ticket->n_extra;
 }

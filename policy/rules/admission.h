@@ -26,9 +26,9 @@ static inline bool capacity_has_places(const Capacity *capacity, int64_t n_place
 /* One user's part in a queue. It is kept while the user has ready or active jobs there, and until its use has faded. */
 typedef struct UserShare {
     int64_t user;
-    int64_t n_active;
+    int64_t n_active, n_extra; /* as in a Capacity */
     size_t n_lanes;
-    double used; /* for how long its jobs have been active, added up. It halves in USE_HALF_LIFE */
+    double used; /* for how long it has had each place, added up. It halves in USE_HALF_LIFE */
 } UserShare;
 
 #define USE_HALF_LIFE (15 * MINUTE)

@@ -122,7 +122,8 @@ static bool may_end_turn(Round *round, const Contender *holder, const Contender 
         return false;
     if (holder->user != next->user && holder->grant.run_priority == next->grant.run_priority) {
         int64_t lead = user_of(round, holder)->n_taken - user_of(round, next)->n_taken;
-        if (lead <= 0)
+        /* Its own user's slots will do, unless it needs more than those. */
+        if (lead <= 0 && user_of(round, next)->n_taken >= slots(round, next))
             return false;
         /* Its user still has as many afterwards, so it will not want them back. */
         if (lead >= slots(round, holder) + slots(round, next) && holder != round->largest)

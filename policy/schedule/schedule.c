@@ -98,9 +98,9 @@ static void warn_if_forbidden(Manager *manager, const Object *entry) {
 }
 
 /* A run would be refused, and lost, if the name service were slow to tell of its owner. */
-static bool knows_accounts(Manager *manager, const Object *entry) {
+static bool knows_accounts(Manager *manager, const Object *entry, int64_t late_by) {
     AUTO_REPORT Report unused = { 0 };
-    name_service_begin_attempt();
+    name_service_begin_attempt(LARGER(clock_now(CLOCK_MONOTONIC) - SMALLER(late_by, MINUTE), 1));
     entry_check(manager, entry, &unused);
     return name_service_end_attempt();
 }
@@ -121,7 +121,7 @@ static int64_t attend(Manager *manager, const Object *entry, bool is_boot, int64
         return NO_LIMIT;
     }
     int64_t due = next_run(entry, &state);
-    if (due > 0 && due <= now && !knows_accounts(manager, entry))
+    if (due > 0 && due <= now && !knows_accounts(manager, entry, now - due))
         return now + NAME_SERVICE_OVERDUE / 4;
     if (due > 0 && due <= now)
         run_entry(manager, entry, &state, due, now);

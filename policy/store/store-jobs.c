@@ -155,7 +155,9 @@ bool store_get_command(Store *store, int64_t serial, JobCommand *ret) {
 }
 
 #define INPUT_KEY "input/%" PRId64
+/* After this comes a submission's id, or an environment's with a minus sign. */
 #define SIZES_PREFIX "size/%" PRId64 "/"
+#define FREE_ENVIRONMENT_BYTES 16384
 
 void store_put_input(Store *store, int64_t submission, const char *base64) {
     AUTO_VALUE Value *note = value_new_record();
@@ -196,6 +198,14 @@ void store_delete_job(Store *store, const JobRow *row) {
     sql_write(store, sql_query(store, "DELETE FROM commands WHERE serial = ?", "i", row->serial));
     sql_write(store, sql_query(store, "DELETE FROM history WHERE job = ?", "i", row->serial));
     sql_write(store, sql_query(store, "UPDATE submissions SET n_kept = n_kept - 1 WHERE id = ?", "i", row->submission));
+    sql_write(
+        store,
+        sql_query(
+            store,
+            "DELETE FROM notes WHERE key = (SELECT 'size/' || uid || '/-' || environment FROM submissions AS last "
+            "WHERE id = ?1 AND n_kept <= 0 AND NOT EXISTS "
+            "(SELECT 1 FROM submissions WHERE environment = last.environment AND id != ?1))",
+            "i", row->submission));
     sql_write(store, sql_query(store, "DELETE FROM submissions WHERE id = ? AND n_kept <= 0", "i", row->submission));
     if (sqlite3_changes(store->database) > 0)
         release_notes(store, row);
@@ -219,22 +229,30 @@ static int64_t find_environment(Store *store, const char *text) {
     return id;
 }
 
-bool store_has_environment(Store *store, const Value *environment) {
-    return find_environment(store, value_serialize(environment)) > 0;
+static int64_t charge_for(const char *environment) {
+    return LARGER((int64_t) strlen(environment) - FREE_ENVIRONMENT_BYTES, 0);
 }
 
-static int64_t put_environment(Store *store, const Value *environment) {
+int64_t store_environment_charge(Store *store, const Value *environment) {
+    const char *text = environment ? value_serialize(environment) : "";
+    return charge_for(text) > 0 && find_environment(store, text) == 0 ? charge_for(text) : 0;
+}
+
+static int64_t put_environment(Store *store, uid_t uid, const Value *environment) {
     const char *text = value_serialize(environment);
     int64_t id = find_environment(store, text);
     if (id > 0)
         return id;
     sql_write(store, sql_query(store, "INSERT INTO environments VALUES (NULL, ?, ?)", "is", digest_of(text), text));
-    return sqlite3_last_insert_rowid(store->database);
+    id = sqlite3_last_insert_rowid(store->database);
+    if (charge_for(text) > 0)
+        store_put_size(store, -id, uid, charge_for(text));
+    return id;
 }
 
 void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key,
                           const JobContext *context) {
-    int64_t environment_id = context->environment ? put_environment(store, context->environment) : 0;
+    int64_t environment_id = context->environment ? put_environment(store, uid, context->environment) : 0;
     JobContext rest = *context;
     rest.environment = NULL;
     AUTO_VALUE Value *encoded = job_context_encode(&rest);

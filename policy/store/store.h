@@ -133,7 +133,8 @@ bool store_get_context(Store *store, int64_t submission, bool with_environment, 
 void store_put_input(Store *store, int64_t submission, const char *base64);
 char *store_get_input(Store *store, int64_t submission); /* NULL for none */
 
-bool store_has_environment(Store *store, const Value *environment);
+/* What storing an environment would add to its user's measure. It stays there for as long as any job has it. */
+int64_t store_environment_charge(Store *store, const Value *environment);
 /* Notes how large a submission is, for as long as it is kept. */
 void store_put_size(Store *store, int64_t submission, uid_t submitter, int64_t n_bytes);
 /* The sum of those notes. */

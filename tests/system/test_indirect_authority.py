@@ -66,6 +66,10 @@ def test_a_delayed_end_lifts_neither_a_limit_nor_an_operators_hold(sbs):
 
     other = sbs.shell(STUBBORN, **be("owner"))
     sbs.wait_for_pid(other)
+    sbs.run("hold", other, **be("opr"))
+    inside = {**sbs.env, "SBSMGR_JOB": other}
+    assert "operator" in sbs.refused("RRTJOB RQSDTA('QSH CMD(true)')", env=inside, **be("owner"))
+    sbs.run("release", other, **be("opr"))
     sbs.cl(f"ENDJOB {other} DELAY(999999)", **be("owner"))
     sbs.run("hold", other, **be("opr"))
     assert "operator" in sbs.run("release", other, status=1, **be("owner")).stderr

@@ -216,7 +216,19 @@ def test_stored_commands_and_input(sbs):
                 break
         print(count, answer)
     """
+    environments = """
+        def submit(letter, method=call):
+            variables = [f"V{number}={letter * 120000}" for number in range(12)]
+            return method("SubmitJob", "aaya{sv}", [b"true"], {"hold": True, "environment": variables})
+        first, second = submit("a"), submit("a")
+        submit("b")
+        call("PurgeJob", "s", first)
+        print(submit("c", refusal))
+        call("PurgeJob", "s", second)
+        print(submit("c", refusal))
+    """
     assert python(program).startswith("51 SBS4011")
+    assert [answer.split(":")[0] for answer in python(environments).splitlines()] == ["SBS4011", "accepted"]
     assert_another_is_served(sbs)
 
 
@@ -257,7 +269,9 @@ def test_definitions(sbs):
         def create(numbers):
             commands = [("CRTCLS", {"CLS": f"TEAM/C{number}"}) for number in numbers]
             return refusal("RunCommands", "a(sa{sv})a{sv}", commands, {})
-        print(create(range(2000)), create([2000]))
+        first = create(range(2000))
+        call("RunCommand", "sa{sv}a{sv}", "CHGOBJOWN", {"OBJ": "TEAM/C0", "OBJTYPE": "*CLS", "NEWOWN": "stranger"}, {})
+        print(first, create([2000]))
     """
     answers = python(program)
     assert answers.startswith("accepted") and "2000 objects" in answers

@@ -75,6 +75,16 @@ START_TEST(a_second_user_gets_a_slot_at_once_and_keeps_it) {
 }
 END_TEST
 
+START_TEST(a_wide_job_gets_its_turn_from_several_users) {
+    Scene scene = scene_of(2, 600, 3, 1);
+    scene.jobs[0].user = 1000;
+    scene.jobs[2].n_cpus = 2;
+    expect(&scene, 0, "RR.");
+    expect(&scene, SLICE, "ffR");
+    expect(&scene, SLICE, "RRf");
+}
+END_TEST
+
 START_TEST(without_room_a_turn_lasts_to_the_end) {
     for (int64_t swap_mb = 0; swap_mb <= 240; swap_mb += 240) {
         Scene scene = scene_of(2, 60, 4, 24);
@@ -152,7 +162,8 @@ START_TEST(someone_at_a_keyboard_is_never_frozen_for_a_batch_job) {
 }
 END_TEST
 
-TESTS(a_second_user_gets_a_slot_at_once_and_keeps_it, with_room_turns_go_round, without_room_a_turn_lasts_to_the_end,
+TESTS(a_wide_job_gets_its_turn_from_several_users, a_second_user_gets_a_slot_at_once_and_keeps_it,
+      with_room_turns_go_round, without_room_a_turn_lasts_to_the_end,
       a_worse_priority_never_ends_a_turn_and_a_better_one_goes_first,
       sleepers_keep_no_slot_and_are_cut_back_when_they_wake,
       a_newcomer_does_not_join_sleepers_that_fill_the_pool_unless_it_has_swap_and_has_waited,
