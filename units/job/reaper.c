@@ -44,9 +44,14 @@ static bool is_orphan_of(const Reaper *reaper, const Supervisor *supervisor, pid
 
 static Pids claim(const Reaper *reaper, Supervisor *supervisor) {
     Pids orphans = find_orphans(reaper);
-    for (size_t i = 0; i < orphans.count && !reaper->has_one_job; i++)
-        if (!find_owner(reaper, getsid(orphans.items[i])))
-            pids_add(&supervisor->sessions, getsid(orphans.items[i]));
+    for (size_t i = 0; i < orphans.count && !reaper->has_one_job; i++) {
+        pid_t orphan = orphans.items[i], session = getsid(orphan);
+        if (!find_owner(reaper, session))
+            pids_add(&supervisor->sessions, session);
+        /* It may be about to begin a session of its own, which would have its pid. */
+        if (find_owner(reaper, session) == supervisor && !find_owner(reaper, orphan))
+            pids_add(&supervisor->sessions, orphan);
+    }
     return orphans;
 }
 
