@@ -12,6 +12,7 @@ sbsmgr_program(sbsmgr-wake sbsmgr dbus/wake-main.c ${SBSMGR_HELPER_DIR})
 set(docs ${CMAKE_SOURCE_DIR}/docs)
 add_custom_target(manual
     COMMAND sbsmgr-verbs manual >${docs}/commands.md
+    COMMAND ${docs}/list-messages >${docs}/messages.md
     COMMAND sbsmgr-verbs manual --man >${docs}/man/sbsmgr.1)
 
 install(FILES ${docs}/man/sbsmgr.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

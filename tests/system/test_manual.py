@@ -60,6 +60,11 @@ def test_generated_page_is_current(path, arguments):
     assert is_current, f"run 'ninja -C build manual' to write {path} again"
 
 
+def test_the_list_of_messages_is_current():
+    is_current = (ROOT / "docs/messages.md").read_bytes() == subprocess.check_output(ROOT / "docs/list-messages")
+    assert is_current, "run 'ninja -C build manual' to write docs/messages.md again"
+
+
 @pytest.mark.modes("sandbox", "system")
 @pytest.mark.parametrize("title", [title for title, _ in transcripts()])
 def test_transcript_runs(sbs, title):
