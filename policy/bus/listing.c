@@ -28,6 +28,16 @@ static void assert_fields_are_known(const View *view, const Value *record) {
         assert(view_field(view, member.key));
 }
 
+static Value *wanted_part(const Listing *listing, const Value *record) {
+    if (!listing->fields)
+        return value_ref(record);
+    Value *part = value_new_record();
+    VALUE_FOREACH (name, listing->fields)
+        if (value_get(record, value_text(name)))
+            value_set(part, value_text(name), value_ref(value_get(record, value_text(name))));
+    return part;
+}
+
 int listing_read(const Service *service, const View *view, Listing *listing) {
     const ViewSource *source = find_source(service, view);
     AUTO_VALUE Value *all = listing->records = value_new_list();
@@ -36,7 +46,7 @@ int listing_read(const Service *service, const View *view, Listing *listing) {
     listing->records = r < 0 ? NULL : value_new_list();
     for (size_t i = 0; r >= 0 && i < value_count(all); i++)
         if (listing->is_filtered || record_matches(view, listing->filter, value_at(all, i)))
-            value_append(listing->records, value_ref(value_at(all, i)));
+            value_append(listing->records, wanted_part(listing, value_at(all, i)));
     return r;
 }
 
@@ -79,6 +89,13 @@ static int prepare_filter(Call *call, const Value *given, Value *prepared) {
     return 0;
 }
 
+static bool are_fields_of(const View *view, const Value *names) {
+    VALUE_FOREACH (name, names)
+        if (!value_is_text(name) || !view_field(view, value_text(name)))
+            return false;
+    return value_is_list(names);
+}
+
 int listing_call(Call *call) {
     const char *name = value_text(call_argument(call, 0));
     const View *view = view_find(name);
@@ -87,7 +104,7 @@ int listing_call(Call *call) {
     Listing listing = { call->manager, call->service->catalog, &call->caller, call_argument(call, 1),
                         .report = &call->report };
     VALUE_FOREACH_MEMBER (member, listing.filter)
-        if (!text_equal(member.key, "page") && !words_contain(view->filters, member.key)) {
+        if (!words_contain("page fields", member.key) && !words_contain(view->filters, member.key)) {
             AUTO_FREE char *shown = text_excerpt(member.key);
             return report_error(&call->report, -EINVAL, "SBS2016", "The view %s has no filter '%s'. It has: %s.", name,
                                 shown, view->filters ? view->filters : "none");
@@ -97,6 +114,10 @@ int listing_call(Call *call) {
     if (r < 0)
         return r;
     listing.filter = filter;
+    listing.fields = value_get(filter, "fields");
+    if (listing.fields && !are_fields_of(view, listing.fields))
+        return report_error(&call->report, -EINVAL, "SBS2016", "'fields' must be a list of fields of the view %s.",
+                            name);
     const char *page = value_get_text(listing.filter, "page");
     if (!text_is_empty(page) && (text_to_number(page, &listing.after) < 0 || listing.after < 0))
         return report_error(&call->report, -EINVAL, "SBS2016", "'page' must be as an earlier call gave it.");

@@ -34,6 +34,7 @@ typedef struct Listing {
     const Value *filter;
     Value *records;
     Report *report;
+    const Value *fields; /* those that are wanted, or NULL for all. A view may give more */
 
     /* A long view gives at most PAGE_SIZE_RECORDS at a time, those after `after`, and sets `next` if there are more. */
     int64_t after, next;

@@ -12,8 +12,12 @@
 
 #define LISTED_COMMAND_BYTES 2048
 
-static void set_moment(Value *record, const char *key, int64_t moment) {
-    if (moment > 0)
+static bool wants(const Value *fields, const char *name) {
+    return !fields || value_contains_text(fields, name);
+}
+
+static void set_moment(Value *record, const Value *fields, const char *key, int64_t moment) {
+    if (moment > 0 && wants(fields, key))
         value_set_text(record, key, moment_iso_text(moment).text);
 }
 
@@ -27,13 +31,13 @@ static void set_optional(Value *record, const char *key, Optional number) {
         value_set_number(record, key, number.value);
 }
 
-static void describe_times(const Job *job, Value *record) {
+static void describe_times(const Job *job, const Value *fields, Value *record) {
     const JobRow *row = &job->row;
     int64_t started_at = job_details(job)->run.started_at;
-    set_moment(record, "submitted_at", row->submitted_at);
-    set_moment(record, "scheduled_at", row->scheduled_at);
-    set_moment(record, "started_at", started_at);
-    set_moment(record, "ended_at", row->ended_at);
+    set_moment(record, fields, "submitted_at", row->submitted_at);
+    set_moment(record, fields, "scheduled_at", row->scheduled_at);
+    set_moment(record, fields, "started_at", started_at);
+    set_moment(record, fields, "ended_at", row->ended_at);
     value_set_number(record, "queued_ms", job_waiting_time(job) / MILLISECOND);
     if (started_at > 0)
         value_set_number(record, "elapsed_ms", job_run_time(job) / MILLISECOND);
@@ -119,13 +123,14 @@ static Value *command_words(const JobCommand *command, size_t n_bytes) {
     return words;
 }
 
-static void describe_private(const Job *job, Value *record, bool is_whole) {
+static void describe_private(const Job *job, const Value *fields, Value *record, bool is_whole) {
     Store *store = job->manager->store;
     CLEANUP(job_command_clear) JobCommand command = { 0 };
     CLEANUP(job_context_clear) JobContext context = { 0 };
-    if (store_get_command(store, job->row.serial, &command))
+    if (wants(fields, "command") && store_get_command(store, job->row.serial, &command))
         value_set(record, "command", command_words(&command, is_whole ? SIZE_MAX : LISTED_COMMAND_BYTES));
-    store_get_context(store, job->row.submission, false, &context);
+    if (wants(fields, "directory"))
+        store_get_context(store, job->row.submission, false, &context);
     set_text(record, "directory", context.directory);
     set_text(record, "routing_data", job->row.routing_data);
     set_text(record, "detail",
@@ -143,7 +148,8 @@ static const char *job_class_of(const Job *job) {
     return text_equal(job->row.queue.library, JES2_NAME) ? job->row.queue.name : NULL;
 }
 
-Value *job_record(const Job *job, const Caller *caller, bool is_whole) {
+/* It leaves out what is dear to find and is not among the fields, if there are any. */
+static Value *describe(const Job *job, const Caller *caller, const Value *fields, bool is_whole) {
     const JobRow *row = &job->row;
 
     Value *record = value_new_record();
@@ -169,15 +175,19 @@ Value *job_record(const Job *job, const Caller *caller, bool is_whole) {
     else if (job_details(job)->log_bytes > 0)
         value_set_number(record, "log_bytes", job_details(job)->log_bytes);
     describe_details(job_details(job), record);
-    describe_times(job, record);
+    describe_times(job, fields, record);
     describe_grant(job, record);
     if (job->activity)
         describe_activity(job, record);
 
     if (authority_allows(&job->manager->catalog, caller, (Request){ PERMIT_REACH_JOB, .user = (uid_t) row->uid }))
-        describe_private(job, record, is_whole);
+        describe_private(job, fields, record, is_whole);
 
     return record;
+}
+
+Value *job_record(const Job *job, const Caller *caller, bool is_whole) {
+    return describe(job, caller, NULL, is_whole);
 }
 
 static bool is_wanted(const Listing *listing, const Job *job) {
@@ -242,7 +252,7 @@ static bool page_is_spent(const Page *page) {
 static bool add_to_page(Page *page, const Job *job) {
     Listing *listing = page->listing;
     if (is_wanted(listing, job))
-        value_append(listing->records, job_record(job, listing->caller, false));
+        value_append(listing->records, describe(job, listing->caller, listing->fields, false));
     if (++page->n_read == PAGE_SIZE_RECORDS || page_is_spent(page))
         listing->next = job->row.serial;
     return listing->next == 0;

@@ -226,8 +226,9 @@ int client_run_commands(Client *client, const CommandList *commands, Report *rep
                                     VALUE_LIST(command_list_to_value(commands), client_context(client)), report);
 }
 
-int client_list(Client *client, const char *view, const Value *filter, Value **ret, Report *report) {
-    AUTO_VALUE Value *records = value_new_list(), *request = value_new_record();
+int client_list_pages(Client *client, const char *view, const Value *filter, PageVisitor visit, void *userdata,
+                      Report *report) {
+    AUTO_VALUE Value *request = value_new_record();
     value_merge(request, filter);
     do {
         AUTO_VALUE Value *results = NULL;
@@ -235,12 +236,23 @@ int client_list(Client *client, const char *view, const Value *filter, Value **r
                             report);
         if (r < 0)
             return r;
-        VALUE_FOREACH (record, value_at(results, 0))
-            value_append(records, value_ref(record));
+        visit(value_at(results, 0), userdata);
         value_set(request, "page", value_ref(value_at(results, 1)));
     } while (!text_is_empty(value_get_text(request, "page")));
-    *ret = TAKE(records);
     return 0;
+}
+
+static void gather(const Value *page, void *records) {
+    VALUE_FOREACH (record, page)
+        value_append(records, value_ref(record));
+}
+
+int client_list(Client *client, const char *view, const Value *filter, Value **ret, Report *report) {
+    AUTO_VALUE Value *records = value_new_list();
+    int r = client_list_pages(client, view, filter, gather, records, report);
+    if (r >= 0)
+        *ret = TAKE(records);
+    return r;
 }
 
 int client_fetch_catalog(Client *client, Catalog *catalog, Report *report) {

@@ -49,6 +49,10 @@ int client_run_commands(Client *client, const CommandList *commands, Report *rep
 
 /* Every record of a view, page after page. The filter may be NULL. */
 int client_list(Client *client, const char *view, const Value *filter, Value **ret, Report *report);
+/* The same without keeping them: each page's records last until the visitor returns. */
+typedef void (*PageVisitor)(const Value *records, void *userdata);
+int client_list_pages(Client *client, const char *view, const Value *filter, PageVisitor visit, void *userdata,
+                      Report *report);
 /* Fills an empty catalog with the definitions that the caller may see. */
 int client_fetch_catalog(Client *client, Catalog *catalog, Report *report);
 /* The id of the job that this process belongs to, or NULL. */

@@ -43,11 +43,26 @@ void json_print_record(const char *key, const Field *fields, const Value *record
     puts("}");
 }
 
-void json_print_records(const char *key, const Field *fields, const Value *records) {
-    printf("{\"%s\":[", key);
+void json_stream_add(JsonStream *stream, const Value *records) {
     VALUE_FOREACH (record, records) {
-        fputs(record_index > 0 ? ",\n" : "\n", stdout);
-        print_whole(fields, record);
+        if (stream->has_begun)
+            fputs(",\n", stdout);
+        else
+            printf("{\"%s\":[\n", stream->key);
+        stream->has_begun = true;
+        print_whole(stream->fields, record);
     }
-    puts(value_count(records) > 0 ? "\n]}" : "]}");
+}
+
+void json_stream_finish(const JsonStream *stream) {
+    if (stream->has_begun)
+        puts("\n]}");
+    else
+        printf("{\"%s\":[]}\n", stream->key);
+}
+
+void json_print_records(const char *key, const Field *fields, const Value *records) {
+    JsonStream stream = { key, fields };
+    json_stream_add(&stream, records);
+    json_stream_finish(&stream);
 }

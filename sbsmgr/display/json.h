@@ -8,3 +8,13 @@ char *json_format(const Value *value);
 
 void json_print_record(const char *key, const Field *fields, const Value *record);
 void json_print_records(const char *key, const Field *fields, const Value *records);
+
+/* The same for records that come in parts. */
+typedef struct JsonStream {
+    const char *key;
+    const Field *fields;
+    bool has_begun;
+} JsonStream;
+
+void json_stream_add(JsonStream *stream, const Value *records);
+void json_stream_finish(const JsonStream *stream);

@@ -18,6 +18,7 @@
 #define LEAST_COMMAND 24
 #define ELLIPSIS "..."
 #define WORD_SIZE 64
+#define SHORT_TABLE_ROWS 999
 
 typedef struct libscols_table Table;
 DEFINE_CLEANUP(Table, scols_unref_table)
@@ -139,6 +140,57 @@ void table_print(const View *view, const char *columns, const Value *records, bo
     if (terminal_width() > 0 && text_equal(columns, view->columns) && !text_equal(view->name, "history"))
         fit_terminal(&layout, terminal_width(), LEAST_FREE_TEXT);
     print_layout(&layout, value_count(records), with_headings);
+}
+
+static void add_cell(Buffer *line, const Column *column, const char *text, bool is_last) {
+    int padding = (int) (column->width - utf8_length(text));
+    if (field_is_quantity(column->field))
+        buffer_printf(line, "%*s%s%c", padding, "", text, is_last ? '\n' : ' ');
+    else
+        buffer_printf(line, "%s%*s%c", text, is_last ? 0 : padding, "", is_last ? '\n' : ' ');
+}
+
+/* The library cannot print a table in parts, and takes a kilobyte for each row. */
+static void print_part(TableStream *stream, const Value *records) {
+    CLEANUP(layout_clear) Layout layout = lay_out(stream->view, stream->columns, records);
+    AUTO_BUFFER Buffer text = { 0 };
+    bool is_first = !stream->widths;
+    if (is_first)
+        stream->widths = NEW_ARRAY(size_t, layout.count);
+    for (size_t i = 0; i < layout.count; i++) {
+        Column *column = &layout.columns[i];
+        column->width = stream->widths[i] = LARGER(stream->widths[i], column->width);
+        if (is_first && stream->with_headings)
+            add_cell(&text, column, column->field->heading, i + 1 == layout.count);
+    }
+    for (size_t row = 0; row < value_count(records); row++)
+        for (size_t i = 0; i < layout.count; i++)
+            add_cell(&text, &layout.columns[i], value_text(value_at(layout.columns[i].cells, row)),
+                     i + 1 == layout.count);
+    fputs(buffer_text(&text), stdout);
+}
+
+void table_stream_add(TableStream *stream, const Value *records) {
+    if (stream->widths) {
+        print_part(stream, records);
+        return;
+    }
+    if (!stream->first)
+        stream->first = value_new_list();
+    VALUE_FOREACH (record, records)
+        value_append(stream->first, value_ref(record));
+    if (value_count(stream->first) > SHORT_TABLE_ROWS)
+        print_part(stream, stream->first);
+}
+
+void table_stream_finish(const TableStream *stream) {
+    if (!stream->widths)
+        table_print(stream->view, stream->columns, stream->first, stream->with_headings);
+}
+
+void table_stream_clear(TableStream *stream) {
+    value_unref(stream->first);
+    free(stream->widths);
 }
 
 char *table_print_fitted(const View *view, const char *columns, const Value *records) {

@@ -75,6 +75,45 @@ void listing_print(const Invocation *invocation, const char *columns, const Valu
         table_print(view, *chosen ? chosen : columns, records, !value_get_flag(invocation->options, "no-headings"));
 }
 
+Value *filter_with_fields(const Value *filter, const char *fields) {
+    Value *copy = value_new_record(), *names = value_new_list();
+    char name[WORD_SIZE];
+    while (words_next(&fields, name, sizeof name))
+        value_append_text(names, name);
+    value_merge(copy, filter);
+    value_set(copy, "fields", names);
+    return copy;
+}
+
+static void add_json(const Value *records, void *stream) {
+    json_stream_add(stream, records);
+}
+
+static void add_rows(const Value *records, void *stream) {
+    table_stream_add(stream, records);
+}
+
+int listing_stream(const Invocation *invocation, const Value *filter) {
+    const View *view = view_find(invocation->verb->name);
+    int r = check_columns(invocation, view);
+    if (r < 0)
+        return r;
+    if (value_get_flag(invocation->options, "json")) {
+        JsonStream json = { view->name, view->fields };
+        if ((r = client_list_pages(invocation->client, view->name, filter, add_json, &json, invocation->report)) >= 0)
+            json_stream_finish(&json);
+        return r;
+    }
+    AUTO_VALUE Value *names = verb_list_option(invocation, "columns");
+    AUTO_FREE char *chosen = value_join(names, " ");
+    CLEANUP(table_stream_clear)
+    TableStream table = { view, *chosen ? chosen : view->columns, !value_get_flag(invocation->options, "no-headings") };
+    AUTO_VALUE Value *request = filter_with_fields(filter, table.columns);
+    if ((r = client_list_pages(invocation->client, view->name, request, add_rows, &table, invocation->report)) >= 0)
+        table_stream_finish(&table);
+    return r;
+}
+
 bool listing_is_for_eyes(const Invocation *invocation) {
     const Value *options = invocation->options;
     return isatty(STDOUT_FILENO) && !value_get(options, "json") && !value_get(options, "columns") &&

@@ -16,5 +16,9 @@ Vector listing_verbs(void);
 int listing_fetch(const Invocation *invocation, const Value *filter, Value **ret);
 /* `columns` are those to show unless --columns says. */
 void listing_print(const Invocation *invocation, const char *columns, const Value *records);
+/* Both at once, for a view that may be long: it fetches only what it shows, and prints that as it comes. */
+int listing_stream(const Invocation *invocation, const Value *filter);
+/* A copy of a filter that asks for only the fields in a word list. */
+Value *filter_with_fields(const Value *filter, const char *fields);
 /* Whether it goes to a terminal in no form that was asked for, so that less may be more. */
 bool listing_is_for_eyes(const Invocation *invocation);

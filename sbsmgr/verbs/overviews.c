@@ -37,24 +37,55 @@ static void condense(Value *job) {
         value_unset(job, "label");
 }
 
+/* What a terminal is shown of the jobs. */
+typedef struct Selection {
+    bool shows_all;
+    Value *jobs;
+    size_t n_seen, n_sifted;
+} Selection;
+
+static void selection_clear(Selection *selection) {
+    value_unref(selection->jobs);
+}
+
+static void sift(Selection *selection) {
+    if (!selection->shows_all)
+        value_replace(&selection->jobs, current_jobs(selection->jobs));
+    selection->n_sifted = value_count(selection->jobs);
+}
+
+static void select_from(const Value *page, void *userdata) {
+    Selection *selection = userdata;
+    VALUE_FOREACH (job, page)
+        value_append(selection->jobs, value_ref(job));
+    selection->n_seen += value_count(page);
+    if (value_count(selection->jobs) > 2 * selection->n_sifted)
+        sift(selection);
+}
+
 static int run_jobs(const Invocation *invocation) {
     const View *view = view_find("jobs");
-    AUTO_VALUE Value *filter = NULL, *jobs = NULL;
+    AUTO_VALUE Value *filter = NULL;
     int r = job_filter_read(invocation, &filter);
-    if (r < 0 || (r = listing_fetch(invocation, filter, &jobs)) < 0)
+    if (r < 0)
         return r;
-    if (!listing_is_for_eyes(invocation)) {
-        listing_print(invocation, view->columns, jobs);
-        return 0;
-    }
+    if (!listing_is_for_eyes(invocation))
+        return listing_stream(invocation, filter);
     bool shows_all = value_get_flag(invocation->options, "all") || value_get(filter, "status") ||
                      value_get(filter, "failed") || value_get(filter, "since");
-    AUTO_VALUE Value *shown = shows_all ? value_ref(jobs) : current_jobs(jobs);
+    CLEANUP(selection_clear) Selection selection = { shows_all, value_new_list() };
+    AUTO_FREE char *fields = text_format("%s name end_reason ended_at", view->terminal_columns);
+    AUTO_VALUE Value *request = filter_with_fields(filter, fields);
+    if ((r = client_list_pages(invocation->client, view->name, request, select_from, &selection, invocation->report)) <
+        0)
+        return r;
+    sift(&selection);
+    const Value *shown = selection.jobs;
     VALUE_FOREACH (job, shown)
         condense(job);
     AUTO_FREE char *dropped = table_print_fitted(view, view->terminal_columns, shown),
                    *list = text_substitute(dropped, " ", ", ");
-    size_t n_hidden = value_count(jobs) - value_count(shown);
+    size_t n_hidden = selection.n_seen - value_count(shown);
     if (n_hidden > 0)
         printf("Left out: %zu job%s that ended earlier (--all).\n", n_hidden, n_hidden == 1 ? "" : "s");
     if (*list)

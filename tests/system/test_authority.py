@@ -1,7 +1,6 @@
 """Who may do what, with real accounts."""
 
 import os
-import pwd
 import subprocess
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path

@@ -156,12 +156,12 @@ def test_the_daemons_memory(sbs):
     assert "may repeat" in python(f'print(refusal("WaitJobs", "as", ["{job}"] * 10000))')
     assert "wait for 10000" in python(f'print(refusal("WaitJobs", "as", ["{job}"] * 10001))')
     assert peak_mb(sbs) - before < 10
-    hoard = f"""
+    hoard = """
         held = []
         for _ in range(16):
             held.append(connect())
-            send(held[-1], "WaitAllJobs", "a{{sv}}", {{"padding": dbus.ByteArray(b"x" * (8 << 20))}})
-        print(refusal("WaitAllJobs", "a{{sv}}", {{"padding": dbus.ByteArray(b"x" * (8 << 20))}}), flush=True)
+            send(held[-1], "WaitAllJobs", "a{sv}", {"padding": dbus.ByteArray(b"x" * (8 << 20))})
+        print(refusal("WaitAllJobs", "a{sv}", {"padding": dbus.ByteArray(b"x" * (8 << 20))}), flush=True)
         sys.stdin.read()
     """
     with meanwhile(hoard) as answer:

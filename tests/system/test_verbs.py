@@ -413,3 +413,12 @@ def test_completion_knows_live_names(sbs, shell):
         ]:
             terminal.press("C-u", f"sbsmgr {typed}", "Tab")
             terminal.wait_for(f"sbsmgr {completed}\n")
+
+
+def test_a_long_listing_is_whole_in_every_form(sbs):
+    lines = "true\n" * 2100 + "a-longer-name\n"
+    jobs = sbs.submit("--hold", "--each-line", "-", input=lines).split()
+    assert [job["id"] for job in sbs.list("jobs")] == jobs
+    rows = sbs.run("jobs", "--columns", "id,priority,status").stdout.splitlines()
+    assert [row.split() for row in rows] == [["JOB", "PTY", "STATUS"], *([job, "5", "held"] for job in jobs)]
+    assert rows[0].index("STATUS") == rows[1].index("held") == rows[1500].index("held")
