@@ -222,3 +222,21 @@ def new_host():
         host.shut_down()
         shutil.rmtree(host.state, ignore_errors=True)
         shutil.rmtree(base)
+
+
+def export_as_released(text):
+    """The commands of today's export of a released state, less those that give the shipped queues the settings that
+    they were released with. Each of those must be there."""
+    closed = "QSYS/QBASE", "QSYS/QCTL", "QSYS/QPWFSERVER", "QSYS/QZHBHTTP"
+    limited = *closed, "QGPL/QINTER", "QGPL/QS36EVOKE", "QGPL/QS36MRT", "QGPL/QSPL", "QSYS/QSYSNOMAX", "QSYS/QUSRNOMAX"
+    commands = export_commands(text)
+    commands.remove("CHGJOBQ JOBQ(QGPL/QBATCH) FAIRSHR(*NO)")
+    for queue in limited:
+        commands.remove(f"CHGJOBQ JOBQ({queue}) USRMAXACT(*NOMAX)")
+    for queue in closed:
+        commands.remove(f"GRTOBJAUT OBJ({queue}) OBJTYPE(*JOBQ) USER(*PUBLIC) AUT(*USE)")
+    return commands
+
+
+def export_commands(text):
+    return [line for line in text.splitlines() if line and not line.startswith("/*")]

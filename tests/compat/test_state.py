@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 import full_state
-from builds import CURRENT, RELEASED, assert_kept, new_host, paused
+from builds import CURRENT, RELEASED, assert_kept, export_as_released, export_commands, new_host, paused
 from full_state import HAS_CGROUPS, ODD
 from harness import wait_until
 from prestart_tools import ask
@@ -60,11 +60,11 @@ def what_root_can_add(sbs):
     accounting = Path("/proc/sys/kernel/task_delayacct")
     before = accounting.read_text()
     accounting.write_text("1")
-    sbs.sh("mkdir ../shelf && mount -t tmpfs -o mode=755 shelf ../shelf")
+    sbs.sh("mkdir ../work-shelf && mount -t tmpfs -o mode=755 shelf ../work-shelf")
     try:
         yield
     finally:
-        sbs.sh("umount --lazy ../shelf")
+        sbs.sh("umount --lazy ../work-shelf")
         accounting.write_text(before)
 
 
@@ -105,7 +105,7 @@ def opened(written, build, state):
         sbs.shut_down()
 
 
-def all_that_shows(sbs, written):
+def all_that_shows(sbs, written, read_export):
     """Everything that an instance says of its state, less what depends on when it was opened."""
     was_ended = {job["id"] for job in written.jobs if job["status"] == "ended"}
     jobs = keyed(sbs.list("jobs"), "id")
@@ -122,7 +122,7 @@ def all_that_shows(sbs, written):
         "logs": {job: log_bytes(sbs, job) for job in jobs},
         "why": {name: sbs.call("ExplainJob", "s", name)[0] for name, job in jobs.items() if job["status"] != "ended"},
         "definitions": keyed(sbs.call("ListDefinitions")[0], "type library name key"),
-        "export": [line for line in sbs.run("export").stdout.splitlines() if not line.startswith("/*")],
+        "export": read_export(sbs.run("export").stdout),
         "history": [line for line in sbs.list("history") if line["time"] <= written.history[-1]["time"]],
         **{view: keyed(sbs.call("List", "sa{sv}", view, "0")[0], *fields) for view, fields in VIEWS.items()},
     }
@@ -155,9 +155,9 @@ def test_the_state_has_every_kind_of_object_and_job(written):
 @pytest.mark.parametrize("state", ["cut", "stopped"])
 def test_it_shows_as_in_the_released_build(written, state):
     with opened(written, RELEASED, state) as sbs:
-        old = all_that_shows(sbs, written)
+        old = all_that_shows(sbs, written, export_commands)
     with opened(written, CURRENT, state) as sbs:
-        new = all_that_shows(sbs, written)
+        new = all_that_shows(sbs, written, export_as_released)
     assert_kept(old, new)
 
     # What was final when the state was written is also as it was then.

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from builds import CURRENT, RELEASED, children_of, parent_of, process_field, replaced_program
+from builds import (CURRENT, RELEASED, children_of, export_as_released, export_commands, parent_of, process_field,
+                    replaced_program)
 from harness import MODE, PATIENCE, is_alive, wait_until
 from prestart_tools import ask, connect, entry, fastcgi, finish, prestart_jobs, program, wait_for_entry
 from pseudo_terminal import OWNER, PASSWORD
@@ -203,10 +204,11 @@ def test_the_old_command_works_with_the_new_daemon(sbs):
             sbs.open_gate("go")
         assert (waiter.wait(PATIENCE), follower.stdout.read()) == (7, "after\n")
 
-    exported = sbs.run("export").stdout
+    expected = export_as_released(sbs.run("export").stdout)
     sbs.env = old_env
     assert shutil.which("sbsmgr", path=sbs.env["PATH"]) == str(RELEASED.command)
-    assert sbs.run("export").stdout.splitlines()[1:] == exported.splitlines()[1:]
+    exported = sbs.run("export").stdout
+    assert export_commands(exported) == expected
     assert "1 change was made" in sbs.run("apply", "-", input=exported + "CRTJOBQ APPLIED\n").stdout
     sbs.run("create", "made", "--memory", "32M", "--level", "2")
     held = sbs.shell("echo $WORD; exit 3", "--queue", "MADE", "--name", "FULL", "--hold", "--priority", "2",
