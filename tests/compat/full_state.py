@@ -33,7 +33,7 @@ def submit_with_key(sbs):
 def define(sbs):
     program(sbs, "shout", "read line; echo served >&2; echo $line | tr a-z A-Z")
     program(sbs, "router", 'echo routed; exec "$@"')
-    sbs.script(Path(__file__).with_name("definitions.cl").read_text().replace("'@/", f"'{sbs.folder}/"))
+    sbs.script(Path(__file__).with_name("definitions.cl").read_text().replace("'@", f"'{sbs.folder}"))
     sbs.script("HLDJOBQ POTS/LATER\nHLDJOBQ POTS/INORDER\nSTRSBS POTS/KILN")
     sbs.subsystem("SIDE")
 
