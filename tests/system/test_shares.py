@@ -2,7 +2,8 @@
 "stranger" is served all the same."""
 
 import contextlib
-import socket
+import os
+import re
 import statistics
 import subprocess
 import time
@@ -289,28 +290,48 @@ def test_displays(sbs):
         assert_another_is_served(sbs)
 
 
-def test_a_name_service_that_hangs(sbs):
-    assert_another_is_served(sbs)
-    path = Path("/run/systemd/userdb/org.example.Silent")
-    with socket.socket(socket.AF_UNIX) as silent:
-        silent.bind(str(path))
-        silent.listen(64)
-        path.chmod(0o600)
-        command = ["sbsmgr", "cl", "SBMJOB CMD(QSH CMD(true)) USER(NOSUCH)"]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd="/", **be("owner")) as asker:
-            try:
-                question = silent.accept()[0]
-                assert b"NOSUCH" in question.recv(4096)
-            finally:
-                path.unlink()
+@pytest.fixture
+def slow_name_service(sbs):
+    """Adds a source of users that answers only when the writer of a FIFO has gone. Gives the FIFO."""
+    fifo, library, settings = Path("/run/slow-names"), Path("/usr/lib/libnss_slow.so.2"), Path("/etc/nsswitch.conf")
+    source = f"""
+        #include <nss.h>
+        #include <stdio.h>
+        enum nss_status _nss_slow_getpwnam_r(void) {{
+            FILE *fifo = fopen("{fifo}", "r");
+            if (fifo) {{
+                fgetc(fifo);
+                fclose(fifo);
+            }}
+            return NSS_STATUS_NOTFOUND;
+        }}
+    """
+    subprocess.run(["gcc", "-shared", "-fPIC", "-o", library, "-xc", "-"], input=source, text=True, check=True)
+    before = settings.read_text()
+    os.mkfifo(fifo, 0o600)
+    settings.write_text(re.sub(r"(?m)^passwd:.*", r"\g<0> slow", before))
+    yield fifo
+    settings.write_text(before)
+    fifo.unlink(missing_ok=True)
+    library.unlink()
+
+
+def open_if_read(fifo):
+    with contextlib.suppress(OSError):
+        return os.fdopen(os.open(fifo, os.O_WRONLY | os.O_NONBLOCK), "w")
+
+
+def test_a_name_service_that_hangs(sbs, slow_name_service):
+    command = ["sbsmgr", "cl", "SBMJOB CMD(QSH CMD(true)) USER(NOSUCH)"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, cwd="/", **be("owner")) as asker:
+        with wait_until(lambda: open_if_read(slow_name_service), "the daemon to ask"):
+            slow_name_service.unlink()
             assert_another_is_served(sbs)
             assert asker.poll() is None
-            question.close()
-            assert "There is no account" in asker.communicate()[1]
+        assert "There is no account" in asker.communicate()[1]
 
 
 def test_a_backup_to_a_disk_that_hangs(sbs):
-    # The kernel's thread that initializes a file system later can keep a frozen one from being thawed.
     sbs.sh("truncate -s 32M disk && mkfs.ext4 -q -E lazy_itable_init=0 disk")
     sbs.sh("mkdir mount && mount -o loop,noinit_itable disk mount")
     program = """
