@@ -4,7 +4,6 @@
 #include <limits.h>
 
 #include "common/base/vector.h"
-#include "common/model/account.h"
 #include "policy/bus/errand.h"
 
 #define FRESH_FOR SECOND
@@ -169,6 +168,15 @@ bool name_service_end_attempt(void) {
     cache.is_attempt = cache.has_missed = cache.is_doubtful = false;
     cache.attempt_since = 0;
     return is_sure;
+}
+
+int name_service_await(bool is_group, const char *name, id_t *ret, Report *report) {
+    bool was_attempt = cache.is_attempt, had_missed = cache.has_missed;
+    cache.is_attempt = cache.has_missed = false;
+    int r = account_lookup(is_group, name, ret, report);
+    cache.is_attempt = was_attempt;
+    cache.has_missed = had_missed;
+    return r;
 }
 
 uint64_t name_service_collect(void) {

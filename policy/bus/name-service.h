@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/base/quantity.h"
+#include "common/model/account.h"
 
 /* After so long without an answer, the name service is taken to hang. */
 #define NAME_SERVICE_OVERDUE SECOND
@@ -15,6 +16,9 @@ void name_service_start(void);
  * been put off, `since` is when that first was: answers from then on are good enough. Else it is 0. */
 void name_service_begin_attempt(int64_t since);
 bool name_service_end_attempt(void);
+
+/* As account_lookup(), but it waits as outside an attempt: for a handler that has changed something already. */
+int name_service_await(bool is_group, const char *name, id_t *ret, Report *report);
 
 /* Takes the answers that have come, and returns how many there have been in all. */
 uint64_t name_service_collect(void);

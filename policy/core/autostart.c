@@ -40,7 +40,7 @@ static int start_job(Subsystem *subsystem, const Object *entry, Buffer *summary,
     const Object *description;
     uid_t uid;
     int r = object_find(&manager->catalog, &libraries, &job_description_type, QUALIFIED(&name), &description, report);
-    if (r < 0 || (r = account_for_job(
+    if (r < 0 || (r = account_for_start(
                       manager, object_is(description, "USER", "*RQD") ? "QUSER" : object_text(description, "USER"),
                       &uid, report)) < 0)
         return r;

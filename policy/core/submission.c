@@ -13,6 +13,7 @@
 #include "common/model/soft-limits.h"
 #include "common/model/system-value.h"
 #include "common/model/tables/types.h"
+#include "policy/bus/name-service.h"
 #include "policy/core/dispatch.h"
 #include "policy/core/job-lookup.h"
 #include "policy/core/queue.h"
@@ -41,6 +42,11 @@ int account_for_job(const Manager *manager, const char *name, uid_t *ret, Report
         return account_lookup(false, name, ret, report);
     *ret = getuid();
     return 0;
+}
+
+int account_for_start(const Manager *manager, const char *name, uid_t *ret, Report *report) {
+    return manager->instance.mode == MODE_SYSTEM ? name_service_await(false, name, ret, report)
+                                                 : account_for_job(manager, name, ret, report);
 }
 
 char *routing_data_from_request(const char *request) {

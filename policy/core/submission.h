@@ -45,6 +45,8 @@ Submission submission_new(uid_t uid, const Object *job_description);
 /* The user that a job is to run as. QUSER is the package's own account. In a private instance every name means
  * its owner. */
 int account_for_job(const Manager *manager, const char *name, uid_t *ret, Report *report);
+/* The same while a subsystem or an entry starts, which cannot be put off until the name service has answered. */
+int account_for_start(const Manager *manager, const char *name, uid_t *ret, Report *report);
 /* The request data that a job description gives, or NULL. */
 const char *job_description_request(const Object *job_description);
 /* Routing data made of request data. */

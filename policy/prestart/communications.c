@@ -171,7 +171,7 @@ static GateSettings gate_settings(const Subsystem *subsystem, const Object *entr
             value_set_text(entries, prestart->program, prestart->link.id);
     GateSettings settings = { .entries = entries };
     uid_t uid;
-    if (evoke_user(entry) && account_for_job(subsystem->manager, evoke_user(entry), &uid, NULL) >= 0)
+    if (evoke_user(entry) && account_for_start(subsystem->manager, evoke_user(entry), &uid, NULL) >= 0)
         settings.uid = optional_of(uid);
     return settings;
 }

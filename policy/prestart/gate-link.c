@@ -10,6 +10,7 @@
 #include "common/protocol/prestart-address.h"
 #include "common/protocol/socket.h"
 #include "policy/bus/caller.h"
+#include "policy/bus/name-service.h"
 #include "units/prestart/gate-units.h"
 
 #define ID_LENGTH 8
@@ -96,7 +97,7 @@ int gate_link_describe(const Object *object, const char *subsystem, const char *
                        Report *report) {
     id_t group = 0;
     bool has_group = !object_is(object, "GROUP", "*NONE");
-    if (has_group && !account_find(true, object_text(object, "GROUP"), &group))
+    if (has_group && name_service_await(true, object_text(object, "GROUP"), &group, NULL) < 0)
         return report_error(report, -ENOENT, "SBS6010", "There is no group %s on this host.",
                             object_text(object, "GROUP"));
     *ret = (GateDescription){ .subsystem = subsystem, .listen = address, .group = { has_group, group } };

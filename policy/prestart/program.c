@@ -17,7 +17,7 @@ int entry_submission(const Subsystem *subsystem, const Object *entry, const char
     uid_t uid;
     int r = object_find(&manager->catalog, &libraries, &job_description_type, QUALIFIED(&name), &description,
                         is_default ? NULL : report);
-    if ((r < 0 && !is_default) || (r = account_for_job(manager, user, &uid, report)) < 0)
+    if ((r < 0 && !is_default) || (r = account_for_start(manager, user, &uid, report)) < 0)
         return r;
     *ret = submission_new(uid, description);
     const char *group = ret->context.asp_group;

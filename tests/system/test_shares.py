@@ -331,6 +331,19 @@ def test_a_name_service_that_hangs(sbs, slow_name_service):
         assert "There is no account" in asker.communicate()[1]
 
 
+def test_a_subsystem_that_starts_waits_for_a_slow_name_service(sbs, slow_name_service):
+    sbs.subsystem("SLOW")
+    sbs.script("CRTJOBD FIRST RQSDTA('QSH CMD(''id -un'')')\nADDAJE SLOW FIRST FIRST")
+    sbs.cl("ENDSBS SLOW *IMMED")
+    sbs.cl("CHGJOBD FIRST USER(OWNER)")
+    sbs.kill_daemon()
+    with subprocess.Popen(["sbsmgr", "cl", "STRSBS SLOW"]) as starter:
+        with wait_until(lambda: open_if_read(slow_name_service), "the daemon to ask"):
+            slow_name_service.unlink()
+            time.sleep(0.2)
+    assert starter.returncode == 0 and sbs.output("FIRST") == "owner\n"
+
+
 def test_a_backup_to_a_disk_that_hangs(sbs):
     sbs.sh("truncate -s 32M disk && mkfs.ext4 -q -E lazy_itable_init=0 disk")
     sbs.sh("mkdir mount && mount -o loop,noinit_itable disk mount")
