@@ -103,9 +103,8 @@ static int check_all(Call *call, const Vector *originals, const SubmitOptions *o
         submission.input = input;
         if (r < 0 || (r = submission_check(call, &submission)) < 0)
             return r;
-        Load load = submission_load(call->manager, &submission);
         sum.n_jobs++;
-        sum.n_bytes += load.n_bytes;
+        sum.n_bytes += submission_load(&submission).n_bytes;
         for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
             sum.n_dependencies += (int64_t) value_count(job_details(original)->request.after[dependency]);
         if (sum.n_dependencies > RERUN_PARENTS_LIMIT && sum.n_jobs > 1)

@@ -189,6 +189,10 @@ static size_t parent_total(const Submission *submission) {
     return count;
 }
 
+static size_t length_of(const char *text) {
+    return text ? strlen(text) : 0;
+}
+
 static size_t count_marks(const char *text) {
     size_t count = 0;
     for (; text && (text = strstr(text, ITEM_MARK)); text++)
@@ -200,7 +204,7 @@ static size_t count_marks(const char *text) {
 static int measure_items(Call *call, const Submission *submission, size_t *n_bytes) {
     const JobCommand *command = &submission->command;
     size_t longest = 0, sum = 0, n_marks = count_marks(command->input) + count_marks(command->output);
-    size_t fixed = strlen(command->input ? command->input : "") + strlen(command->output ? command->output : "");
+    size_t fixed = length_of(command->input) + length_of(command->output);
     VALUE_FOREACH (item, submission->items) {
         longest = LARGER(longest, strlen(value_text(item)));
         sum += strlen(value_text(item));
@@ -253,10 +257,6 @@ static int check_size(Call *call, const Submission *submission) {
     return 0;
 }
 
-static size_t length_of(const char *text) {
-    return text ? strlen(text) : 0;
-}
-
 static size_t total_length(const Value *texts) {
     size_t sum = 0;
     VALUE_FOREACH (text, texts)
@@ -264,7 +264,7 @@ static size_t total_length(const Value *texts) {
     return sum;
 }
 
-Load submission_load(Manager *manager, const Submission *submission) {
+Load submission_load(const Submission *submission) {
     const JobCommand *command = &submission->command;
     size_t n_jobs = job_total(submission), n_marks = count_marks(command->input) + count_marks(command->output);
     VALUE_FOREACH (word, command->argv)
@@ -276,8 +276,7 @@ Load submission_load(Manager *manager, const Submission *submission) {
            n_free = FREE_BYTES_PER_SUBMISSION + n_jobs * FREE_BYTES_PER_JOB;
 
     return (Load){ (int64_t) n_jobs, (int64_t) (n_jobs * parent_total(submission)),
-                   n_bytes > n_free ? (int64_t) n_bytes : 0,
-                   store_environment_charge(manager->store, submission->context.environment) };
+                   n_bytes > n_free ? (int64_t) n_bytes : 0 };
 }
 
 int submission_check_load(Call *call, Load load) {
@@ -299,8 +298,8 @@ int submission_check_load(Call *call, Load load) {
     if (load.n_dependencies > 0 && tally->n_dependencies + load.n_dependencies > DEPENDENCIES_LIMIT)
         return report_error(&call->report, -E2BIG, "SBS4011",
                             "One user's unfinished jobs may have %d dependencies among them all.", DEPENDENCIES_LIMIT);
-    int64_t n_bytes = load.n_bytes + load.n_environment_bytes;
-    if (n_bytes > 0 && store_measure(manager->store, call->caller.uid) + n_bytes > (int64_t) USER_STORED_MB_LIMIT << 20)
+    if (load.n_bytes > 0 &&
+        store_measure(manager->store, call->caller.uid) + load.n_bytes > (int64_t) USER_STORED_MB_LIMIT << 20)
         return report_error(&call->report, -E2BIG, "SBS4011",
                             "One user's jobs may have %d MB of stored input and long commands. Give a file, or purge "
                             "jobs that have ended.",
@@ -336,7 +335,12 @@ int submission_check(Call *call, const Submission *submission) {
         return r;
     bool is_repeat = submission->key &&
                      store_find_submission(call->manager->store, call->caller.uid, submission->key, &first, &count);
-    return is_repeat ? 0 : submission_check_load(call, submission_load(call->manager, submission));
+    if (is_repeat)
+        return 0;
+    Load load = submission_load(submission);
+    if (call->caller.rank < RANK_ADMINISTRATOR)
+        load.n_bytes += store_environment_charge(call->manager->store, submission->context.environment);
+    return submission_check_load(call, load);
 }
 
 /* The name is public, and an argument with = in it may be a shell line that sets a secret. */
@@ -425,7 +429,7 @@ Value *submission_accept(Manager *manager, uid_t submitter, const Submission *su
     count = (int64_t) job_total(submission);
     if (count > 0) {
         queue_create_for_class(submission->queue);
-        int64_t n_bytes = submission_load(manager, submission).n_bytes;
+        int64_t n_bytes = submission_load(submission).n_bytes;
         if (n_bytes > 0)
             store_put_size(manager->store, first, submitter, n_bytes);
         store_put_submission(manager->store, first, count, submitter, submission->key, &submission->context);

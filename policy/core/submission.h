@@ -65,10 +65,11 @@ int submission_take_options(Call *call, const SubmitOptions *options, Submission
 
 /* What submissions add to all that is counted for their submitter. */
 typedef struct Load {
-    int64_t n_jobs, n_dependencies, n_bytes, n_environment_bytes;
+    int64_t n_jobs, n_dependencies, n_bytes;
 } Load;
 
-Load submission_load(Manager *manager, const Submission *submission);
+/* Without its environment, which the store shares among submissions and charges by itself. */
+Load submission_load(const Submission *submission);
 /* Whether the caller may have so much more. */
 int submission_check_load(Call *call, Load load);
 /* Refuses more memory than the class would allow a job from that queue. */
