@@ -75,9 +75,6 @@ unsigned usage_busy_threads(const char *cgroup) {
 }
 
 int64_t usage_tasks(const char *cgroup) {
-    int64_t count = 0;
-    AUTO_FREE char *line = NULL;
-    if (cgfs_read_line(cgroup, "pids.current", &line) >= 0)
-        text_to_number(line, &count);
-    return count;
+    int64_t count;
+    return cgfs_read_number(cgroup, "pids.current", &count) < 0 ? 0 : count;
 }

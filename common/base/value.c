@@ -122,6 +122,19 @@ void value_append_text(Value *list, const char *text) {
     value_append(list, value_new_text(text));
 }
 
+Value *value_new_words(const char *words) {
+    Value *list = value_new_list();
+    char word[64];
+    while (words_next(&words, word, sizeof word))
+        value_append_text(list, word);
+    return list;
+}
+
+void value_append_all(Value *list, const Value *items) {
+    VALUE_FOREACH (item, items)
+        value_append(list, value_ref(item));
+}
+
 Value *value_slice(const Value *list, size_t first, size_t count) {
     Value *slice = value_new_list();
     for (size_t i = first; i < value_count(list) && i - first < count; i++)

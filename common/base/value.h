@@ -23,6 +23,7 @@ Value *value_new_flag(bool flag);
 Value *value_new_list(void);
 Value *value_new_record(void);
 Value *value_new_texts(char *const *texts); /* from an array that ends with NULL */
+Value *value_new_words(const char *words);  /* from a word list */
 /* A list of the values given, as in VALUE_LIST(value_new_text("a"), value_ref(b)). */
 Value *value_new_list_of(Value *const *items, size_t count);
 #define VALUE_LIST(...) \
@@ -46,6 +47,8 @@ size_t value_count(const Value *list);
 Value *value_at(const Value *list, size_t index);
 void value_append(Value *list, Value *item);
 void value_append_text(Value *list, const char *text);
+/* Appends every item of another list, sharing them. */
+void value_append_all(Value *list, const Value *items);
 /* A list of up to `count` of its items, from `first` on. */
 Value *value_slice(const Value *list, size_t first, size_t count);
 bool value_contains_text(const Value *list, const char *text);

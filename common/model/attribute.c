@@ -301,10 +301,7 @@ int attribute_check(const Attribute *attribute, const Value *given, Value **ret,
 Value *attribute_default(const Attribute *attribute) {
     if (!attribute->fallback)
         return NULL;
-    AUTO_VALUE Value *words = value_new_list();
-    char word[64];
-    for (const char *cursor = attribute->fallback; words_next(&cursor, word, sizeof word);)
-        value_append_text(words, word);
+    AUTO_VALUE Value *words = value_new_words(attribute->fallback);
     Value *value = NULL;
     attribute_check(attribute, words, &value, NULL);
     return value;

@@ -91,11 +91,7 @@ bool system_library_list_is_full(const Catalog *catalog) {
 static Value *split_words(const Attribute *attribute, const Value *given) {
     if (!value_is_text(given) || *value_text(given) == '/')
         return value_ref(given);
-    AUTO_VALUE Value *words = value_new_list();
-    char word[64];
-    for (const char *cursor = value_text(given) + strspn(value_text(given), " ");
-         words_next(&cursor, word, sizeof word);)
-        value_append_text(words, word);
+    AUTO_VALUE Value *words = value_new_words(value_text(given) + strspn(value_text(given), " "));
     bool has_library = attribute->type == ATTRIBUTE_QUALIFIED || attribute->type == ATTRIBUTE_PROGRAM;
     if (has_library && value_count(words) == 2)
         return value_take_text(text_format("%s/%s", value_text(value_at(words, 1)), value_text(value_at(words, 0))));

@@ -186,8 +186,7 @@ static void redirect(const Job *job, const JobCommand *command, Launch *launch) 
     Value *argv = VALUE_LIST(value_take_text(program_path("sbsmgr-redirect")), value_new_text(input),
                              value_new_text(command->output ? command->output : ""),
                              value_new_text(appends ? "append" : "replace"));
-    VALUE_FOREACH (word, launch->argv)
-        value_append(argv, value_ref(word));
+    value_append_all(argv, launch->argv);
     record_set_value(&launch->argv, argv);
     launch->keeps_report = true;
 }

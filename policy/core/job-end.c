@@ -12,7 +12,6 @@
 #include "policy/core/steady-clock.h"
 
 #define FIRST_RETRY_DELAY SECOND
-/* SQLite fails a sum that overflows, and the state would not load. */
 
 /* A monitor ends its jobs by itself if systemd stops it while the daemon is away. */
 static bool was_stopped_by_host(const Job *job, const JobResult *result) {

@@ -14,6 +14,7 @@
 #include "policy/core/steady-clock.h"
 
 #define HIGHEST_NUMBER 999999
+/* SQLite fails a sum that overflows, and the state would not load. */
 #define LARGEST_LOG_BYTES (INT64_C(1) << 42)
 #define COUNTERS_NOTE "job-counters"
 

@@ -17,8 +17,6 @@
 
 #define DEFAULT_WEIGHT 100
 #define HIGHEST_WEIGHT 10000
-/* The kernel refuses more in pids.max. systemd takes it all the same, and the old limit stays. */
-#define HIGHEST_TASK_LIMIT (4 << 20)
 #define WEIGHT_DELAY (500 * MILLISECOND)
 #define PROTECTION_STEPS 8
 

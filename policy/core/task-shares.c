@@ -13,8 +13,6 @@
 #include "units/unit-name.h"
 
 #define LOOKING_INTERVAL SECOND
-/* No limit of the kernel's goes higher. */
-#define HIGHEST_SHARE (4 << 20)
 
 typedef struct TaskShares {
     sd_event_source *timer;
@@ -36,7 +34,7 @@ Optional job_task_limit(const Job *job) {
     if (own.is_set || job->row.uid == getuid())
         return own;
     int64_t share = user_share(job->activity->slice->pool);
-    return share > 0 && share < HIGHEST_SHARE ? optional_of(share) : own;
+    return share > 0 && share < HIGHEST_TASK_LIMIT ? optional_of(share) : own;
 }
 
 /* Those under the same limit as a slice's. */

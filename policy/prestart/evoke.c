@@ -71,8 +71,7 @@ static Value *make_argv(const GateLink *link, const Evoke *request, const char *
     Value *argv = VALUE_LIST(value_take_text(program_path(SERVE_PROGRAM)),
                              value_take_text(gate_path(&link->manager->instance, link->id, "wire")),
                              value_new_text(request->ticket), value_new_text(path));
-    VALUE_FOREACH (parameter, request->parameters)
-        value_append(argv, value_ref(parameter));
+    value_append_all(argv, request->parameters);
     return argv;
 }
 

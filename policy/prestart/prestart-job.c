@@ -77,8 +77,7 @@ static int make_command(const Subsystem *subsystem, const Object *definition, ui
     if (r < 0 || (r = entry_find_program(subsystem, &submission, definition->key, &path, report)) < 0)
         return r;
     Value *argv = VALUE_LIST(value_new_text(path));
-    VALUE_FOREACH (argument, object_value(definition, "PARM"))
-        value_append(argv, value_ref(argument));
+    value_append_all(argv, object_value(definition, "PARM"));
 
     if (!object_is(definition, "CURDIR", "*HOME"))
         record_set_text(&submission.context.directory, object_text(definition, "CURDIR"));
@@ -326,8 +325,7 @@ static Launch make_launch(const Entry *entry, const Job *job, const JobCommand *
 
     Value *argv =
         VALUE_LIST(value_take_text(program_path(SERVE_PROGRAM)), value_new_text(entry->link.description.accept));
-    VALUE_FOREACH (argument, command->argv)
-        value_append(argv, value_ref(argument));
+    value_append_all(argv, command->argv);
     Value *variables = value_copy(launch.variables);
     VALUE_FOREACH (setting, command->settings)
         value_set(variables, label_format(ENV_SETTING "%zu", setting_index).text, value_ref(setting));

@@ -119,23 +119,32 @@ static int64_t count_for(Value *by_user, const Job *job) {
     return count;
 }
 
+static int64_t count_own_ahead(const Job *job) {
+    int64_t count = 0;
+    const Job *other;
+    TAILQ_FOREACH (other, &job->queue->jobs, on_queue)
+        count += is_in_line(other) && other->row.uid == job->row.uid && other->row.priority == job->row.priority &&
+                 other->row.arrival < job->row.arrival;
+    return count;
+}
+
 static Line line_before(const Job *job) {
     const QueueRules *rules = &job->queue->rules;
     Line line = { 0, job->ticket.priority, value_new_record() };
-    int64_t n_own_ahead = 0;
-    const Job *other;
-    TAILQ_FOREACH (other, &job->queue->jobs, on_queue)
-        n_own_ahead += is_in_line(other) && other->row.uid == job->row.uid &&
-                       other->row.priority == job->row.priority && other->row.arrival < job->row.arrival;
-
+    int64_t n_own_ahead = rules->is_fair ? count_own_ahead(job) : 0;
     AUTO_VALUE Value *n_equals = value_new_record();
+    const Job *other;
     TAILQ_FOREACH (other, &job->queue->jobs, on_queue) {
-        if (!is_in_line(other) || other->row.priority > job->row.priority)
+        if (!is_in_line(other))
             continue;
-        if (other->row.priority == job->row.priority &&
-            !(rules->is_fair && other->row.uid != job->row.uid
-                  ? count_for(n_equals, other) <= admission_lead(rules, other->row.uid, job->row.uid, n_own_ahead)
-                  : other->row.arrival < job->row.arrival))
+        bool is_ahead;
+        if (other->row.priority != job->row.priority)
+            is_ahead = other->row.priority < job->row.priority;
+        else if (rules->is_fair && other->row.uid != job->row.uid)
+            is_ahead = count_for(n_equals, other) <= admission_lead(rules, other->row.uid, job->row.uid, n_own_ahead);
+        else
+            is_ahead = other->row.arrival < job->row.arrival;
+        if (!is_ahead)
             continue;
         line.n_ahead++;
         line.best_priority = SMALLER(line.best_priority, other->ticket.priority);

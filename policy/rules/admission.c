@@ -203,7 +203,7 @@ static Ticket *cursor_take(Cursor *cursor) {
 
 Vector admission_order(const QueueRules *queue, size_t most) {
     Vector tickets = { 0 };
-    AUTO_FREE Cursor *cursors = NEW_ARRAY(Cursor, queue->shares.count + 1);
+    AUTO_FREE Cursor *cursors = NEW_ARRAY(Cursor, queue->shares.count);
     for (size_t i = 0; i < queue->shares.count; i++)
         cursors[i].use = share_use(queue->shares.items[i]);
     for (int priority = 0; priority < PRIORITY_COUNT && tickets.count < most; priority++) {

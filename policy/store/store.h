@@ -29,7 +29,7 @@ typedef struct StoreCopy StoreCopy;
 int store_copy_begin(Store *store, StoreCopy **ret);
 /* Returns 1 while there is more to do. */
 int store_copy_step(StoreCopy *copy);
-/* Gives a descriptor from which the finished copy can be read. Its file has no name any more. */
+/* Gives a descriptor from which the finished copy can be read, even once it is freed. */
 int store_copy_finish(StoreCopy *copy);
 void store_copy_free(StoreCopy *copy);
 

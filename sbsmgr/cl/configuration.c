@@ -68,9 +68,11 @@ static void drop_plain_class_queues(Catalog *catalog, uid_t owner) {
 
 /* Only an administrator can tell what has been deleted from what is hidden. */
 static int assume_unseen_unchanged(Client *client, const Catalog *shipped, Catalog *live, Report *report) {
+    if (geteuid() == instance_owner(client))
+        return 0;
     AUTO_VALUE Value *results = NULL;
     int r = client_call(client, "GetStatus", "", NULL, &results, report);
-    if (r < 0 || geteuid() == instance_owner(client) || value_is(value_at(results, 0), "rank", "administrator"))
+    if (r < 0 || value_is(value_at(results, 0), "rank", "administrator"))
         return r;
     AUTO_VECTOR Vector unseen = { 0 };
     VECTOR_FOREACH (const Object, object, &shipped->objects)

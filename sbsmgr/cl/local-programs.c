@@ -180,8 +180,7 @@ LOCAL_HANDLER(local_call) {
         return r < 0 ? r : copy_back_arguments(&origins, before, arguments, report);
     }
     AUTO_VALUE Value *argv = VALUE_LIST(value_new_text(path));
-    VALUE_FOREACH (argument, arguments)
-        value_append(argv, value_ref(argument));
+    value_append_all(argv, arguments);
     if ((r = run_executable(executor, argv, "SBS5051", report)) >= 0)
         doubt_blank_arguments(program, &origins, report);
     return r;

@@ -243,8 +243,7 @@ int client_list_pages(Client *client, const char *view, const Value *filter, Pag
 }
 
 static void gather(const Value *page, void *records) {
-    VALUE_FOREACH (record, page)
-        value_append(records, value_ref(record));
+    value_append_all(records, page);
 }
 
 int client_list(Client *client, const char *view, const Value *filter, Value **ret, Report *report) {

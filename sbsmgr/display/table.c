@@ -177,8 +177,7 @@ void table_stream_add(TableStream *stream, const Value *records) {
     }
     if (!stream->first)
         stream->first = value_new_list();
-    VALUE_FOREACH (record, records)
-        value_append(stream->first, value_ref(record));
+    value_append_all(stream->first, records);
     if (value_count(stream->first) > SHORT_TABLE_ROWS)
         print_part(stream, stream->first);
 }

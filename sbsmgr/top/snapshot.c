@@ -131,8 +131,7 @@ static int compare_jobs(const void *a, const void *b, void *context) {
 
 static void add_group(Value *rows, const Value *heading, const Value *jobs) {
     value_append(rows, value_ref(heading));
-    VALUE_FOREACH (job, jobs)
-        value_append(rows, value_ref(job));
+    value_append_all(rows, jobs);
 }
 
 static const Value *jobs_of(const Value *groups, const Value *subsystem) {

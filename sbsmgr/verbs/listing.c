@@ -76,12 +76,9 @@ void listing_print(const Invocation *invocation, const char *columns, const Valu
 }
 
 Value *filter_with_fields(const Value *filter, const char *fields) {
-    Value *copy = value_new_record(), *names = value_new_list();
-    char name[WORD_SIZE];
-    while (words_next(&fields, name, sizeof name))
-        value_append_text(names, name);
+    Value *copy = value_new_record();
     value_merge(copy, filter);
-    value_set(copy, "fields", names);
+    value_set(copy, "fields", value_new_words(fields));
     return copy;
 }
 

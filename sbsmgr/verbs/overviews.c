@@ -56,8 +56,7 @@ static void sift(Selection *selection) {
 
 static void select_from(const Value *page, void *userdata) {
     Selection *selection = userdata;
-    VALUE_FOREACH (job, page)
-        value_append(selection->jobs, value_ref(job));
+    value_append_all(selection->jobs, page);
     selection->n_seen += value_count(page);
     if (value_count(selection->jobs) > 2 * selection->n_sifted)
         sift(selection);

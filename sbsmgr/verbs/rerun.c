@@ -38,8 +38,7 @@ static int run_rerun(const Invocation *invocation) {
         r = client_call(invocation->client, "RerunJobs", "asa{sv}",
                         VALUE_LIST(value_slice(originals, first, JOBS_PER_CALL), value_ref(options)), &results,
                         invocation->report);
-        VALUE_FOREACH (id, value_at(results, 0))
-            value_append(ids, value_ref(id));
+        value_append_all(ids, value_at(results, 0));
         text_replace(&warning, value_text(value_at(results, 1)));
     }
     /* Those of the calls before a failure are made, so they are named all the same. */

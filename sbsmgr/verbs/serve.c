@@ -126,8 +126,7 @@ static Value *variables_for(const Invocation *invocation) {
     Value *variables = value_new_list();
     if (getenv("PATH"))
         value_append(variables, value_take_text(text_format("PATH=%s", getenv("PATH"))));
-    VALUE_FOREACH (variable, value_get(invocation->options, "env"))
-        value_append(variables, value_ref(variable));
+    value_append_all(variables, value_get(invocation->options, "env"));
     return variables;
 }
 

@@ -57,8 +57,7 @@ static int fetch_ended(Client *client, const Value *jobs, Value *records, Report
                             report);
         if (r < 0)
             return r;
-        VALUE_FOREACH (record, value_at(results, 0))
-            value_append(records, value_ref(record));
+        value_append_all(records, value_at(results, 0));
     }
     return 0;
 }
