@@ -9,6 +9,8 @@ extern const Module history_module, journal_module, definitions_module, grants_m
     schedule_commands_module;
 extern const Module signon_names_module, data_areas_module, locks_module, switches_module, presence_module,
     backup_module, task_shares_module;
+extern const Module job_pages_module, permissions_module, changes_module, job_spans_module, job_chart_module,
+    pool_history_module;
 
 /* clang-format off */
 const Module *const daemon_modules[] = {
@@ -26,8 +28,11 @@ const Module *const daemon_modules[] = {
     &prestart_module, &communications_module, &workstations_module, &interactive_module, &dispatch_module, &jes2_module,
     /* What becomes of them */
     &presence_module, &cpu_limit_module, &task_shares_module, &eligibility_module, &failures_module, &usage_module, &retention_module,
+    /* What is kept for the timeline */
+    &job_spans_module, &job_chart_module, &pool_history_module,
     /* What only looks */
     &waiting_module, &job_views_module, &pool_views_module, &why_module, &status_module, &backup_module,
+    &job_pages_module, &permissions_module, &changes_module,
     /* Last, or the next job would wait while the journal takes the news of the one before. */
     &journal_module,
     NULL,

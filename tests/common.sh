@@ -31,7 +31,8 @@ build_sanitized() {
 
 # The sources as a tar stream. Tests read the docs and the examples as well as their own files.
 pack_sources() {
-    tar -C "$root" -c --exclude=./.git --exclude='./build*' --exclude=__pycache__ --mode=a+rX --owner=0 --group=0 .
+    tar -C "$root" -c --exclude=./.git --exclude='./build*' --exclude=__pycache__ --exclude=node_modules \
+        --mode=a+rX --owner=0 --group=0 .
 }
 
 # Sets "stage" to a copy of the sources, which goes when the script exits. An ordinary user may not be able to reach the

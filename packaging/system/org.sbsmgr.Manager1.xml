@@ -258,6 +258,20 @@
       <arg type="au" name="numbers" direction="in" />
       <arg type="aa{sv}" name="initiators" direction="out" />
     </method>
+    <method name="GetTimeline">
+      <arg type="x" name="since" direction="in" />
+      <arg type="x" name="until" direction="in" />
+      <arg type="s" name="queue" direction="in" />
+      <arg type="aa{sv}" name="jobs" direction="out" />
+      <arg type="u" name="total" direction="out" />
+      <arg type="aa{sv}" name="load" direction="out" />
+    </method>
+    <method name="GetPoolHistory">
+      <arg type="x" name="since" direction="in" />
+      <arg type="x" name="until" direction="in" />
+      <arg type="x" name="step" direction="out" />
+      <arg type="aa{sv}" name="samples" direction="out" />
+    </method>
     <method name="WaitJobs">
       <arg type="as" name="jobs" direction="in" />
       <arg type="aa{sv}" name="records" direction="out" />
@@ -306,11 +320,24 @@
     <method name="Backup">
       <arg type="h" name="file" direction="in" />
     </method>
+    <method name="FindJobs">
+      <arg type="a{sv}" name="filter" direction="in" />
+      <arg type="u" name="skip" direction="in" />
+      <arg type="u" name="count" direction="in" />
+      <arg type="aa{sv}" name="records" direction="out" />
+      <arg type="u" name="total" direction="out" />
+    </method>
+    <method name="CheckAuthority">
+      <arg type="a(ss)" name="actions" direction="in" />
+      <arg type="as" name="refusals" direction="out" />
+    </method>
     <signal name="JobEnded">
       <arg type="s" name="id" />
       <arg type="s" name="end_reason" />
       <arg type="i" name="exit_code" />
     </signal>
+    <signal name="Changed">
+  </signal>
   </interface>
   <interface name="org.sbsmgr.Pool1">
     <property name="Name" type="s" access="read">

@@ -15,6 +15,7 @@ void call_clear(Call *call) {
     report_clear(&call->report);
     value_replace(&call->arguments, NULL);
     value_replace(&call->progress, NULL);
+    free(TAKE(call->scratch));
     value_replace(&call->results, NULL);
     fd_close(&call->result_fd);
 }

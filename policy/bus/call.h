@@ -30,6 +30,7 @@ struct Call {
     const Value *parameters;
 
     Value *progress;    /* for a deferred call's own use. It may hold no pointer into what the manager has loaded */
+    void *scratch;      /* the same, as one block of memory */
     bool has_more_work; /* a deferred call that works in steps is to be asked again, though nothing happens */
 
     /* The rest is the server's. */

@@ -96,28 +96,35 @@ static bool are_fields_of(const View *view, const Value *names) {
     return value_is_list(names);
 }
 
+int listing_take_filter(Call *call, const View *view, const Value *given, const char *other_keys, Value **ret) {
+    VALUE_FOREACH_MEMBER (member, given)
+        if (!words_contain(other_keys, member.key) && !words_contain(view->filters, member.key)) {
+            AUTO_FREE char *shown = text_excerpt(member.key);
+            return report_error(&call->report, -EINVAL, "SBS2016", "The view %s has no filter '%s'. It has: %s.",
+                                view->name, shown, view->filters ? view->filters : "none");
+        }
+    AUTO_VALUE Value *filter = value_new_record();
+    int r = prepare_filter(call, given, filter);
+    if (r < 0)
+        return r;
+    if (value_get(filter, "fields") && !are_fields_of(view, value_get(filter, "fields")))
+        return report_error(&call->report, -EINVAL, "SBS2016", "'fields' must be a list of fields of the view %s.",
+                            view->name);
+    *ret = TAKE(filter);
+    return 0;
+}
+
 int listing_call(Call *call) {
     const char *name = value_text(call_argument(call, 0));
     const View *view = view_find(name);
     if (!view)
         return refuse_view(name, &call->report);
-    Listing listing = { call->manager, call->service->catalog, &call->caller, call_argument(call, 1),
-                        .report = &call->report };
-    VALUE_FOREACH_MEMBER (member, listing.filter)
-        if (!words_contain("page fields", member.key) && !words_contain(view->filters, member.key)) {
-            AUTO_FREE char *shown = text_excerpt(member.key);
-            return report_error(&call->report, -EINVAL, "SBS2016", "The view %s has no filter '%s'. It has: %s.", name,
-                                shown, view->filters ? view->filters : "none");
-        }
-    AUTO_VALUE Value *filter = value_new_record();
-    int r = prepare_filter(call, listing.filter, filter);
+    AUTO_VALUE Value *filter = NULL;
+    int r = listing_take_filter(call, view, call_argument(call, 1), "page fields", &filter);
     if (r < 0)
         return r;
-    listing.filter = filter;
-    listing.fields = value_get(filter, "fields");
-    if (listing.fields && !are_fields_of(view, listing.fields))
-        return report_error(&call->report, -EINVAL, "SBS2016", "'fields' must be a list of fields of the view %s.",
-                            name);
+    Listing listing = { call->manager, call->service->catalog,  &call->caller,
+                        filter,        .report = &call->report, .fields = value_get(filter, "fields") };
     const char *page = value_get_text(listing.filter, "page");
     if (!text_is_empty(page) && (text_to_number(page, &listing.after) < 0 || listing.after < 0))
         return report_error(&call->report, -EINVAL, "SBS2016", "'page' must be as an earlier call gave it.");

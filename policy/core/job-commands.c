@@ -16,16 +16,9 @@
 #define ENDJOB_USUAL_DELAY (30 * SECOND)
 #define CHANGEABLE_OPTIONS "priority queue class at timeout retries memory_kb cpus"
 
-/* Whoever controls a queue controls the jobs that wait on it. */
 static int find_job(Call *call, const char *name, Job **ret) {
     int r = call_find_unfinished_job(call, name, PERMIT_LOOK, ret);
-    if (r < 0)
-        return r;
-    const Job *job = *ret;
-    const Object *queue = job->row.state == JOB_WAITING ? queue_definition(job->queue) : NULL;
-    if (queue && authority_allows(&call->manager->catalog, &call->caller, (Request){ PERMIT_CONTROL_QUEUE, queue }))
-        return 0;
-    return call_require(call, (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid });
+    return r < 0 ? r : call_require_job_control(call, *ret);
 }
 
 static int require_unfinished(Call *call, const Job *job) {
@@ -48,8 +41,8 @@ static int hold(Call *call, const char *name, bool is_held) {
         return report_error(&call->report, -EBUSY, "CPF1362", "Job %s is ending.", job_id(&job->row).text);
     if (!is_held && !job->row.is_held)
         return report_error(&call->report, -EBUSY, "CPF1349", "Job %s is not held.", job_id(&job->row).text);
-    if (job_details(job)->run.is_held_by_operator && (r = call_require(call, (Request){ PERMIT_OPERATE })) < 0)
-        return report_error(&call->report, r, "CPF1038", "An operator has held job %s.", job_id(&job->row).text);
+    if ((r = call_require_hold_control(call, job)) < 0)
+        return r;
     if (is_held != job->row.is_held)
         job_hold(job, is_held, NULL);
     if (job->activity) {

@@ -1,5 +1,7 @@
 #include "policy/core/job-lookup.h"
 
+#include "policy/core/queue.h"
+
 #define CANDIDATES_SHOWN 10
 
 typedef struct Search {
@@ -111,6 +113,19 @@ int call_find_unfinished_job(Call *call, const char *name, Permission permission
     if (call->command || look_up(call->manager, &call->caller, name, JOBS_UNFINISHED_BY_NAME, ret, NULL) < 0)
         return call_find_job(call, name, permission, ret);
     return call_require(call, (Request){ permission, .user = (uid_t) (*ret)->row.uid });
+}
+
+int call_require_job_control(Call *call, const Job *job) {
+    const Object *queue = job->row.state == JOB_WAITING ? queue_definition(job->queue) : NULL;
+    if (queue && authority_allows(&call->manager->catalog, &call->caller, (Request){ PERMIT_CONTROL_QUEUE, queue }))
+        return 0;
+    return call_require(call, (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid });
+}
+
+int call_require_hold_control(Call *call, const Job *job) {
+    int r = job_details(job)->run.is_held_by_operator ? call_require(call, (Request){ PERMIT_OPERATE }) : 0;
+    return r < 0 ? report_error(&call->report, r, "CPF1038", "An operator has held job %s.", job_id(&job->row).text)
+                 : 0;
 }
 
 static bool take_unless_hook(JobRow *row, void *userdata) {

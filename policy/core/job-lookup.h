@@ -10,6 +10,11 @@ int job_lookup(Manager *manager, const Caller *caller, const char *name, Job **r
 int call_find_job(Call *call, const char *name, Permission permission, Job **ret);
 /* The same, but of several with that name it takes the only one that is unfinished. CL has no such rule. */
 int call_find_unfinished_job(Call *call, const char *name, Permission permission, Job **ret);
+/* Refuses a caller who may not hold, cancel or change the job. Whoever controls a queue controls those that wait on it.
+ */
+int call_require_job_control(Call *call, const Job *job);
+/* On top of that, to hold or release it: an operator's hold is for operators. */
+int call_require_hold_control(Call *call, const Job *job);
 /* The caller's latest with that name. With an empty one, the latest batch job that is no hook. */
 int call_find_latest_job(Call *call, const char *name, Job **ret);
 /* NULL if it is not kept any more. */

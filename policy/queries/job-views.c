@@ -190,7 +190,7 @@ Value *job_record(const Job *job, const Caller *caller, bool is_whole) {
     return describe(job, caller, NULL, is_whole);
 }
 
-static bool is_wanted(const Listing *listing, const Job *job) {
+bool job_filter_matches(const Listing *listing, const Job *job) {
     const Value *filter = listing->filter;
     const JobRow *row = &job->row;
     if ((value_get_flag(filter, "mine") && row->uid != listing->caller->uid) ||
@@ -223,7 +223,7 @@ static int check_choice(const Listing *listing, const char *key, const char *cho
     return 0;
 }
 
-static int check_filter(Listing *listing) {
+int job_filter_check(Listing *listing) {
     listing->is_filtered = true;
     VALUE_FOREACH_MEMBER (member, listing->filter)
         if ((words_contain("mine failed", member.key) && !json_object_is_type(member.value, json_type_boolean)) ||
@@ -251,7 +251,7 @@ static bool page_is_spent(const Page *page) {
 /* Returns whether the page has room for more. */
 static bool add_to_page(Page *page, const Job *job) {
     Listing *listing = page->listing;
-    if (is_wanted(listing, job))
+    if (job_filter_matches(listing, job))
         value_append(listing->records, describe(job, listing->caller, listing->fields, false));
     if (++page->n_read == PAGE_SIZE_RECORDS || page_is_spent(page))
         listing->next = job->row.serial;
@@ -264,7 +264,7 @@ static bool list_row(JobRow *row, void *userdata) {
 }
 
 static int list_jobs(Listing *listing) {
-    int r = check_filter(listing);
+    int r = job_filter_check(listing);
     if (r < 0)
         return r;
     jobs_flush(listing->manager);
@@ -279,7 +279,7 @@ static int compare_jobs(const void *a, const void *b) {
 }
 
 static int list_active_jobs(Listing *listing) {
-    int r = check_filter(listing);
+    int r = job_filter_check(listing);
     if (r < 0)
         return r;
     AUTO_VECTOR Vector jobs = { 0 };

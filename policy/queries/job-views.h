@@ -6,3 +6,8 @@
 
 /* With what the caller may see. A very long command is cut, unless it is wanted whole. */
 Value *job_record(const Job *job, const Caller *caller, bool is_whole);
+
+/* Refuses a listing whose filter has values that no job could match. */
+int job_filter_check(Listing *listing);
+/* Of an ended job's details, only the filter `name` needs any. */
+bool job_filter_matches(const Listing *listing, const Job *job);

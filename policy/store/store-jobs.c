@@ -52,14 +52,15 @@ static bool is_within(int64_t number, int64_t limit) {
     return number >= 0 && number <= limit;
 }
 
-static int read_job(Store *store, sqlite3_stmt *statement, JobRow *row) {
+static int read_job(Store *store, sqlite3_stmt *statement, int64_t details_since, JobRow *row) {
     int column = 0;
     for (size_t i = 0; i < COUNT_OF(numbers); i++)
         *(int64_t *) ((char *) row + numbers[i]) = sqlite3_column_int64(statement, column++);
     for (size_t i = 0; i < COUNT_OF(names); i++)
         text_set_n((char *) row + names[i].offset, names[i].size, sql_text(statement, column++));
     row->routing_data = text_copy(sql_text(statement, column++));
-    AUTO_VALUE Value *details = sql_value(store, statement, column);
+    AUTO_VALUE Value *details =
+        details_since == 0 || row->ended_at >= details_since ? sql_value(store, statement, column) : NULL;
     if (details) {
         row->details = NEW(JobDetails);
         *row->details = job_details_decode(details);
@@ -80,6 +81,13 @@ static sqlite3_stmt *query_jobs(Store *store, const JobSearch *search) {
                          "i", search->number);
     case JOBS_ALL:
         return sql_query(store, "SELECT * FROM jobs WHERE serial > ? ORDER BY serial", "i", search->number);
+    case JOBS_BEFORE:
+        return sql_query(store, "SELECT * FROM jobs WHERE serial < ? ORDER BY serial DESC", "i", search->number);
+    case JOBS_UNFINISHED_BEFORE:
+        return sql_query(store,
+                         "SELECT * FROM jobs INDEXED BY jobs_by_end WHERE ended_at = 0 AND log_bytes = 0 AND serial < "
+                         "? ORDER BY serial DESC",
+                         "i", search->number);
     case JOBS_BY_SERIAL:
         return sql_query(store, "SELECT * FROM jobs WHERE serial = ?", "i", search->number);
     case JOBS_BY_NUMBER:
@@ -114,7 +122,7 @@ int store_find_jobs(Store *store, JobSearch search, JobVisitor visit, void *user
     AUTO_STATEMENT sqlite3_stmt *rows = query_jobs(store, &search);
     while (sql_next(store, rows)) {
         CLEANUP(job_row_clear) JobRow row = { 0 };
-        if (read_job(store, rows, &row) < 0 || !visit(&row, userdata))
+        if (read_job(store, rows, search.details_since, &row) < 0 || !visit(&row, userdata))
             break;
     }
     return store->error;
@@ -125,6 +133,12 @@ static void read_two_counts(Store *store, sqlite3_stmt *statement, int64_t *ret_
     *ret_first = has_row ? sqlite3_column_int64(statement, 0) : 0;
     *ret_second = has_row ? sqlite3_column_int64(statement, 1) : 0;
     sqlite3_reset(statement);
+}
+
+int64_t store_count_jobs(Store *store) {
+    int64_t count, unused;
+    read_two_counts(store, sql_query(store, "SELECT count(*) FROM jobs", ""), &count, &unused);
+    return count;
 }
 
 void store_count_ended(Store *store, void (*visit)(uid_t uid, int64_t n_jobs, int64_t log_bytes, void *userdata),

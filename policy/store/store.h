@@ -103,18 +103,22 @@ typedef enum JobQuery {
     JOBS_OLDEST_OF_USER,     /* the same, of `uid`, from the time `number` on */
     JOBS_LAST_ENDED,         /* newest first */
     JOBS_FAILED,             /* batch jobs of the submitter `uid`, with a serial above `number` */
+    JOBS_BEFORE,             /* with a serial below `number`, newest first */
+    JOBS_UNFINISHED_BEFORE,  /* the same */
 } JobQuery;
 
 typedef struct JobSearch {
     JobQuery query;
     int64_t number, uid;
     const char *text, *user;
+    int64_t details_since; /* if set, only jobs that ended then or later come with their details, which are dear */
 } JobSearch;
 
 /* Gets each row, and may take what the row owns. It may not search again. Returns whether to go on. */
 typedef bool (*JobVisitor)(JobRow *row, void *userdata);
 int store_find_jobs(Store *store, JobSearch search, JobVisitor visit, void *userdata);
 
+int64_t store_count_jobs(Store *store);
 /* Tells of each user who has ended jobs. */
 void store_count_ended(Store *store, void (*visit)(uid_t uid, int64_t n_jobs, int64_t log_bytes, void *userdata),
                        void *userdata);
