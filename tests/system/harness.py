@@ -182,7 +182,16 @@ class Instance:
         """Kills the daemon, and waits until its successor answers."""
         old = self.daemon_pid()
         os.kill(old, signal.SIGKILL)
-        wait_until(lambda: not is_alive(old) and self.run("status", status=None).returncode == 0, "a new daemon")
+        try:
+            wait_until(lambda: not is_alive(old) and self.run("status", status=None).returncode == 0, "a new daemon")
+        except AssertionError:
+            print(f"The old daemon, {old}, is {'alive' if is_alive(old) else 'gone'}.")
+            self.describe_daemon()
+            raise
+
+    def describe_daemon(self):
+        """Prints what might tell why it does not answer."""
+        print(self.run("status", status=None))
 
 
 class Sandbox(Instance):
@@ -210,6 +219,10 @@ class Installed(Instance):
     def systemctl(self, *arguments, check=True):
         command = ["systemctl", f"--{MODE}", *arguments]
         return subprocess.run(command, check=check, stdout=subprocess.PIPE, text=True).stdout
+
+    def describe_daemon(self):
+        print(self.systemctl("status", "--full", "--lines=60", "sbsmgrd", check=False))
+        super().describe_daemon()
 
     def cgroup(self, unit):
         path = self.systemctl("show", "--value", "-p", "ControlGroup", unit).strip()
