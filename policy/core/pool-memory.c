@@ -298,9 +298,14 @@ void job_stop_deferring(Job *job) {
 void pool_recall_deferred(Pool *pool, const Ledger *ledger) {
     for (size_t i = pool->deferred.count; i-- > 0;) {
         Job *job = pool->deferred.items[i];
-        if (ledger && (job->size->grant.is_held || !grants_have_room(ledger, &job->size->grant)))
+        if (job->size->grant.is_held || !grants_have_room(ledger, &job->size->grant))
             continue;
         job_place(job);
         manager_want_transaction(pool->manager);
     }
+}
+
+void pool_recall_all_deferred(Pool *pool) {
+    while (pool->deferred.count > 0)
+        job_place(pool->deferred.items[pool->deferred.count - 1]);
 }

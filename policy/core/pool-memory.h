@@ -38,8 +38,11 @@ bool job_has_room(Job *job, Pool *pool, const Object *class);
 /* Follows that. The job stays on its queue, but is passed over until there is room for it. */
 void job_defer(Job *job, Pool *pool);
 void job_stop_deferring(Job *job);
-/* With a ledger those that have room, and without one all, may be selected again. */
+/* Those that have room may be selected again. */
 void pool_recall_deferred(Pool *pool, const Ledger *ledger);
+/* For a caller that comes before dispatch. It asks for no further pass: those that lack room are deferred again in
+ * each, and the transaction would never end. */
+void pool_recall_all_deferred(Pool *pool);
 
 /* NULL for a job that is neither active nor deferred. */
 const Grant *job_grant(const Job *job);

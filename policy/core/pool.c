@@ -208,7 +208,7 @@ static void tell_operator(Pool *pool, Report *report) {
 /* Its size, or where jobs are routed, may have changed. */
 static void reconsider(Pool *pool) {
     pool->measured_at = 0;
-    pool_recall_deferred(pool, NULL);
+    pool_recall_all_deferred(pool);
     pool_review_turns(pool);
 }
 

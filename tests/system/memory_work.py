@@ -16,9 +16,9 @@ for _ in range(int(sys.argv[2])):
     sum(range(1000))
 """
 
-# It stays small for so many seconds of work, then grows, and works on.
+# It stays small for so many seconds of work, or until a file exists, then grows, and works on.
 LATE = """
-import sys, time
+import os, sys, time
 def work(seconds):
     deadline = time.process_time() + seconds
     while time.process_time() < deadline:
@@ -26,7 +26,11 @@ def work(seconds):
             row[::4096] = b"y" * 256
 rows = [bytearray(b"x") * (1 << 20) for _ in range(20)]
 print("small", flush=True)
-work(float(sys.argv[1]))
+if sys.argv[1].isdigit():
+    work(int(sys.argv[1]))
+else:
+    while not os.path.exists(sys.argv[1]):
+        work(0.1)
 rows += [bytearray(b"x") * (1 << 20) for _ in range(18)]
 work(2)
 """

@@ -112,6 +112,20 @@ def test_a_size_is_learned_and_shown_and_waited_for(pool):
 
 
 @guest
+def test_changes_and_a_restart_leave_a_job_waiting_on_its_queue_for_memory(pool):
+    keeper(pool, 1, "kept", "--memory", "40M")
+    job = submit(pool, "true", "--memory", "40M")
+    wait_for_lack(pool, job)
+    pool.run("create", "other")
+    pool.run("stop", "other")
+    pool.kill_daemon()
+    wait_for_lack(pool, job)
+    assert pool.statuses(job) == ["queued"]
+    pool.run("change", "--subsystem", "reports", "--memory", "96M")
+    assert pool.wait(job) == 0
+
+
+@guest
 def test_a_job_that_can_never_fit_is_told_its_size_and_harms_no_other(pool):
     greedy, *others = submit_lines(pool, f"{table(100)}\n{table(30)}\n{table(5)}\n")
     assert pool.wait(*others) == 0 and pool.wait(greedy) != 0
@@ -123,17 +137,23 @@ def test_a_job_that_can_never_fit_is_told_its_size_and_harms_no_other(pool):
 
 @guest
 def test_without_swap_only_the_youngest_late_grower_gives_way_and_only_once(pool):
-    def run(*flags):
-        older = submit(pool, "exec python3 late.py 12", *flags)
+    def run(*flags, is_known=False):
+        older = submit(pool, "exec python3 late.py grow older", *flags)
         wait_until(lambda: pool.log(older))
-        younger = submit(pool, "exec python3 late.py 6", *flags)
+        younger = submit(pool, "exec python3 late.py grow younger", *flags)
+        if is_known:
+            wait_for_lack(pool, younger)
+        else:
+            wait_until(lambda: pool.log(younger))
+        pool.open_gate("grow")
         pool.wait(older, younger)
+        (pool.folder / "grow").unlink()
         return [pool.job(job) for job in (older, younger)]
 
     older, younger = run()
     assert (older["exit_code"], younger["end_reason"]) == (0, "out-of-memory")
     assert "next run will wait" in younger["detail"]
-    assert [job["exit_code"] for job in run()] == [0, 0]
+    assert [job["exit_code"] for job in run(is_known=True)] == [0, 0]
 
     (pool.folder / "elsewhere").mkdir()
     pool.folder /= "elsewhere"
