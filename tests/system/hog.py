@@ -3,6 +3,7 @@
 It imports little, so that it starts quickly and nearly all of its memory is what was asked for.
 
 --seconds=N    for that much CPU time, or with --passes=N for that many touches of every page
+--until=FILE   and goes on until FILE exists
 --gate=FILE    first makes FILE.PID and sleeps until FILE exists
 --lock=FILE    holds a lock throughout; --then-lock=FILE takes it at the end
 --keep=FILE    makes FILE and sleeps with the memory; --mark=FILE makes it and exits
@@ -48,7 +49,7 @@ if "gate" in options:
 memory = mmap.mmap(touch(options["map"]) if "map" in options else -1, size, mmap.MAP_PRIVATE)
 pages = size // mmap.PAGESIZE
 page, passes, deadline = 0, int(options.get("passes", 1)), time.process_time() + float(options.get("seconds", 0))
-while passes > 0 or time.process_time() < deadline:
+while passes > 0 or time.process_time() < deadline or not os.path.exists(options.get("until", "/")):
     passes -= 1
     for _ in range(pages):
         # A large prime stride visits every page, in no order that read-ahead could follow.

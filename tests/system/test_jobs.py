@@ -335,7 +335,7 @@ def test_waiting_jobs_cost_nothing(sbs):
     sbs.wait_for_pid(sbs.submit("--queue", "ONE", "--", "sleep", "600"))
     sbs.submit("--queue", "ONE", "--each-line", "-", input="true\n" * 500)
     daemon, monitor = sbs.daemon_pid(), sbs.named("subsystems", "ONE")["monitor_pid"]
-    wait_until(sleeps_for_two_seconds, patience=20)
+    wait_until(sleeps_for_two_seconds)
 
 
 def test_ended_jobs_are_pruned_with_their_logs(sbs):

@@ -100,11 +100,14 @@ def test_the_smallest_pool_outlasts_the_jobs_that_it_cannot_hold(sbs):
 @guest
 def test_without_swap_none_is_killed_even_across_a_restart(sbs):
     sbs.subsystem("TIGHT", "(1 60 2 *MB)")
-    jobs = [hog(sbs, "TIGHT", 24, "--seconds=5") for _ in range(6)]
+    # Submitted at once, all are active before any has grown. Later ones would wait on their queue.
+    line = f"exec /usr/bin/python3 -S {HOG} 24 --seconds=5 --until=go\n"
+    jobs = sbs.submit("--queue", "TIGHT", "--each-line", "-", input=line * 6).split()
     wait_until(lambda: "no room" in sbs.run("why", jobs[-1]).stdout)
     assert sbs.named("pools", "TIGHT:1")["ineligible"] > 0
     assert sbs.job(jobs[-1])["pid"] is None
     sbs.kill_daemon()
+    sbs.open_gate("go")
     assert sbs.wait(*jobs) == 0
     assert sbs.job(jobs[-1])["peak_kb"] > 24 << 10 and sbs.job(jobs[-1])["cpu_ms"] > 4000
     assert sbs.job(jobs[-1])["ineligible_ms"] > 0
@@ -148,15 +151,17 @@ def test_a_frozen_holder_of_a_lock_gets_a_turn(sbs):
         sbs.subsystem(name, f"(1 {megabytes} 1 *MB)", cls="TIMESLICE(200)")
         holder = hog(sbs, name, 20, "--seconds=2", f"--lock={name}", f"--gate={name}1")
         wait_until(lambda: list(sbs.folder.glob(f"{name}1.*")))
-        waiter = hog(sbs, name, 20, "--seconds=4", f"--then-lock={name}", f"--gate={name}2")
+        waiter = hog(sbs, name, 20, f"--until={name}3", f"--then-lock={name}", f"--gate={name}2")
         wait_until(lambda: list(sbs.folder.glob(f"{name}2.*")))
         sbs.cl(f"CHGJOB {holder} RUNPTY(90)")
         sbs.open_gate(f"{name}2")
         # Or it would wait for memory while the holder grows.
         wait_until(lambda: sbs.job(waiter)["memory_kb"] > 20 << 10)
+        before = sbs.job(holder)["ineligible_ms"]
         sbs.open_gate(f"{name}1")
+        wait_until(lambda: sbs.job(holder)["ineligible_ms"] > before + 500, "it to be frozen while it holds the lock")
+        sbs.open_gate(f"{name}3")
         assert sbs.wait(holder, waiter) == 0
-        assert sbs.job(holder)["ineligible_ms"] > 500, "it was frozen while it held the lock"
 
 
 @guest
@@ -287,9 +292,10 @@ def test_run_priority_counts_across_subsystems_and_delays_are_shown(sbs):
 @guest
 def test_ineligible_jobs_finish_with_the_daemon_gone_for_good(sbs):
     sbs.subsystem("ALONE", "(1 400 2 *MB)", cls="TIMESLICE(600000)")
-    jobs = [hog(sbs, "ALONE", 1, "--seconds=2", f"--mark=done{n}") for n in range(6)]
+    jobs = [hog(sbs, "ALONE", 1, "--seconds=2", "--until=go", f"--mark=done{n}") for n in range(6)]
     assert "ineligible" in sbs.statuses(*jobs)
     sbs.systemctl("stop", "sbsmgrd")
+    sbs.open_gate("go")
     wait_until(lambda: len([name for name in os.listdir(sbs.folder) if name.startswith("done")]) == 6)
     sbs.systemctl("stop", "sbs@ALONE")
     assert sbs.wait(*jobs) == 0

@@ -11,7 +11,7 @@ def soon(seconds):
 
 
 def test_a_job_waits_for_its_time(sbs):
-    moment = soon(4)
+    moment = soon(10)
     by_cl = sbs.cl(f"SBMJOB CMD(QSH CMD('date +%s')) SCDDATE({moment:%Y%m%d}) SCDTIME('{moment:%T}')").stdout.split()[2]
     by_verb = sbs.submit("--at", f"{moment:%F %T}", "--", "date", "+%s")
     tomorrow = sbs.submit("--at", "+1d", "--", "true")
@@ -26,7 +26,7 @@ def test_a_job_waits_for_its_time(sbs):
 
 
 def test_an_entry_submits_its_job_and_waits_for_the_next_time(sbs):
-    moment = soon(3)
+    moment = soon(10)
     sbs.script(
         f"""
         ADDJOBSCDE DAILY CMD(QSH CMD('echo daily')) FRQ(*WEEKLY) SCDDAY(*ALL) SCDTIME({moment:%H%M%S})

@@ -147,7 +147,7 @@ def test_downtime_is_made_up_for_once_and_reboot_means_a_boot(sbs):
 
 def test_a_clock_that_was_once_ahead_stops_no_entry(sbs):
     add(sbs, "often", "every 1s", "--queue", "QUSRNOMAX", "true")
-    moment = datetime.now() + timedelta(seconds=8)
+    moment = datetime.now() + timedelta(seconds=12)
     sbs.cl(f"ADDJOBSCDE DAILY CMD(DSPLIBL) FRQ(*WEEKLY) SCDDAY(*ALL) SCDTIME({moment:%H%M%S})")
     set_last_attended(sbs, 365 * 86400)
     count = len(sbs.list("jobs", "--name", "often"))
@@ -159,7 +159,7 @@ def test_a_new_time_zone_is_seen_at_once(sbs):
     link.symlink_to("/usr/share/zoneinfo/UTC")
     sbs.stop()
     sbs.start(TZ=f":{link}")
-    moment = datetime.now(ZoneInfo("Asia/Tokyo")) + timedelta(seconds=5)
+    moment = datetime.now(ZoneInfo("Asia/Tokyo")) + timedelta(seconds=10)
     sbs.cl(f"ADDJOBSCDE TOKYO CMD(DSPLIBL) FRQ(*WEEKLY) SCDDAY(*ALL) SCDTIME({moment:%H%M%S}) RCYACN(*NOSBM)")
     sbs.sh("ln -s /usr/share/zoneinfo/Asia/Tokyo new && mv -T new localtime")
     wait_until(lambda: sbs.list("jobs"), patience=30)

@@ -27,18 +27,23 @@ time.sleep(300)
 """
 
 
-def assert_another_is_served(sbs, *flags):
-    times = []
-    for _ in range(3):
-        start = time.monotonic()
-        job = sbs.submit(*flags, "--", "echo", "served", **be("stranger"))
-        times.append(time.monotonic() - start)
-    assert sbs.output(job) == "served\n"
-    assert statistics.median(times) < 1
+def assert_another_is_served(sbs, queue="QBATCH"):
+    """The second runs from the connection to the answer. It leaves out the start of the client, which is no work of
+    the daemon's, and under emulation takes far longer than that."""
+    submitter = f"""
+        import time
+        for _ in range(3):
+            start = time.monotonic()
+            job = call("SubmitJob", "aaya{{sv}}", [b"echo", b"served"], {{"queue": "{queue}"}})
+            print(job, time.monotonic() - start)
+    """
+    jobs, times = zip(*map(str.split, python(submitter, "stranger").splitlines()))
+    assert sbs.output(jobs[-1]) == "served\n"
+    assert statistics.median(map(float, times)) < 1
 
 
-def python(program):
-    return subprocess.run(check=True, stdout=subprocess.PIPE, **direct_client("owner", program)).stdout
+def python(program, user="owner"):
+    return subprocess.run(check=True, stdout=subprocess.PIPE, **direct_client(user, program)).stdout
 
 
 @contextlib.contextmanager
@@ -89,7 +94,7 @@ def test_active_jobs_from_a_queue_without_a_limit(sbs):
     assert sbs.named("queues", "QUSRNOMAX")["max_active_per_user"] == 256
     sbs.run("change", "--subsystem", "QUSRWRK", "--user-jobs", "2")
     jobs = lines(sbs, "sleep 300", 3, "--queue", "QUSRNOMAX")
-    assert_another_is_served(sbs, "--queue", "QUSRNOMAX")
+    assert_another_is_served(sbs, "QUSRNOMAX")
     assert "--user-jobs 3" in sbs.run("why", jobs[2]).stdout
     sbs.run("change", "--subsystem", "QUSRWRK", "--user-jobs", "3")
     sbs.wait_for_pid(jobs[2])
@@ -249,7 +254,7 @@ def test_logs_of_unfinished_jobs(sbs):
     lines(sbs, "head -c 2M /dev/zero; mktemp -p .; sleep 300", 6, "--queue", "QUSRNOMAX")
     wait_until(lambda: len(list(sbs.folder.glob("tmp.*"))) == 6)
     assert sum(log.stat().st_size for log in (sbs.state / "logs").rglob("*") if log.is_file()) == 2 << 20
-    assert_another_is_served(sbs, "--queue", "QUSRNOMAX")
+    assert_another_is_served(sbs, "QUSRNOMAX")
 
 
 def test_messages(sbs):

@@ -113,10 +113,10 @@ def test_a_job_has_its_submitters_soft_limits_and_niceness(sbs):
 
 
 def test_time_for_which_a_job_is_held_does_not_count_toward_its_timeout(sbs):
-    job = sbs.gated("go", "--timeout", "4s")
+    job = sbs.gated("go", "--timeout", "9s")
     sbs.wait_for_pid(job)
     sbs.run("hold", job)
-    clock = sbs.submit("--timeout", "5s", "--", "sleep", "600")
+    clock = sbs.submit("--timeout", "10s", "--", "sleep", "600")
     sbs.wait(clock)
     sbs.open_gate("go")
     sbs.run("release", job)
