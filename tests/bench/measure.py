@@ -1,6 +1,7 @@
 """Runs us and a peer alternately, and prints the median ratio of their times with its spread."""
 
 import contextlib
+import os
 import shutil
 import statistics
 import sys
@@ -25,6 +26,10 @@ def instance(kind=harness.Sandbox if harness.MODE == "sandbox" else harness.Inst
     finally:
         sbs.stop()
         shutil.rmtree(base)
+
+
+def released_sandbox():
+    return instance(harness.Sandbox, PATH=f"{os.environ['SBSMGR_RELEASE']}/root/usr/local/bin:/usr/bin:/bin")
 
 
 def seconds(action):

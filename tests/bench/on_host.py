@@ -1,12 +1,16 @@
 """The cases that run in a sandbox."""
 
+import contextlib
 import os
 import signal
+import statistics
 import subprocess
 from pathlib import Path
 
-from measure import compare, harness, instance, main, seconds
+from measure import builds, compare, harness, instance, main, released_sandbox, report, seconds
 from prestart_cases import HOST_CASES
+
+ROUNDS = 5
 
 
 def repeat(sbs, count, line, then="true"):
@@ -18,24 +22,75 @@ def memory_mb(pid, file="status", key="VmRSS:"):
     return sum(int(line.split()[1]) for line in lines if line.startswith(key)) / 1024
 
 
+def own_cpu_seconds(sbs):
+    """Gives the function that reads the CPU time of the daemon, and of the monitor of WORK with its spawner."""
+    assert sbs.wait(sbs.submit("--queue", "WORK", "--", "true")) == 0
+    monitor = sbs.named("subsystems", "WORK")["monitor_pid"]
+    pids = [sbs.daemon_pid(), monitor, *builds.children_of(monitor)]
+    return lambda: sum(int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pids) / 1e9
+
+
+@contextlib.contextmanager
+def both_builds(maxact=2):
+    """Today's and the released one, each with the subsystem WORK."""
+    with instance() as new, released_sandbox() as old:
+        for sbs in new, old:
+            sbs.subsystem("WORK", maxact=maxact)
+        yield new, old
+
+
+def run_in_turn(title, count, sides, line, peer_name, peer):
+    """Each side runs the line, which makes so many jobs. They change places in each round."""
+    clocks = {sbs: own_cpu_seconds(sbs) for sbs in sides}
+    times, cpu, peers = {sbs: [] for sbs in sides}, {sbs: [] for sbs in sides}, []
+    for number in range(ROUNDS):
+        for sbs in sides[::-1] if number % 2 else sides:
+            before = clocks[sbs]()
+            times[sbs].append(seconds(lambda: sbs.sh(line)))
+            cpu[sbs].append((clocks[sbs]() - before) / count)
+        peers.append(seconds(peer))
+    new, old = sides
+    report(f"{title}, against {peer_name}", list(zip(times[new], peers)))
+    report(f"the released build, against {peer_name}", list(zip(times[old], peers)))
+    report("against the released build", list(zip(times[new], times[old])))
+    report("our own processes' CPU time for each job, against the released build", list(zip(cpu[new], cpu[old])))
+
+
 def one_by_one():
-    with instance() as sbs:
-        sbs.subsystem("TWO", maxact=2)
+    with both_builds() as sides:
+        sbs = sides[0]
         sbs.env.update(TS_SOCKET=f"{sbs.folder}/spooler", TMPDIR=str(sbs.folder), TS_SLOTS="2", TS_MAXFINISHED="2000")
-        ours = repeat(sbs, 900, "sbsmgr submit --queue TWO -- /bin/true", "sbsmgr wait --all")
-        compare("900 submits, against task-spooler", ours, repeat(sbs, 900, "tsp /bin/true", "tsp -w; tsp -C"))
+        line = "for n in $(seq 900); do sbsmgr submit --queue WORK -- /bin/true; done; sbsmgr wait --all"
+        peer = repeat(sbs, 900, "tsp /bin/true", "tsp -w; tsp -C")
+        run_in_turn("900 submits", 900, sides, line, "task-spooler", peer)
         sbs.sh("tsp -K")
 
 
 def each_line():
-    with instance() as sbs:
-        sbs.subsystem("TWO", maxact=2)
-        (sbs.folder / "lines").write_text("/bin/true\n" * 5000)
-        compare(
-            "5,000 lines, against xargs",
-            lambda: sbs.sh("sbsmgr submit --queue TWO --each-line lines && sbsmgr wait --all"),
-            lambda: sbs.sh("xargs -P2 -n1 sh -c <lines"),
-        )
+    with both_builds() as sides:
+        lines = sides[0].folder / "lines"
+        lines.write_text("/bin/true\n" * 5000)
+        run_in_turn("5,000 lines", 5000, sides, f"sbsmgr submit --queue WORK --each-line {lines} && sbsmgr wait --all",
+                    "xargs", lambda: sides[0].sh("xargs -P2 -n1 sh -c <lines"))
+
+
+def gap():
+    """From the last thing that one job does to the first thing that the next does, with one slot."""
+
+    def median_gap(sbs, line):
+        sbs.sh(f"rm -f stamps; {line}")
+        stamps = [int(stamp) / 1e9 for stamp in (sbs.folder / "stamps").read_text().split()]
+        return statistics.median(later - earlier for earlier, later in zip(stamps, stamps[1:]))
+
+    with both_builds(maxact=1) as (new, old):
+        for sbs in new, old:
+            (sbs.folder / "lines").write_text("exec date +%s%N >>stamps\n" * 1000)
+        line = "sbsmgr submit --queue WORK --each-line lines && sbsmgr wait --all"
+        ours, released, peer = zip(*[
+            (median_gap(new, line), median_gap(old, line), median_gap(new, "xargs -d '\\n' -n1 sh -c <lines"))
+            for _ in range(ROUNDS)])
+        report("the gap between two jobs, against xargs", list(zip(ours, peer)))
+        report("against the released build", list(zip(ours, released)))
 
 
 def deep_queue():
@@ -57,7 +112,7 @@ def deep_queue():
         os.kill(daemon, signal.SIGKILL)
         print(f"from its death to its successor's first answer: {seconds(lambda: deep.run('why', '900')):.2f} s")
         monitor = deep.named("subsystems", "ONE")["monitor_pid"]
-        family = [monitor, *Path(f"/proc/{monitor}/task/{monitor}/children").read_text().split()]
+        family = [monitor, *builds.children_of(monitor)]
         own = sum(memory_mb(pid, "smaps_rollup", "Private_") for pid in family)
         print(f"a monitor and its spawner: {own:.1f} MB of their own")
 
@@ -92,4 +147,4 @@ def long_life():
                 )
 
 
-main([one_by_one, each_line, deep_queue, crowded, long_life, *HOST_CASES])
+main([one_by_one, each_line, gap, deep_queue, crowded, long_life, *HOST_CASES])

@@ -8,7 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from measure import compare, harness, instance, main, report
+from measure import compare, harness, instance, main, released_sandbox, report
 from prestart_tools import EXAMPLES, example, serve, upper, wait_for_entry
 
 WORKERS = 4
@@ -105,10 +105,9 @@ def prestart_from_zero():
 def prestart_against_release():
     """Both builds run in sandboxes, since only one can be installed. systemd has no part in a warm request."""
     release = Path(os.environ["SBSMGR_RELEASE"])
-    root = release / "root/usr/local"
-    (library,) = root.rglob("libsbsmgr-prestart.so")
+    (library,) = (release / "root").rglob("libsbsmgr-prestart.so")
     for kind, count, pause_ms in ("*API", 1000, 0), ("*API", 30, 50), ("*STDIO", 15, 200):
-        with instance(harness.Sandbox) as new, instance(harness.Sandbox, PATH=f"{root}/bin:/usr/bin:/bin") as old:
+        with instance(harness.Sandbox) as new, released_sandbox() as old:
             sides = (warm(new, upper(), kind),
                      warm(old, release / "upper", kind, f"ENVVAR('LD_LIBRARY_PATH={library.parent}')"))
             report(f"the median latency of {kind} in C with {pause_ms} ms between requests, against the release",
