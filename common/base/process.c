@@ -100,6 +100,14 @@ void process_children(pid_t parent, Pids *pids) {
     }
 }
 
+void process_own_children(Pids *pids) {
+    AUTO_FREE char *text = NULL;
+    if (file_read(AT_FDCWD, "/proc/thread-self/children", &text) >= 0)
+        pids_add_text(pids, text);
+    else
+        scan_for_children(getpid(), pids);
+}
+
 void process_signal_tree(pid_t root, int signal) {
     AUTO_PIDS Pids tree = { 0 };
     pids_add(&tree, root);

@@ -25,6 +25,8 @@ void pids_add(Pids *pids, pid_t pid);
 void pids_add_text(Pids *pids, const char *text);
 
 void process_children(pid_t parent, Pids *pids);
+/* The same for a caller that has one thread, at a third of the system calls. */
+void process_own_children(Pids *pids);
 /* Signals a process and everything below it, parents first. */
 void process_signal_tree(pid_t root, int signal);
 

@@ -68,12 +68,31 @@ bool soft_limits_are_valid(const char *text) {
     return true;
 }
 
+/* Returns the resource, or a negative number if the word would change nothing. */
+static int find_change(const char *word, struct rlimit *ret) {
+    rlim_t wanted;
+    struct rlimit limit;
+    int resource = parse(word, &wanted);
+    if (resource < 0 || getrlimit(resource, &limit) < 0 || limit.rlim_cur == SMALLER(wanted, limit.rlim_max))
+        return -1;
+    *ret = (struct rlimit){ SMALLER(wanted, limit.rlim_max), limit.rlim_max };
+    return resource;
+}
+
+char *soft_limits_changes(const char *text) {
+    Buffer changes = { 0 };
+    struct rlimit limit;
+    for (char word[WORD_SIZE]; words_next(&text, word, sizeof word);)
+        if (find_change(word, &limit) >= 0)
+            buffer_join(&changes, " ", word);
+    return buffer_take(&changes);
+}
+
 void soft_limits_apply(const char *text) {
     for (char word[WORD_SIZE]; words_next(&text, word, sizeof word);) {
-        rlim_t wanted;
         struct rlimit limit;
-        int resource = parse(word, &wanted);
-        if (resource >= 0 && getrlimit(resource, &limit) == 0 && limit.rlim_cur != SMALLER(wanted, limit.rlim_max))
-            setrlimit(resource, &(struct rlimit){ SMALLER(wanted, limit.rlim_max), limit.rlim_max });
+        int resource = find_change(word, &limit);
+        if (resource >= 0)
+            setrlimit(resource, &limit);
     }
 }

@@ -6,5 +6,7 @@
 
 char *soft_limits_of_self(void);
 bool soft_limits_are_valid(const char *text);
+/* Those of them that this process does not have already. */
+char *soft_limits_changes(const char *text);
 /* Each as far as the hard limit allows. */
 void soft_limits_apply(const char *text);

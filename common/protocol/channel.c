@@ -9,6 +9,7 @@
 struct Channel {
     int fd;
     sd_event_source *source;
+    sd_event_source *flush_soon;
     ChannelHandler handler; /* NULL once freed from within the handler */
     void *userdata;
     Buffer input, output;
@@ -24,6 +25,7 @@ void channel_free(Channel *channel) {
     if (channel->is_dispatching)
         return;
     source_drop(&channel->source);
+    source_drop(&channel->flush_soon);
     fd_close(&channel->fd);
     buffer_clear(&channel->input);
     buffer_clear(&channel->output);
@@ -33,6 +35,7 @@ void channel_free(Channel *channel) {
 /* A peer that has gone is noticed by reading, after all that it sent has been handled. */
 static void flush(Channel *channel) {
     Buffer *output = &channel->output;
+    sd_event_source_set_enabled(channel->flush_soon, SD_EVENT_OFF);
     if (output->length > 0) {
         ssize_t sent = send(channel->fd, output->data + channel->n_sent, output->length - channel->n_sent,
                             MSG_NOSIGNAL | MSG_DONTWAIT);
@@ -81,11 +84,16 @@ static int on_ready(sd_event_source *source, int fd, uint32_t events, void *user
     return 0;
 }
 
+static int on_flush_due(sd_event_source *source, void *channel) {
+    flush(channel);
+    return 0;
+}
+
 int channel_new(sd_event *event, int fd, ChannelHandler handler, void *userdata, Channel **ret) {
     Channel *channel = NEW(Channel);
     *channel = (Channel){ .fd = fd, .handler = handler, .userdata = userdata };
     int r = sd_event_add_io(event, &channel->source, fd, EPOLLIN, on_ready, channel);
-    if (r < 0) {
+    if (r < 0 || (r = sd_event_add_defer(event, &channel->flush_soon, on_flush_due, channel)) < 0) {
         channel_free(channel);
         return r;
     }
@@ -114,6 +122,6 @@ void channel_send(Channel *channel, Value *record) {
 
 void channel_send_soon(Channel *channel, Value *record) {
     append(channel, record);
-    if (channel)
-        sd_event_source_set_io_events(channel->source, EPOLLIN | EPOLLOUT);
+    if (channel && !channel->is_blocked)
+        sd_event_source_set_enabled(channel->flush_soon, SD_EVENT_ONESHOT);
 }

@@ -20,7 +20,7 @@ static Supervisor *find_running(const Reaper *reaper, pid_t pid) {
 static Pids find_orphans(const Reaper *reaper) {
     AUTO_PIDS Pids children = { 0 };
     Pids orphans = { 0 };
-    process_children(getpid(), &children);
+    process_own_children(&children);
     for (size_t i = 0; i < children.count; i++)
         if (!is_helper(reaper, children.items[i]) && !find_running(reaper, children.items[i]))
             pids_add(&orphans, children.items[i]);

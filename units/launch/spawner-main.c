@@ -8,6 +8,7 @@
 #include "cgroups/fork.h"
 #include "common/base/file.h"
 #include "common/model/program.h"
+#include "common/model/soft-limits.h"
 #include "common/protocol/socket.h"
 #include "units/launch/plan.h"
 #include "units/launch/spawner.h"
@@ -63,12 +64,29 @@ static pid_t spawn(Plan *plan, const int fds[SPAWN_FD_COUNT], const OomScore *sc
     return pid;
 }
 
-static bool serve_request(const OomScore *score) {
+typedef struct KnownLimits {
+    char *asked, *changes;
+} KnownLimits;
+
+/* Job after job asks for the same limits, and inherits most of them from us. */
+static void drop_inherited_limits(Plan *plan, KnownLimits *known) {
+    if (!plan->limits)
+        return;
+    if (!text_equal(plan->limits, known->asked)) {
+        text_replace(&known->asked, plan->limits);
+        free(known->changes);
+        known->changes = soft_limits_changes(plan->limits);
+    }
+    plan->limits = known->changes;
+}
+
+static bool serve_request(const OomScore *score, KnownLimits *limits) {
     AUTO_BUFFER Buffer packed = { 0 };
     int fds[SPAWN_FD_COUNT];
     if (!receive_request(&packed, fds))
         return false;
     CLEANUP(plan_clear) Plan plan = plan_unpack(&packed);
+    drop_inherited_limits(&plan, limits);
     int32_t pid = spawn(&plan, fds, score);
     bool is_heard = socket_send_all(SPAWNER_SOCKET_FD, &pid, sizeof pid, NULL, 0) >= 0;
     for (size_t i = 0; i < SPAWN_FD_COUNT; i++)
@@ -87,7 +105,10 @@ int main(int argc, char **argv) {
     OomScore score = { open("/proc/self/oom_score_adj", O_RDWR | O_CLOEXEC) };
     if (read(score.file, score.own, sizeof score.own - 1) > 0)
         score.own[strcspn(score.own, "\n")] = '\0';
-    while (serve_request(&score))
+    KnownLimits limits = { 0 };
+    while (serve_request(&score, &limits))
         continue;
+    free(limits.asked);
+    free(limits.changes);
     return 0;
 }

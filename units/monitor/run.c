@@ -135,8 +135,8 @@ static void set_timeout(Run *run, Optional timeout) {
     watch_time(run);
 }
 
+/* It leaves the timer running, which costs less than setting it again for each job. */
 void runs_announce(Monitor *monitor) {
-    source_drop(&monitor->announcement);
     VECTOR_FOREACH (Run, run, &monitor->runs)
         if (run->supervisor.state == SUPERVISOR_RUNNING && !run->is_announced && !run->is_disowned) {
             run->is_announced = true;
