@@ -97,8 +97,6 @@ static void recall(Worker *worker) {
 
 static void begin_use(Worker *worker, bool is_communications, Optional tag) {
     worker->state = WORKER_IN_USE;
-    /* Until the backlog is measured again, its request would be counted twice, and bring more jobs. */
-    worker->set->backlog -= worker->set->backlog > 0;
     worker->is_asking = false;
     worker->n_uses++;
     if (is_communications)

@@ -58,7 +58,7 @@ typedef struct WorkerSet {
     bool waits, may_grow, is_closing;
     Vector workers, waiting;
     Figures *figures;
-    int64_t backlog;
+    int64_t backlog; /* of a *SOCKET entry, whose requests we never see */
     int64_t least_spare;
     sd_event_source *listen_source, *backlog_timer, *report_timer;
     bool is_report_urgent;
