@@ -23,10 +23,14 @@ void runner_stop_listening(Runner *runner) {
         fd_close(&runner->listener);
 }
 
-static void serve(Runner *runner, int connection, const char *parameters) {
-    runner_stop_listening(runner);
+/* The program is woken before the gate, since the client waits only for the program. */
+static void serve(Runner *runner, int connection, const char *parameters, bool is_news) {
     runner->is_serving = true;
     stdio_relay_begin(&runner->relay, connection, parameters);
+    if (is_news)
+        packet_send(runner->wire, PACKET_TOOK, label_format("%" PRId64, address_peer_tag(connection)).text, -1);
+    runner_stop_listening(runner);
+    stdio_relay_pump(&runner->relay);
 }
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *userdata) {
@@ -36,10 +40,8 @@ static int on_connection(sd_event_source *source, int listener, uint32_t events,
         return 0;
     }
     int connection = listener_accept(source, 0);
-    if (connection >= 0) {
-        packet_send(runner->wire, PACKET_TOOK, label_format("%" PRId64, address_peer_tag(connection)).text, -1);
-        serve(runner, connection, NULL);
-    }
+    if (connection >= 0)
+        serve(runner, connection, NULL, true);
     return 0;
 }
 
@@ -59,7 +61,7 @@ static int on_wire(sd_event_source *source, int fd, uint32_t events, void *userd
         runner->listener = fd_take(&packet.fd);
         sd_event_add_io(runner->event, &runner->listen_source, runner->listener, EPOLLIN, on_connection, runner);
     } else if (packet.kind == PACKET_REQUEST && packet.fd >= 0 && runner->accept == ACCEPT_STDIO) {
-        serve(runner, fd_take(&packet.fd), packet.text);
+        serve(runner, fd_take(&packet.fd), packet.text, false);
     } else if (packet.kind == PACKET_RECALL && runner->listen_source) {
         runner_stop_listening(runner);
         packet_send(fd, PACKET_NEXT, NULL, -1);

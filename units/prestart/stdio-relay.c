@@ -157,7 +157,7 @@ static void pump_request(StdioRelay *relay) {
         timer_after(relay->event, &relay->timer, READ_PATIENCE, on_read_due, relay);
 }
 
-static void pump(StdioRelay *relay) {
+void stdio_relay_pump(StdioRelay *relay) {
     Flow *request = &relay->request, *answer = &relay->answer;
     relay->moved_at = clock_now(CLOCK_MONOTONIC);
     pump_request(relay);
@@ -180,7 +180,7 @@ static void pump(StdioRelay *relay) {
 }
 
 static int on_ready(sd_event_source *source, int fd, uint32_t events, void *relay) {
-    pump(relay);
+    stdio_relay_pump(relay);
     return 0;
 }
 
@@ -192,11 +192,11 @@ void stdio_relay_begin(StdioRelay *relay, int connection, const char *parameters
     fcntl(connection, F_SETFL, O_NONBLOCK);
     if (!text_is_empty(parameters))
         buffer_printf(&relay->request.pending, "%s\n", parameters);
-    pump(relay);
+    pump_request(relay);
 }
 
 void stdio_relay_resume(StdioRelay *relay) {
     relay->is_parked = false;
     source_drop(&relay->timer);
-    pump(relay);
+    stdio_relay_pump(relay);
 }

@@ -37,8 +37,10 @@ void stdio_relay_init(StdioRelay *relay, sd_event *event, void (*done)(void *use
                       void (*unread)(void *userdata, bool is_unread), void *userdata);
 /* Makes the pipes, and gives the program's ends. A request that is parked stays in its pipe. */
 int stdio_relay_open(StdioRelay *relay, uid_t uid, int *ret_input, int *ret_output);
-/* Takes over the connection. Parameters, if there are any, become the first line of input. */
+/* Takes over the connection. Parameters, if there are any, become the first line of input. It only gives the program
+ * what has come so far, and calls nothing back. Follow with stdio_relay_pump(). */
 void stdio_relay_begin(StdioRelay *relay, int connection, const char *parameters);
+void stdio_relay_pump(StdioRelay *relay);
 /* Goes on with a parked request, for a new program. */
 void stdio_relay_resume(StdioRelay *relay);
 void stdio_relay_close(StdioRelay *relay);
