@@ -17,8 +17,9 @@ static Life life_of(const Job *job, int64_t now) {
     Life life = { row->serial, .spans = job_spans_read(job, now) };
     if (started_at > 0)
         life.last_run = span_between(started_at, end);
-    /* Until the time that it was submitted for, it does not wait. A retry has put its own time in place of that. */
-    int64_t start = life.spans.n_runs > 0 ? row->submitted_at : LARGER(row->submitted_at, row->scheduled_at);
+    /* Until the time that it was submitted for, it does not wait. */
+    int64_t due_at = life.spans.n_runs > 0 ? life.spans.first_due_at : row->scheduled_at,
+            start = LARGER(row->submitted_at, due_at);
     life.whole = span_between(started_at > 0 ? SMALLER(start, started_at) : start, end);
     return life;
 }
@@ -46,6 +47,7 @@ static bool add_job(const Job *job, void *userdata) {
 
 static Value *describe_row(const Job *job, int64_t now) {
     Life life = life_of(job, now);
+    life.spans.first_due_at = 0; /* "from" has it */
     Value *record = job_spans_encode(&life.spans);
     job_spans_clear(&life.spans);
     if (life.last_run.from > 0)

@@ -11,7 +11,7 @@
 
 /* An active job's run. */
 typedef struct Track {
-    int64_t serial, run, started_at;
+    int64_t serial, run, started_at, due_at;
     int64_t frozen_since; /* 0 while it is not */
     JobSpans *unsaved;    /* all of its spans, if they are more than its note has */
 } Track;
@@ -54,7 +54,8 @@ static Track *find_track(const Tracks *tracks, int64_t serial) {
 
 static Track *add_track(Tracks *tracks, const Job *job) {
     Track *track = NEW(Track);
-    *track = (Track){ job->row.serial, job_details(job)->run.number, job_details(job)->run.started_at };
+    *track = (Track){ job->row.serial, job_details(job)->run.number, job_details(job)->run.started_at,
+                      job->row.scheduled_at };
     vector_insert(&tracks->tracks, place_of(tracks, track->serial), track);
     return track;
 }
@@ -95,8 +96,11 @@ static void save_track(Store *store, Track *track, int64_t now) {
 
 static void end_track(const Job *job, Track *track, int64_t now) {
     Store *store = job->manager->store;
-    if (job_details(job)->run.started_at != track->started_at)
-        job_spans_add_run(edit_spans(store, track), track->started_at, now);
+    if (job_details(job)->run.started_at != track->started_at) {
+        JobSpans *spans = edit_spans(store, track);
+        spans->first_due_at = track->run == 1 ? track->due_at : spans->first_due_at;
+        job_spans_add_run(spans, track->started_at, now);
+    }
     save_track(store, track, job->row.state == JOB_ENDED ? job->row.ended_at : now);
     drop_track(tracks_of(job->manager), track);
 }

@@ -6,7 +6,8 @@ DEFINE_RECORD(Span, span,
     MEMBER(Span, to, "to"),
     MEMBER(Span, filled, "filled"));
 
-DEFINE_RECORD(JobSpans, job_spans,
+DEFINE_SPARSE_RECORD(JobSpans, job_spans,
+    MEMBER(JobSpans, first_due_at, "first_due_at"),
     ARRAY_MEMBER(JobSpans, runs, "runs", span),
     ARRAY_MEMBER(JobSpans, freezes, "freezes", span));
 /* clang-format on */

@@ -14,7 +14,8 @@ DECLARE_RECORD(Span, span)
 
 /* What a job's own record does not tell of its past. Each list is in the order of time. */
 typedef struct JobSpans {
-    Span *runs; /* before its last */
+    int64_t first_due_at; /* the time that it was submitted for, once a retry has put its own in place of that */
+    Span *runs;           /* before its last */
     size_t n_runs;
     Span *freezes;
     size_t n_freezes;

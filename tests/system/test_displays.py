@@ -94,7 +94,8 @@ def test_changes_are_signalled_together(sbs):
 
 
 def test_the_timeline_has_waits_retries_and_freezes_and_keeps_them(sbs, call):
-    retried = sbs.submit("--retries", "1", "--", "sh", "-c", "sleep 0.1; false")
+    start = time.time()
+    retried = sbs.submit("--at", "+2s", "--retries", "1", "--", "sh", "-c", "sleep 0.1; false")
     frozen, waiting = sbs.gated("go"), sbs.submit("--hold", "true")
     sbs.submit("--at", "+2h", "true")
     sbs.wait_for_pid(frozen)
@@ -110,6 +111,7 @@ def test_the_timeline_has_waits_retries_and_freezes_and_keeps_them(sbs, call):
 
     (first,), last = again["runs"], again["last_run"]
     assert again["failed"] and again["from"] <= first["from"] < first["to"] < last["from"] < last["to"] == again["to"]
+    assert again["from"] > (start + 1) * SECOND, "it waited before it was due"
     (freeze,) = thawed["freezes"]
     assert thawed["last_run"]["from"] < freeze["from"] < freeze["to"] < thawed["to"] and not thawed["failed"]
     assert "last_run" not in row_of(call, waiting)
