@@ -65,6 +65,15 @@ packages  lintian                 -
 packages  rpm                     rpm-build
 packages  rpmlint                 rpmlint
 packages  cpio                    cpio
+node      nodejs                  nodejs
+node      npm                     npm
+cockpit   chromium                chromium
+cockpit   chromium-driver         chromedriver
+cockpit   python3-selenium        python3-selenium
+cockpit   cockpit-bridge          cockpit-bridge
+cockpit   cockpit-system          cockpit-system
+cockpit   -                       cockpit-ws
+cockpit   iproute2                iproute
 bench     task-spooler            task-spooler
 bench     uwsgi-core              uwsgi
 bench     uwsgi-plugin-python3    uwsgi-plugin-python3
@@ -95,16 +104,17 @@ not_installed() {
     fi
 }
 
-# Debian ships promtool in the server's package, and installing that would start a server on the network.
-unpack_promtool() {
-    if command -v promtool >/dev/null || [ -x "$cache/tools/promtool" ]; then
+# unpack_tool PACKAGE PATH: takes one program from a Debian package that would start a server on the network if it were
+# installed.
+unpack_tool() {
+    local name=${2##*/} work
+    if command -v "$name" >/dev/null || [ -x "$cache/tools/$name" ]; then
         return
     fi
-    local work
     work=$(mktemp -d)
     as_root apt-get -qq update >&2
-    (cd "$work" && apt-get -qq download prometheus 2>&1 && dpkg-deb -x prometheus_*.deb .) >&2
-    install -D "$work/usr/bin/promtool" "$cache/tools/promtool"
+    (cd "$work" && apt-get -qq download "$1" 2>&1 && dpkg-deb -x "$1"_*.deb .) >&2
+    install -D "$work$2" "$cache/tools/$name"
     rm -rf "$work"
 }
 
@@ -130,6 +140,9 @@ install_missing() {
         fi
     fi
     if has_apt && [[ " $* " == *" system "* ]]; then
-        unpack_promtool
+        unpack_tool prometheus /usr/bin/promtool
+    fi
+    if has_apt && [[ " $* " == *" cockpit "* ]]; then
+        unpack_tool cockpit-ws /usr/lib/cockpit/cockpit-ws
     fi
 }
