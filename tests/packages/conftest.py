@@ -8,7 +8,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-sys.path.append(str(ROOT / "tests/guest"))
+sys.path += [str(ROOT / "tests" / folder) for folder in ("guest", "system", "cockpit")]
+pytest.register_assert_rewrite("cockpit_login")
+# Before the browser's driver is imported.
+subprocess.run(["bash", "-ec", '. "$0"; install_missing cockpit', ROOT / "packaging/dependencies.sh"], check=True)
 
 from machine import Guest  # noqa: E402
 
@@ -16,7 +19,7 @@ from machine import Guest  # noqa: E402
 @pytest.fixture(scope="session")
 def packages():
     """The folder that holds the packages, newly built."""
-    subprocess.run([ROOT / "packaging/build-packages"], check=True)
+    subprocess.run([ROOT / "packaging/build-packages", "deb", "rpm", "cockpit"], check=True)
     return ROOT / "build/packages"
 
 

@@ -3,6 +3,8 @@
 import subprocess
 from pathlib import Path
 
+from cockpit_login import try_cockpit
+
 ROOT = Path(__file__).resolve().parents[2]
 
 # Whatever has our names, outside the kernel's own file systems and the places where the test leaves things.
@@ -42,13 +44,14 @@ def assert_user_can_submit(guest, command="sbsmgr"):
 
 def test_lintian_has_no_warning(packages):
     output_of("lintian", "--allow-root", "--fail-on", "error,warning", only(packages.glob("*.deb")),
-              only(packages.glob("extra/*.dsc")))
+              only(packages.glob("extra/*.dsc")), only(packages.glob("cockpit/*.deb")))
 
 
 def test_rpmlint_has_no_warning(packages):
     said = output_of("rpmlint", "--strict", "--config", ROOT / "packaging/rpm/rpmlint.toml",
-                     only(packages.glob("*.src.rpm")), only(packages.glob("extra/*.rpm")))
-    assert b" 2 packages and 0 specfiles checked; 0 errors, 0 warnings" in said
+                     only(packages.glob("*.src.rpm")), only(packages.glob("extra/*.rpm")),
+                     only(packages.glob("cockpit/*.rpm")))
+    assert b" 3 packages and 0 specfiles checked; 0 errors, 0 warnings" in said
 
 
 def next_version(deb, folder):
@@ -94,6 +97,7 @@ def test_deb_from_install_to_purge(packages, guest, tmp_path):
     run_example(guest, "/usr")
     guest.run("systemctl enable sbs@BAKER")
     upgrade_under_a_running_job(guest)
+    try_cockpit(guest, only(packages.glob("cockpit/*.deb")), tmp_path)
 
     guest.run("loginctl enable-linger ann && systemctl start user@$(id -u ann)")
     guest.run_as("ann", "XDG_RUNTIME_DIR=/run/user/$(id -u) sbsmgr --user submit -- sleep 1000")
