@@ -40,7 +40,7 @@ function Away({ failure }: { failure: Failure }): ReactNode {
         <Nothing title="The sbsmgr daemon does not answer" icon={DisconnectedIcon}
                  command={`systemctl ${daemon.isUsersOwn ? "--user " : ""}status sbsmgrd`}>
             <p>{failure.message}</p>
-            <p>Running jobs go on without it, and waiting jobs are safe on disk. This page keeps trying.</p>
+            <p>Running jobs go on without it, and waiting jobs are safe on disk.</p>
             <p><ActionButton text="Start the daemon" work={() => daemon.start()} /></p>
         </Nothing>
     );

@@ -12,7 +12,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 
-from harness import wait_until
+from harness import PATIENCE, wait_until
 
 # The page draws itself anew whenever the daemon has news.
 PASSING = (exceptions.StaleElementReferenceException, exceptions.NoSuchElementException,
@@ -55,8 +55,8 @@ def chromium():
 
 
 class Page:
-    def __init__(self, driver, address):
-        self.driver, self.address = driver, address
+    def __init__(self, driver, address, patience=PATIENCE):
+        self.driver, self.address, self.patience = driver, address, patience
         self.resize(1400, 900)
 
     def resize(self, width, height):
@@ -71,7 +71,7 @@ class Page:
                 return None
 
         try:
-            return wait_until(attempt, what)
+            return wait_until(attempt, what, self.patience)
         except AssertionError as failure:
             raise AssertionError(f"{failure}. The page says:\n{self.text()[:3000]}\n{self.errors()}") from None
 

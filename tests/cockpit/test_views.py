@@ -111,7 +111,7 @@ def test_schedules_show_their_runs_and_are_controlled(sbs, page):
     page.click("Run now new year")
     page.see_in("Why", "exit code 1")
     page.click("Schedules")
-    assert page.see_row("Schedules", Last_job="1Exit code 1")["Last run"] != "–"
+    assert page.see_row("Schedules", Last_job="1 Exit code 1")["Last run"] != "–"
     page.click("Hold new year")
     page.see_row("Schedules", Next_run="Held")
     assert sbs.list("schedule")[0]["held"]

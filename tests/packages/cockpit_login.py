@@ -9,6 +9,8 @@ from selenium.webdriver.common.keys import Keys
 from browser import Page, chromium
 
 PASSWORD = "only for this guest"
+# A login alone takes an emulated guest a minute on a busy host.
+PATIENCE = 300
 
 
 def install_cockpit(guest, deb, folder):
@@ -23,6 +25,7 @@ def install_cockpit(guest, deb, folder):
     guest.run("tar -C /tmp -x", data=subprocess.check_output(["tar", "-C", folder, "-c", "debs"]))
     guest.put(deb, "/tmp/debs/page.deb")
     guest.run("DEBIAN_FRONTEND=noninteractive dpkg --force-unsafe-io --install /tmp/debs/*.deb")
+    guest.run("cat >/etc/cockpit/cockpit.conf", data=f"[basic]\ntimeout = {PATIENCE}\n".encode())
 
 
 @contextmanager
@@ -115,7 +118,7 @@ def try_cockpit(guest, deb, folder):
     program = "import time; print('confidential', flush=True); x = b'x' * (24 << 20); time.sleep(3000)"
     roots_job = int(guest.run(f'sbsmgr submit --queue BAKERQ -- python3 -c "{program}"').split("/")[0])
     with forwarded(guest) as address, chromium() as driver:
-        page = Page(driver, address)
+        page = Page(driver, address, PATIENCE)
         log_in(page, "ann")
         try_as_plain_user(page, roots_job)
         try_with_administrative_access(page, roots_job)

@@ -22,7 +22,7 @@ function figuresOf(job: Job): Record<string, ReactNode> {
         Started: ifKnown(job.started_at, momentText),
         Ended: ifKnown(job.ended_at, momentText),
         Waited: durationText(timeWaited(job)),
-        "Ran for": ifKnown(job.elapsed_ms, durationText),
+        Elapsed: ifKnown(job.elapsed_ms, durationText),
         "Awaited its turn": ifKnown(job.ineligible_ms || undefined, durationText),
         "Time limit": ifKnown(job.timeout_ms, durationText),
         "CPU time": ifKnown(job.cpu_ms, durationText),

@@ -35,7 +35,7 @@ function columnsFor(jobs: Job[]): Column<Job>[] {
         { heading: "Queue", kind: "short", cell: job => job.queue },
         ...(jobs.some(job => job.member) ? [member] : []),
         { heading: "Submitted", kind: "short", cell: job => momentText(job.submitted_at) },
-        { heading: "Ran for", kind: "figure", cell: job => ifKnown(job.elapsed_ms, durationText) },
+        { heading: "Elapsed", kind: "figure", cell: job => ifKnown(job.elapsed_ms, durationText) },
         { heading: "Peak", kind: "figure", cell: job => ifKnown(job.peak_kb, sizeText) },
         { heading: "Command", kind: "line", cell: job => job.command && <code>{commandText(job.command)}</code> },
     ];

@@ -48,7 +48,7 @@ function Concerns({ concerns }: { concerns: Concern[] }): ReactNode {
                     <Alert variant={severity} isInline isPlain component="p" title={
                         <>
                             {link ? <a href={linkTo(link.path, link.settings)}>{title}</a> : title}
-                            {detail && <span className="subtle"> {detail}</span>}
+                            {detail && <span className="subtle"> – {detail}</span>}
                         </>
                     } />
                 </li>

@@ -30,7 +30,8 @@ export function Dialog({ title, verb, isDanger, work, onClose, children }: Props
             perform(work).then(onClose, (thrown: unknown) => setProblem(asFailure(thrown).message));
     };
     return (
-        <Modal isOpen variant="small" position="top" onClose={onClose} aria-labelledby={`${id}title`}>
+        <Modal isOpen variant="small" position="top" positionOffset="2rem" onClose={onClose}
+               aria-labelledby={`${id}title`}>
             <ModalHeader title={title} labelId={`${id}title`} />
             <ModalBody>
                 <Form id={id} onSubmit={onSubmit}>

@@ -55,8 +55,8 @@ function Outcome({ row }: { row: Row }): ReactNode {
     return (
         <>
             {row.last_job && (
-                <span className="row">
-                    <JobLink id={row.last_job}>{jobNumber(row.last_job)}</JobLink>
+                <span className="short">
+                    <JobLink id={row.last_job}>{jobNumber(row.last_job)}</JobLink>{" "}
                     {row.job && <StateLabel {...jobState(row.job)} />}
                 </span>
             )}
