@@ -38,7 +38,9 @@ def page(sbs, driver):
     # Each worker has ports of its own, and the network has nobody else.
     port = 9100 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
     env = {**sbs.env, "DBUS_SYSTEM_BUS_ADDRESS": sbs.env["DBUS_SESSION_BUS_ADDRESS"],
-           "XDG_DATA_HOME": str(ROOT / "share"), "XDG_CONFIG_DIRS": str(sbs.folder)}
+           "XDG_DATA_HOME": str(ROOT / "share"), "XDG_CONFIG_DIRS": str(sbs.folder),
+           # Without one, Cockpit starts an agent that outlives it.
+           "SSH_AUTH_SOCK": str(sbs.folder / "no-agent")}
     command = [shutil.which("cockpit-ws") or "/usr/libexec/cockpit-ws", "--no-tls", "--address=127.0.0.1",
                f"--port={port}", "--local-session=cockpit-bridge"]
 

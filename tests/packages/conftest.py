@@ -10,8 +10,6 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 sys.path += [str(ROOT / "tests" / folder) for folder in ("guest", "system", "cockpit")]
 pytest.register_assert_rewrite("cockpit_login")
-# Before the browser's driver is imported.
-subprocess.run(["bash", "-ec", '. "$0"; install_missing cockpit', ROOT / "packaging/dependencies.sh"], check=True)
 
 from machine import Guest  # noqa: E402
 
