@@ -11,6 +11,8 @@
 #define SAMPLE_INTERVAL (50 * MILLISECOND)
 /* While no job waits for a turn, there is only the waking of sleepers to look out for. */
 #define CALM_SAMPLE_INTERVAL (150 * MILLISECOND)
+/* While jobs wait only to begin, it is mostly the end of another that lets them, and that needs no timer. */
+#define PATIENT_SAMPLE_INTERVAL (400 * MILLISECOND)
 #define INTERVAL_PER_JOB MILLISECOND
 /* One sample can catch a busy job between two reads, or a sleeper in a brief poll. */
 #define IDLE_SAMPLES 2
@@ -106,18 +108,24 @@ static void let_all_run(const Vector *contenders) {
     }
 }
 
-/* Returns whether the pool's memory needs watching. */
-static bool apply_rules(Pool *pool, const Vector *contenders) {
+static int64_t memory_interval(const Pool *pool, const Ledger *ledger) {
+    if (ledger->has_short || ledger->has_braked || pool_memory_needs_sampling(pool))
+        return CALM_SAMPLE_INTERVAL;
+    return ledger_needs_watching(ledger) || pool->n_pending > 0 || pool->deferred.count > 0 ? PATIENT_SAMPLE_INTERVAL
+                                                                                            : NO_LIMIT;
+}
+
+/* Returns how soon the pool's memory must be looked at again, or NO_LIMIT. */
+static int64_t apply_rules(Pool *pool, const Vector *contenders) {
     if (pool_memory_is_unknown(pool))
-        return true;
+        return CALM_SAMPLE_INTERVAL;
     for (int round = 1;; round++) {
         CLEANUP(ledger_clear) Ledger ledger = pool_memory_review(pool);
         turns_decide(&ledger, contenders);
         if (pool_memory_conclude(pool, &ledger) && round < ROUNDS_LIMIT)
             continue;
         pool_recall_deferred(pool, &ledger);
-        return ledger_needs_watching(&ledger) || pool->n_pending > 0 || pool->deferred.count > 0 ||
-               pool_memory_needs_sampling(pool);
+        return memory_interval(pool, &ledger);
     }
 }
 
@@ -136,7 +144,7 @@ void pool_decide(Pool *pool) {
         sample_pool(pool, now);
     if (!is_limited)
         let_all_run(&contenders);
-    bool is_watched = is_limited && (apply_rules(pool, &contenders) || is_crowded);
+    int64_t interval = is_limited ? apply_rules(pool, &contenders) : NO_LIMIT;
 
     bool has_line = false;
     VECTOR_FOREACH (Job, job, &pool->jobs) {
@@ -147,11 +155,11 @@ void pool_decide(Pool *pool) {
             job_push(job);
     }
 
-    int64_t interval =
-        LARGER(has_line ? SAMPLE_INTERVAL : CALM_SAMPLE_INTERVAL, (int64_t) contenders.count * INTERVAL_PER_JOB);
-    if (is_sampled || !is_watched || !pool->sample_timer)
-        timer_after(pool->manager->event, &pool->sample_timer, is_watched ? interval : NO_LIMIT, timer_only_wakes,
-                    NULL);
+    if (is_crowded)
+        interval = has_line ? SAMPLE_INTERVAL : CALM_SAMPLE_INTERVAL;
+    if (is_sampled || interval == NO_LIMIT || !pool->sample_timer)
+        timer_after(pool->manager->event, &pool->sample_timer,
+                    LARGER(interval, (int64_t) contenders.count * INTERVAL_PER_JOB), timer_only_wakes, NULL);
 }
 
 static void reconcile(Manager *manager) {

@@ -33,8 +33,10 @@ struct Pool {
     int64_t measured_at; /* 0 to have the room measured again */
 
     int64_t granted_kb, n_pending;
+    int64_t size_in_force_kb;
     int64_t protected_kb; /* its MemoryMin, which follows the grants */
-    bool lacks_memory;    /* some job waits for it */
+    int64_t protection_needed_at;
+    bool lacks_memory; /* some job waits for it */
 };
 
 struct PoolSlice {

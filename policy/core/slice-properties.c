@@ -19,6 +19,8 @@
 #define HIGHEST_WEIGHT 10000
 #define WEIGHT_DELAY (500 * MILLISECOND)
 #define PROTECTION_STEPS 8
+/* While jobs come and go, a pool keeps a protection that they have needed within this time. */
+#define PROTECTION_LINGER (5 * SECOND)
 
 struct SliceWatch {
     char *slice, *cgroup;
@@ -132,6 +134,16 @@ static bool protection_is_stale(const struct Pools *pools) {
     return false;
 }
 
+/* Returns whether it has changed. */
+static bool follow_grants(Pool *pool, int64_t now) {
+    int64_t kb = protection_kb(pool), before_kb = pool->protected_kb;
+    if (kb > 0 && kb < before_kb && now - pool->protection_needed_at < PROTECTION_LINGER)
+        return false;
+    pool->protected_kb = kb;
+    pool->protection_needed_at = now;
+    return kb != before_kb;
+}
+
 static void reconcile(Manager *manager) {
     struct Pools *pools = manager->pools;
     if (!manager->host.cgroup_root)
@@ -145,9 +157,8 @@ static void reconcile(Manager *manager) {
     if (pools->weight_timer && !timer_is_armed(pools->weight_timer)) {
         source_drop(&pools->weight_timer);
         weigh(manager);
-        pools->slices_changed |= protection_is_stale(pools);
         VECTOR_FOREACH (Pool, pool, &pools->others)
-            pool->protected_kb = protection_kb(pool);
+            pools->slices_changed |= follow_grants(pool, clock_now(CLOCK_MONOTONIC));
     }
 }
 

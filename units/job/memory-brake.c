@@ -10,6 +10,8 @@
 #include "common/protocol/memory-margins.h"
 
 #define SHORTEST_INTERVAL (40 * MILLISECOND)
+/* The kernel says when a job is at its limit, so samples need only follow its size. */
+#define GROWTH_INTERVAL (250 * MILLISECOND)
 #define LONGEST_INTERVAL (10 * SECOND)
 /* A job that only reads is at its limit all the time, and is not worth hearing of each time. */
 #define CACHE_INTERVAL (200 * MILLISECOND)
@@ -31,21 +33,32 @@ static void measure_after(MemoryBrake *brake, int64_t delay) {
     timer_after(brake->event, &brake->timer, delay, on_timer, brake);
 }
 
-/* The longer it has been as it is, the less often. */
-static void measure(MemoryBrake *brake, int64_t longest_interval) {
-    int64_t before_kb = brake->memory.need_kb, now = clock_now(CLOCK_MONOTONIC);
+static void measure(MemoryBrake *brake) {
+    int64_t before_kb = brake->memory.need_kb;
     usage_measure_job(brake->cgroup->path, &brake->memory);
     if (differs(brake->memory.need_kb, before_kb, 64))
-        brake->changed_at = now;
-    measure_after(brake, SMALLER(LARGER((now - brake->changed_at) / 4, SHORTEST_INTERVAL), longest_interval));
+        brake->changed_at = clock_now(CLOCK_MONOTONIC);
 }
+
+/* The older it is, and the longer it has been as it is, the less often. */
+static int64_t sample_interval(const MemoryBrake *brake) {
+    int64_t now = clock_now(CLOCK_MONOTONIC);
+    int64_t shortest = SMALLER(LARGER(now - brake->started_at, SHORTEST_INTERVAL), GROWTH_INTERVAL);
+    return SMALLER(LARGER((now - brake->changed_at) / 4, shortest), LONGEST_INTERVAL);
+}
+
+static int on_pause_over(sd_event_source *source, uint64_t now, void *brake);
 
 static int on_event(sd_event_source *source, int fd, uint32_t events, void *userdata) {
     MemoryBrake *brake = userdata;
     char text[256];
     if (pread(fd, text, sizeof text, 0) < 0)
         source_drop(&brake->events);
-    measure(brake, brake->memory.need_kb < limit_kb(&brake->memory) / 2 ? CACHE_INTERVAL : SHORTEST_INTERVAL);
+    measure(brake);
+    timer_after(brake->event, &brake->pause,
+                brake->memory.need_kb < limit_kb(&brake->memory) / 2 ? CACHE_INTERVAL : SHORTEST_INTERVAL,
+                on_pause_over, brake);
+    measure_after(brake, sample_interval(brake));
     brake->on_measured(brake->owner);
     return 0;
 }
@@ -65,10 +78,17 @@ static void listen_for_event(MemoryBrake *brake) {
         sd_event_source_set_enabled(brake->events, SD_EVENT_ONESHOT);
 }
 
+static int on_pause_over(sd_event_source *source, uint64_t now, void *brake) {
+    listen_for_event(brake);
+    return 0;
+}
+
 static int on_timer(sd_event_source *source, uint64_t now, void *userdata) {
     MemoryBrake *brake = userdata;
     listen_for_event(brake);
-    measure(brake, LONGEST_INTERVAL);
+    measure(brake);
+    bool is_deaf = brake->memory.grant.limit_kb.is_set && !brake->events;
+    measure_after(brake, is_deaf ? SHORTEST_INTERVAL : sample_interval(brake));
     brake->on_measured(brake->owner);
     return 0;
 }
@@ -77,12 +97,13 @@ void memory_brake_start(MemoryBrake *brake) {
     if (!brake->cgroup->path || brake->timer)
         return;
     brake->memory.is_measured = true;
-    brake->changed_at = clock_now(CLOCK_MONOTONIC);
+    brake->started_at = brake->changed_at = clock_now(CLOCK_MONOTONIC);
     measure_after(brake, SHORTEST_INTERVAL);
 }
 
 void memory_brake_stop(MemoryBrake *brake) {
     source_drop(&brake->timer);
+    source_drop(&brake->pause);
     source_drop(&brake->events);
 }
 
@@ -96,8 +117,11 @@ void memory_brake_set_grant(MemoryBrake *brake, const MemoryGrant *grant) {
     brake->has_swapped |= grant->is_paged_out;
     if (grant->is_confined)
         brake->confined_kb = limit_kb(&brake->memory);
-    if (brake->timer)
-        measure(brake, SHORTEST_INTERVAL);
+    if (!brake->timer)
+        return;
+    listen_for_event(brake);
+    measure(brake);
+    measure_after(brake, SHORTEST_INTERVAL);
 }
 
 static int64_t next_high_kb(MemoryBrake *brake) {
@@ -112,8 +136,8 @@ static int64_t next_high_kb(MemoryBrake *brake) {
     int64_t step_kb = LARGER(memory->total_kb - STEP_KB, wanted_kb);
     if (step_kb == wanted_kb || present_kb <= wanted_kb)
         return wanted_kb;
-    bool has_moved = step_kb < present_kb - STEP_KB / 2;
-    measure_after(brake, has_moved ? STEP_INTERVAL : SHORTEST_INTERVAL);
+    bool has_shrunk = step_kb < present_kb - STEP_KB / 2;
+    measure_after(brake, has_shrunk ? STEP_INTERVAL : SHORTEST_INTERVAL);
     /* Only a write has the kernel try again. */
     return SMALLER(step_kb, present_kb - 4);
 }
@@ -145,11 +169,18 @@ bool memory_brake_is_overrun(const MemoryBrake *brake, const JobLimits *own) {
     return brake->has_swapped && brake->memory.need_kb - brake->memory.mapped_kb > own->memory_kb;
 }
 
+/* Below its peak, a job that is far from its limit may waver by a little of the difference. */
+static bool has_moved(int64_t kb, int64_t told_kb, int64_t limit) {
+    return differs(kb, told_kb, 32) && (limit == NO_LIMIT || llabs(kb - told_kb) > (limit - kb) / 32);
+}
+
 bool memory_brake_take_news(MemoryBrake *brake) {
     const JobMemory *now = &brake->memory, *told = &brake->told;
     int64_t limit = limit_kb(now);
-    bool has_news = !memory_grant_equal(&now->grant, &told->grant) || differs(now->need_kb, told->need_kb, 32) ||
-                    differs(now->resident_kb, told->resident_kb, 32) || differs(now->total_kb, told->total_kb, 8) ||
+    bool has_news = !memory_grant_equal(&now->grant, &told->grant) || differs(now->peak_kb, told->peak_kb, 32) ||
+                    has_moved(now->need_kb, told->need_kb, limit) ||
+                    has_moved(now->resident_kb, told->resident_kb, limit) ||
+                    differs(now->total_kb, told->total_kb, 8) ||
                     memory_is_at_limit(now->need_kb, limit) != memory_is_at_limit(told->need_kb, limit) ||
                     memory_is_full(now->total_kb, limit) != memory_is_full(told->total_kb, limit);
     if (has_news)
