@@ -16,6 +16,8 @@
 /* A keeper or a runner. */
 #define HELPER_KB 256
 #define SWAP_PER_POOL_KB 4
+/* The kernel rounds a limit down to whole pages. */
+#define LARGEST_PAGE_KB 64
 
 /* Jobs */
 
@@ -185,6 +187,19 @@ static int64_t monitors_kb(Manager *manager, int64_t now) {
     return pools->monitors_kb;
 }
 
+/* A larger size counts only once systemd has given it to the kernel, which until then would kill at the old one. */
+static int64_t size_in_force_kb(Pool *pool) {
+    int64_t size_kb = LARGER(pool->share->allocated_kb, POOL_SMALLEST_KB), kb = size_kb;
+    for (size_t i = 0; pool->size_in_force_kb < size_kb && i < pool->slices.count; i++) {
+        const PoolSlice *slice = pool->slices.items[i];
+        AUTO_FREE char *cgroup = unit_slice_cgroup(pool->manager->host.cgroup_root, slice->unit);
+        int64_t limit_kb = hierarchy_memory_kb(cgroup);
+        if (limit_kb + LARGEST_PAGE_KB <= size_kb)
+            kb = SMALLER(kb, limit_kb);
+    }
+    return pool->size_in_force_kb = kb;
+}
+
 static void measure_room(Pool *pool) {
     struct Pools *pools = pool->manager->pools;
     Room *room = &pool->room;
@@ -195,7 +210,7 @@ static void measure_room(Pool *pool) {
     pool->measured_at = room->now;
 
     /* *BASE is only what the rest of the host leaves. */
-    room->size_kb = LARGER(pool->share->allocated_kb, POOL_SMALLEST_KB);
+    room->size_kb = size_in_force_kb(pool);
     if (pool->kind == POOL_BASE)
         room->size_kb = SMALLER(room->size_kb - SMALLER(monitors_kb(pool->manager, room->now), room->size_kb / 2),
                                 use.pinned_kb + host.available_kb);

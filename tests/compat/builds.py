@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import MODE, ROOT, Installed, Instance, Sandbox, is_alive, wait_until
+from harness import MODE, ROOT, Installed, Instance, Sandbox, is_alive, paused, process_field, wait_until
 from pseudo_terminal import Terminal
 
 PREFIX = "usr/local"
@@ -50,10 +50,6 @@ class Build:
 RELEASED, CURRENT = Build("released"), Build("current")
 
 
-def process_field(pid, name):
-    return re.search(rf"^{name}:\t(.*)", Path(f"/proc/{pid}/status").read_text(), re.M)[1]
-
-
 def parent_of(pid):
     return int(process_field(pid, "PPid"))
 
@@ -66,16 +62,6 @@ def replaced_program(pid):
     """The name of the process's program if that file has been replaced since it started, and otherwise None."""
     match = re.search(r"([^/]+) \(deleted\)$", os.readlink(f"/proc/{pid}/exe"))
     return match and match[1]
-
-
-@contextlib.contextmanager
-def paused(pid):
-    os.kill(pid, signal.SIGSTOP)
-    try:
-        wait_until(lambda: process_field(pid, "State")[0] == "T", f"process {pid} to stop")
-        yield
-    finally:
-        os.kill(pid, signal.SIGCONT)
 
 
 def plain(variant):

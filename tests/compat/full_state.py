@@ -5,8 +5,8 @@ import os
 import signal
 from pathlib import Path
 
-from builds import parent_of, paused
-from harness import MODE, wait_until
+from builds import parent_of
+from harness import MODE, paused, wait_until
 from prestart_tools import ask, connect, program
 
 HAS_CGROUPS = MODE != "sandbox"

@@ -12,9 +12,9 @@ from types import SimpleNamespace
 import pytest
 
 import full_state
-from builds import CURRENT, RELEASED, assert_kept, export_as_released, export_commands, new_host, paused
+from builds import CURRENT, RELEASED, assert_kept, export_as_released, export_commands, new_host
 from full_state import HAS_CGROUPS, ODD
-from harness import wait_until
+from harness import paused, wait_until
 from prestart_tools import ask
 
 # All that format 1 keeps in a job's details. The delays come from the kernel, which tells only root.

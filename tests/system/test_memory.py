@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import memory_work
-from harness import wait_until
+from harness import paused, wait_until
 from memory_work import HOG, fast_allocators, mixed, real_programs, table
 
 guest = pytest.mark.modes("system")
@@ -123,6 +123,17 @@ def test_changes_and_a_restart_leave_a_job_waiting_on_its_queue_for_memory(pool)
     assert pool.statuses(job) == ["queued"]
     pool.run("change", "--subsystem", "reports", "--memory", "96M")
     assert pool.wait(job) == 0
+
+
+@guest
+def test_a_larger_pool_is_granted_only_once_the_kernel_has_its_limit(pool):
+    sleeper = keeper(pool, 36, "kept", "--memory", "48M")
+    job = submit(pool, f"exec {HOG} 36", "--memory", "48M")
+    wait_for_lack(pool, job)
+    with paused(int(pool.systemctl("show", "--value", "-p", "MainPID", "dbus"))):
+        pool.run("change", "--subsystem", "reports", "--memory", "128M")
+        assert pool.statuses(job) == ["queued"]
+    assert pool.wait(job) == 0 and pool.statuses(sleeper) == ["running"]
 
 
 @guest
@@ -251,6 +262,16 @@ def test_a_pool_protects_what_its_jobs_use_and_not_what_they_have_read(pool):
     wait_until(lambda: protection() in ([32, 64] * 2, [40, 64] * 2))
     pool.run("cancel", job)
     wait_until(lambda: protection() == [0] * 4)
+
+
+@guest
+def test_systemd_does_not_wake_for_a_job_at_its_limit(pool):
+    def is_watched(cgroup):
+        inode = f"ino:{(cgroup / 'memory.events').stat().st_ino:x} "
+        return inode in pool.sh_output("cat /proc/1/fdinfo/* 2>/dev/null || true")
+
+    scope = Path(pool.job(keeper(pool, 1, "kept"))["cgroup"]).parent
+    assert is_watched(pool.cgroup("sbsmgrd")) and not is_watched(scope)
 
 
 @guest

@@ -21,11 +21,14 @@ static int request_scope(Mode mode, const char *subsystem, const char *slice, co
     int r = systemd_connect(mode, &bus);
     if (r >= 0)
         r = systemd_new_call(bus, "StartTransientUnit", &call);
-    /* Before= makes it stop after the monitor, so that at shutdown jobs get their controlled end. */
+    /* Before= makes it stop after the monitor, so that at shutdown jobs get their controlled end. With memory
+     * accounting, systemd would wake up to a hundred times a second while a job has page cache at its limit. Delegation
+     * brings the controller in any case. */
     if (r >= 0)
-        r = sd_bus_message_append(call, "ssa(sv)a(sa(sv))", scope, "fail", 7, "Description", "s", description, "Slice",
+        r = sd_bus_message_append(call, "ssa(sv)a(sa(sv))", scope, "fail", 8, "Description", "s", description, "Slice",
                                   "s", slice, "PIDs", "au", 1, getpid(), "Delegate", "b", true, "TasksMax", "t",
-                                  UINT64_MAX, "Before", "as", 1, monitor, "CollectMode", "s", "inactive-or-failed", 0);
+                                  UINT64_MAX, "Before", "as", 1, monitor, "CollectMode", "s", "inactive-or-failed",
+                                  "MemoryAccounting", "b", false, 0);
     return r < 0 ? r : sd_bus_call(bus, call, 0, error, NULL);
 }
 
