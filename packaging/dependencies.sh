@@ -23,6 +23,8 @@ build     libsmartcols-dev        libsmartcols-devel
 build     libncurses-dev          ncurses-devel
 build     libedit-dev             libedit-devel
 build     libpam0g-dev            pam-devel
+build     libpq-dev               libpq-devel
+build     libsodium-dev           libsodium-devel
 build     dbus-daemon             dbus-daemon
 unit      check                   check-devel
 unit      -                       libasan
@@ -50,6 +52,8 @@ system    tmux                    tmux
 system    zsh                     zsh
 system    tzdata                  tzdata
 system    -                       golang-github-prometheus
+spool     postgresql              postgresql-server
+spool     openssl                 openssl
 history   git                     git-core
 guest     qemu-system-x86         qemu-system-x86-core
 guest     qemu-utils              qemu-img
@@ -77,6 +81,7 @@ cockpit   iproute2                iproute
 bench     task-spooler            task-spooler
 bench     uwsgi-core              uwsgi
 bench     uwsgi-plugin-python3    uwsgi-plugin-python3
+bench     iproute2                iproute
 bench     gunicorn                python3-gunicorn
 TABLE
 }
