@@ -8,7 +8,7 @@ extern const Module history_module, journal_module, definitions_module, grants_m
     interactive_module, cpu_limit_module, failures_module, rerun_module, hooks_module, usage_module,
     schedule_commands_module;
 extern const Module signon_names_module, data_areas_module, locks_module, switches_module, presence_module,
-    backup_module, task_shares_module;
+    backup_module, spool_module, task_shares_module;
 extern const Module job_pages_module, permissions_module, changes_module, job_spans_module, job_chart_module,
     pool_history_module;
 
@@ -24,7 +24,7 @@ const Module *const daemon_modules[] = {
     &queues_module, &subsystems_module, &subsystem_commands_module, &pools_module, &monitor_links_module, &slice_properties_module, &job_sizes_module, &jobs_module,
     /* What makes jobs and starts them. Hooks come before dispatch, so that one gets the place that its job has left. */
     &autostart_module, &schedule_module, &schedule_commands_module, &submit_module,
-    &rerun_module, &hooks_module, &job_commands_module,
+    &rerun_module, &spool_module, &hooks_module, &job_commands_module,
     &prestart_module, &communications_module, &workstations_module, &interactive_module, &dispatch_module, &jes2_module,
     /* What becomes of them */
     &presence_module, &cpu_limit_module, &task_shares_module, &eligibility_module, &failures_module, &usage_module, &retention_module,

@@ -11,6 +11,9 @@
 #define ENV_CURRENT_LIBRARY "SBSMGR_CURLIB"
 #define ENV_SUBSYSTEM_LIBRARY "SBSMGR_SYSLIBLE"
 #define ENV_ASP_GROUP "SBSMGR_ASPGRP"
+/* Of a shared job. */
+#define ENV_MEMBER "SBSMGR_MEMBER"
+#define ENV_ATTEMPT "SBSMGR_ATTEMPT"
 
 /* The request processor inherits the descriptor on which a job says why it could not start. Anything written to it
  * makes the job end as not-started, with that text as the reason; closing it unwritten says that the job runs. */

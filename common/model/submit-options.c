@@ -6,8 +6,10 @@
 #include "common/base/quantity.h"
 #include "common/model/routing.h"
 #include "common/model/tables/rows.h"
+#include "common/protocol/spool.h"
 
 #define MAIL_LENGTH_LIMIT 512
+#define AFFINITY_LIMIT 64
 #define ADDRESS_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789@._+-=%'"
 
 bool mail_accept_addresses(char **text) {
@@ -25,6 +27,22 @@ bool mail_accept_addresses(char **text) {
 
 static bool accept_mail_occasion(char **text) {
     return words_contain("failure output end", *text);
+}
+
+Value *submit_options_members(const char *on) {
+    Value *names = value_new_list();
+    AUTO_FREE char *copy = strcasecmp(on, "any") == 0 ? NULL : text_copy(on);
+    for (char *rest = copy, *name; (name = strsep(&rest, ","));)
+        value_append_text(names, name);
+    return names;
+}
+
+static bool accept_members(char **text) {
+    AUTO_VALUE Value *names = submit_options_members(*text);
+    VALUE_FOREACH (name, names)
+        if (!member_name_is_valid(value_text(name)))
+            return false;
+    return value_count(names) <= AFFINITY_LIMIT;
 }
 
 /* A file's name may hold any byte. It is opened in the job's directory. */
@@ -63,6 +81,8 @@ const Option submit_options[] = {
       .syntax = OPTION_SIZE, .value = { "memory_kb", "", NUMBER(1024, INT64_C(1) << 40) } },
     { "cpus", "N", "Let it take the places of N jobs, and hold it to N CPUs",
       .syntax = OPTION_NUMBER, .value = { "cpus", "", NUMBER(1, 8192) } },
+    { "on", "MEMBER,...", "On a shared queue, the members that may run it; by default any",
+      .value = { "on", "", ATTRIBUTE_TEXT, .accepts = accept_members, .form = "up to 64 members with commas between them, or any" } },
     { "routing-data", "TEXT", "What the subsystem's routing entries compare; by default QCMDB",
       .value = { "routing_data", "", ATTRIBUTE_TEXT, .max = ROUTING_DATA_LENGTH } },
     { "input", "FILE|-", "Its standard input. - is read now, and stored with the job", 'i',
@@ -91,6 +111,7 @@ DEFINE_RECORD(SubmitOptions, submit_options,
     MEMBER(SubmitOptions, class, "class"),
     MEMBER(SubmitOptions, name, "name"),
     MEMBER(SubmitOptions, routing_data, "routing_data"),
+    MEMBER(SubmitOptions, on, "on"),
     MEMBER(SubmitOptions, priority, "priority"),
     MEMBER(SubmitOptions, at, "at"),
     MEMBER(SubmitOptions, timeout, "timeout"),

@@ -18,7 +18,7 @@ extern const Option submit_options[];
 
 /* A member for each that the daemon takes. */
 typedef struct SubmitOptions {
-    const char *queue, *class, *name, *routing_data;
+    const char *queue, *class, *name, *routing_data, *on;
     Optional priority, at, timeout, retries, memory_kb, cpus;
     bool holds;
     const Value *after, *after_any, *after_failure; /* lists of jobs */
@@ -26,6 +26,9 @@ typedef struct SubmitOptions {
     const char *on_end, *mail, *mail_on;
 } SubmitOptions;
 DECLARE_RECORD(SubmitOptions, submit_options)
+
+/* The names in a value of "on", which are none for any member. */
+Value *submit_options_members(const char *on);
 
 /* By its key on the bus. */
 const Option *submit_option_find(const char *key);

@@ -32,6 +32,8 @@ const Attribute system_values[] = {
       NUMBER(256, INT32_MAX), .specials = "*CALC", .fallback = "*CALC" },
     { "QPARTNUM", "How many JES2 initiators there are: PARTNUM on INITDEF", NUMBER(0, 9999), .flags = ATTRIBUTE_OURS,
       .fallback = "3" },
+    { "QMBRADMIN", "Whether shared jobs of root and of administrators may run here if they come from another member",
+      CHOICE("*NO *YES", "*NO"), .flags = ATTRIBUTE_OURS },
     { "QMEMWAIT", "Seconds that a job waits for memory that only sleeping or held jobs have, before one gives way",
       NUMBER(1, 31536000), .flags = ATTRIBUTE_OURS, .fallback = "300" },
     { "QPFRADJ", "2 or 3 moves memory between shared pools as they need it; 0 or 1 does not", NUMBER(0, 3),

@@ -91,6 +91,7 @@ typedef struct JobOrder {
     EndReason end_reason; /* set if it is to end */
     int64_t grace;        /* until it is killed, then */
     bool stays_limited;   /* meanwhile: it may be frozen as any other */
+    Optional lease_until; /* on CLOCK_BOOTTIME. It is killed then, since another host may be about to run it */
 
     /* What it takes to start it. */
     const Launch *launch;

@@ -21,6 +21,7 @@ DEFINE_RECORD(Hello, hello,
     ARRAY_MEMBER(Hello, runs, "steps", run_report),
     ARRAY_MEMBER(Hello, results, "results", job_result),
     MEMBER(Hello, steers_runs, "steers_runs"),
+    MEMBER(Hello, keeps_leases, "keeps_leases"),
     MEMBER(Hello, is_stopping, "stopping"));
 
 DEFINE_RECORD(FromMonitor, from_monitor,

@@ -39,6 +39,7 @@ typedef struct Hello {
     size_t n_scopes, n_runs, n_results;
     bool is_stopping;
     bool steers_runs; /* it heeds TO_MONITOR_SIGNAL, and a timeout that is adjusted */
+    bool keeps_leases;
 } Hello;
 DECLARE_RECORD(Hello, hello)
 

@@ -71,6 +71,10 @@
   </property>
     <property name="Initiator" type="x" access="read">
   </property>
+    <property name="Member" type="s" access="read">
+  </property>
+    <property name="Affinity" type="as" access="read">
+  </property>
     <property name="Subsystem" type="s" access="read">
   </property>
     <property name="Pool" type="s" access="read">
@@ -220,6 +224,26 @@
       <arg type="a{sv}" name="options" direction="in" />
       <arg type="as" name="ids" direction="out" />
       <arg type="s" name="warning" direction="out" />
+    </method>
+    <method name="JoinSpool">
+      <arg type="a{sv}" name="invitation" direction="in" />
+      <arg type="a(sss)" name="messages" direction="out" />
+    </method>
+    <method name="LeaveSpool">
+      <arg type="b" name="force" direction="in" />
+      <arg type="a(sss)" name="messages" direction="out" />
+    </method>
+    <method name="ResumeSpool">
+      <arg type="a(sss)" name="messages" direction="out" />
+    </method>
+    <method name="GetSpoolKey">
+      <arg type="s" name="spool" direction="out" />
+      <arg type="s" name="key" direction="out" />
+    </method>
+    <method name="ControlMember">
+      <arg type="s" name="action" direction="in" />
+      <arg type="s" name="member" direction="in" />
+      <arg type="a(sss)" name="messages" direction="out" />
     </method>
     <method name="HoldJob">
       <arg type="s" name="job" direction="in" />
@@ -449,6 +473,10 @@
     <property name="MaxActive" type="x" access="read">
   </property>
     <property name="MaxActivePerUser" type="x" access="read">
+  </property>
+    <property name="Shared" type="b" access="read">
+  </property>
+    <property name="MaxActiveOverall" type="x" access="read">
   </property>
     <property name="FairShare" type="b" access="read">
   </property>

@@ -14,6 +14,7 @@
 #include "policy/core/presence.h"
 #include "policy/core/queue.h"
 #include "policy/core/retention.h"
+#include "policy/core/sharing.h"
 
 /* When all the pools together are full, the kernel should kill in *BASE, which guarantees nothing. */
 #define BASE_OOM_SCORE_ADJ 1000
@@ -29,7 +30,8 @@ bool dispatch_is_open(const Subsystem *subsystem) {
 
 Job *dispatch_select(const Subsystem *subsystem, const Queue *queue) {
     Ticket *ticket = admission_select(&subsystem->capacity, &queue->rules);
-    return ticket ? CONTAINER_OF(ticket, Job, ticket) : NULL;
+    Job *job = ticket ? CONTAINER_OF(ticket, Job, ticket) : NULL;
+    return job && job->standing == STANDING_OPEN && !queue_takes_claims(queue) ? NULL : job;
 }
 
 /* It is looked for in the job's name space, not the monitor's. */
@@ -48,6 +50,15 @@ const Object *dispatch_foresee_class(const Subsystem *subsystem, const char *rou
         return NULL;
     *ret_pool_id = object_number(entry, "POOLID");
     return class;
+}
+
+Pool *dispatch_foresee_pool(const Job *job, Subsystem *subsystem, const Object **ret_class) {
+    int64_t pool_id;
+    const Object *class =
+        dispatch_foresee_class(subsystem, job->row.routing_data, job_details(job)->request.asp_group, &pool_id);
+    if (ret_class)
+        *ret_class = class;
+    return class ? pool_slice_for_pool_id(subsystem, pool_id)->pool : NULL;
 }
 
 static int route(Job *job, Subsystem *subsystem, Report *report) {
@@ -93,31 +104,40 @@ static bool may_be_passed(const Job *job, const Subsystem *subsystem) {
 static Pool *pool_lacking_room(Job *job, Subsystem *subsystem) {
     if (!pools_grant_memory(job->manager) || !may_be_passed(job, subsystem))
         return NULL;
-    int64_t pool_id;
-    const Object *class =
-        dispatch_foresee_class(subsystem, job->row.routing_data, job_details(job)->request.asp_group, &pool_id);
-    Pool *pool = class ? pool_slice_for_pool_id(subsystem, pool_id)->pool : NULL;
+    const Object *class;
+    Pool *pool = dispatch_foresee_pool(job, subsystem, &class);
     return pool && !job_has_room(job, pool, class) ? pool : NULL;
+}
+
+bool dispatch_defer(Job *job, Pool *pool) {
+    if (job->queue->n_deferred >= DEFERRED_PER_QUEUE)
+        return false;
+    job_defer(job, pool);
+    return true;
 }
 
 static void drain(Subsystem *subsystem, Queue *queue) {
     if (queue->rules.n_ready > 0)
         admission_advance(&queue->rules, clock_now(CLOCK_MONOTONIC));
     for (Job *job; !queue_is_class(queue) && (job = dispatch_select(subsystem, queue));) {
+        if (job->standing == STANDING_OPEN) {
+            if (!claim_job(job, subsystem))
+                return;
+            continue;
+        }
         Pool *pool = pool_lacking_room(job, subsystem);
         /* Looking has recalled a job that is ahead of it. */
         if (job != dispatch_select(subsystem, queue))
             continue;
         if (!pool)
             dispatch_start(job, subsystem);
-        else if (queue->n_deferred < DEFERRED_PER_QUEUE)
-            job_defer(job, pool);
-        else
+        else if (!dispatch_defer(job, pool))
             return;
     }
 }
 
 static void reconcile(Manager *manager) {
+    claims_count(manager, 1);
     VECTOR_FOREACH (Subsystem, subsystem, &manager->subsystems) {
         if (!dispatch_is_open(subsystem))
             continue;
@@ -125,6 +145,7 @@ static void reconcile(Manager *manager) {
         VECTOR_FOREACH (Queue, queue, &subsystem->queues)
             drain(subsystem, queue);
     }
+    claims_count(manager, -1);
 }
 
 static Value *job_variables(const Job *job, const JobContext *context) {
@@ -142,6 +163,10 @@ static Value *job_variables(const Job *job, const JobContext *context) {
     value_set_text(variables, ENV_CURRENT_LIBRARY, libraries.current);
     value_set_text(variables, ENV_SUBSYSTEM_LIBRARY, libraries.subsystem_library);
     value_set_text(variables, ENV_ASP_GROUP, libraries.asp_group);
+    const SharedJob *shared = job_shared(job);
+    value_set_text(variables, ENV_MEMBER, shared ? shared->member : NULL);
+    value_set_text(variables, ENV_ATTEMPT,
+                   shared ? label_format("%" PRId64, optional_or(job_details(job)->run.attempt, 1)).text : NULL);
     return variables;
 }
 

@@ -7,6 +7,8 @@
 bool dispatch_is_open(const Subsystem *subsystem);
 /* The job that would start next from one of its queues, or NULL. */
 Job *dispatch_select(const Subsystem *subsystem, const Queue *queue);
+/* Lets others pass a selected job while it waits for a pool's memory, unless too many do so already. */
+bool dispatch_defer(Job *job, Pool *pool);
 /* Routes a selected job and makes it active, or ends it as not-started. */
 void dispatch_start(Job *job, Subsystem *subsystem);
 
@@ -18,3 +20,5 @@ int64_t dispatch_log_limit(const Manager *manager);
 /* The class and the pool that such a job would get now, or NULL if it would not start. */
 const Object *dispatch_foresee_class(const Subsystem *subsystem, const char *routing_data, const char *asp_group,
                                      int64_t *ret_pool_id);
+/* The same for a waiting job. `ret_class` may be NULL. */
+Pool *dispatch_foresee_pool(const Job *job, Subsystem *subsystem, const Object **ret_class);

@@ -18,6 +18,8 @@
 #define IDLE_SAMPLES 2
 /* In one transaction, each of which may begin a job with what the last took back. */
 #define ROUNDS_LIMIT 8
+/* For so long after a shared job has sought a slot, the pool is watched for jobs that fall asleep. */
+#define SEEKING_TIME SECOND
 
 void pool_review_turns(Pool *pool) {
     pool->needs_turns = true;
@@ -138,7 +140,8 @@ void pool_decide(Pool *pool) {
     int64_t now = clock_now(CLOCK_MONOTONIC);
     AUTO_VECTOR Vector contenders = contenders_of(pool);
     bool is_limited = pools_grant_memory(pool->manager),
-         is_crowded = is_limited && turns_are_needed(&contenders, pool->level);
+         is_crowded =
+             is_limited && (turns_are_needed(&contenders, pool->level) || now - pool->sought_at < SEEKING_TIME);
     bool is_sampled = is_due || (is_crowded && (!pool->sample_timer || pool->sampled_at == 0));
     if (is_sampled)
         sample_pool(pool, now);
@@ -160,6 +163,17 @@ void pool_decide(Pool *pool) {
     if (is_sampled || interval == NO_LIMIT || !pool->sample_timer)
         timer_after(pool->manager->event, &pool->sample_timer,
                     LARGER(interval, (int64_t) contenders.count * INTERVAL_PER_JOB), timer_only_wakes, NULL);
+}
+
+bool pool_has_free_slots(Pool *pool, int64_t n_promised, int64_t n_wanted) {
+    pool_decide(pool);
+    AUTO_VECTOR Vector contenders = contenders_of(pool);
+    if (turns_have_free_slots(&contenders, pool->level, n_promised, n_wanted))
+        return true;
+    pool->sought_at = clock_now(CLOCK_MONOTONIC);
+    if (!pool->sample_timer)
+        pool_review_turns(pool);
+    return false;
 }
 
 static void reconcile(Manager *manager) {

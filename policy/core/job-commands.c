@@ -10,11 +10,9 @@
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
 #include "policy/core/retention.h"
-#include "policy/core/submission.h"
+#include "policy/core/sharing.h"
 
-#define HIGHEST_SIGNAL 64
-#define ENDJOB_USUAL_DELAY (30 * SECOND)
-#define CHANGEABLE_OPTIONS "priority queue class at timeout retries memory_kb cpus"
+#define CHANGEABLE_OPTIONS "priority queue class at timeout retries memory_kb cpus on"
 
 static int find_job(Call *call, const char *name, Job **ret) {
     int r = call_find_unfinished_job(call, name, PERMIT_LOOK, ret);
@@ -43,18 +41,16 @@ static int hold(Call *call, const char *name, bool is_held) {
         return report_error(&call->report, -EBUSY, "CPF1349", "Job %s is not held.", job_id(&job->row).text);
     if ((r = call_require_hold_control(call, job)) < 0)
         return r;
-    if (is_held != job->row.is_held)
+    if (job_is_remote(job) && (r = call->manager->sharing->hold(call, job, is_held)) < 0)
+        return r;
+    if (!job_is_remote(job) && is_held != job->row.is_held)
         job_hold(job, is_held, NULL);
     if (job->activity) {
         job_edit_details(job)->run.is_held_by_operator = is_held && job->row.uid != call->caller.uid;
         job_changed(job);
     }
     tell(call, job, is_held ? "CPC1162" : "CPC1163", is_held ? "held" : "released");
-    return 0;
-}
-
-static bool is_steerable(const Job *job) {
-    return job->activity && job_details(job)->run.monitor && job->activity->subsystem->monitor.steers_runs;
+    return r;
 }
 
 static int cancel(Call *call, const char *name, int64_t grace) {
@@ -62,16 +58,14 @@ static int cancel(Call *call, const char *name, int64_t grace) {
     int r = find_job(call, name, &job);
     if (r < 0 || (r = require_unfinished(call, job)) < 0)
         return r;
-    tell(call, job, "CPC1231", "cancelled");
     Label why = label_format("Cancelled by %s.", call->caller.name);
-    int64_t usual = immediate_end_grace(&call->manager->catalog);
-    if (grace <= usual || call->caller.rank >= RANK_OPERATOR)
-        job_cancel(job, grace, why.text);
-    else if (is_steerable(job))
-        job_cancel_within_limits(job, grace, why.text);
-    else
-        job_cancel(job, SMALLER(grace, LARGER(usual, ENDJOB_USUAL_DELAY)), why.text);
-    return 0;
+    Cancellation cancellation = { grace, call->caller.rank >= RANK_OPERATOR, why.text };
+    if (job_is_remote(job) && (r = call->manager->sharing->cancel(call, job, &cancellation)) < 0)
+        return r;
+    tell(call, job, "CPC1231", "cancelled");
+    if (!job_is_remote(job))
+        job_cancel_as_asked(job, &cancellation);
+    return r;
 }
 
 static const char *named(const Call *call) {
@@ -99,11 +93,15 @@ static int purge(Call *call, const char *name) {
         retention_remove(call->manager, &job->row);
         return 0;
     }
+    Label why = label_format("Purged by %s.", call->caller.name);
+    if (job->row.state == JOB_WAITING && job_shared(job) &&
+        (r = call->manager->sharing->cancel(call, job, &(Cancellation){ .why = why.text })) < 0)
+        return r;
     job_edit_details(job)->request.is_purged = true;
     job_changed(job);
-    if (job->row.state == JOB_WAITING)
-        job_cancel(job, 0, label_format("Purged by %s.", call->caller.name).text);
-    return 0;
+    if (job->row.state == JOB_WAITING && !job_shared(job))
+        job_cancel(job, 0, why.text);
+    return r;
 }
 
 static int purge_job(Call *call) {
@@ -124,16 +122,21 @@ static int control_jobs(Call *call) {
     if (value_count(names) > JOBS_PER_CALL)
         return report_error(&call->report, -E2BIG, "SBS4010", "One call may name %d jobs.", JOBS_PER_CALL);
     int64_t n_done = 0, n_refused = 0;
+    bool is_deferred = false;
     VALUE_FOREACH (name, names) {
         int r = control(call, named(call), value_text(name));
+        if (r == -ENOLINK && n_done == 0)
+            return r;
         n_done += r >= 0;
-        n_refused += r == -EACCES || r == -E2BIG;
+        n_refused += r == -EACCES || r == -E2BIG || r == -ENOLINK;
+        is_deferred |= r == CALL_DEFERRED;
     }
     if (n_refused > 0)
         call_audit_refusal(call, "ControlJobs",
                            label_format("It could not %s %d jobs.", named(call), (int) n_refused).text);
     report_clear(&call->report);
-    return call_reply(call, VALUE_LIST(value_new_number(n_done), value_new_number(n_refused)));
+    call_reply(call, VALUE_LIST(value_new_number(n_done), value_new_number(n_refused)));
+    return is_deferred ? CALL_DEFERRED : 0;
 }
 
 /* For what only the monitor of an active job can do. */
@@ -161,13 +164,14 @@ static int signal_job(Call *call) {
         return r;
     if (number < 1 || number > HIGHEST_SIGNAL)
         return report_error(&call->report, -EINVAL, "CPD0084", "A signal is a number from 1 to %d.", HIGHEST_SIGNAL);
+    if (job->is_elsewhere)
+        return call->manager->sharing->signal(call, job, (int) number);
     if (!job->activity || !job->activity->is_started || (job_is_ineligible(job) && job->activity->pid == 0))
         return report_error(&call->report, -EBUSY, "SBS4020", "Job %s has not started, so it has no process to signal.",
                             job_id(&job->row).text);
     if ((r = require_steerable(call, job)) < 0)
         return r;
-    job->activity->unsent_signals |= UINT64_C(1) << (number - 1);
-    job_push(job);
+    job_signal(job, (int) number);
     tell(call, job, "SBS4021", label_format("was sent signal %d", (int) number).text);
     return 0;
 }
@@ -223,6 +227,9 @@ static ClassValues present_values(const Job *job) {
 static int check_overrides(Call *call, const Job *job, const ClassValues *overrides) {
     if (!changes_anything(overrides))
         return 0;
+    if (job_is_remote(job))
+        return report_error(&call->report, -EBUSY, "SBS8020",
+                            "A shared job gets other values than its class's only on the member where it is active.");
     ClassValues values = present_values(job);
     return call_require(call, class_values_reduce(&values, overrides)
                                   ? (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid }
@@ -240,6 +247,7 @@ static void apply_overrides(Job *job, const ClassValues *overrides, bool is_oper
     /* An operator has the last word. */
     if (is_operators && details->request.reductions)
         class_values_merge(details->request.reductions, overrides);
+    job_changed(job);
     if (!job->activity)
         return;
     class_values_merge(&details->run.class_values, overrides);
@@ -259,16 +267,36 @@ static int64_t changed_moment(int64_t before, const char *date, const char *time
     return calendar_moment(date, time, now);
 }
 
-/* The queue is NULL to leave the job where it is. */
-static void conclude_change(Call *call, Job *job, Queue *queue) {
-    if (queue && queue != job->queue) {
-        queue_create_for_class(queue);
-        job_enqueue(job, queue);
+static int check_move(Call *call, const Job *job, const Queue *queue) {
+    if (!queue || queue->is_shared == (job_shared(job) != NULL))
+        return 0;
+    return report_error(&call->report, -EBUSY, "SBS8020",
+                        "A job cannot move between a shared queue and a local one. Cancel it, and submit it again.");
+}
+
+static void change_locally(Job *job, const JobChange *change) {
+    job->row.priority = optional_or(change->priority, job->row.priority);
+    job_schedule(job, optional_or(change->scheduled_at, job->row.scheduled_at));
+    JobRequest *request = &job_edit_details(job)->request;
+    job_request_clear(request);
+    *request = job_request_copy(change->request);
+    if (change->queue && change->queue != job->queue) {
+        queue_create_for_class(change->queue);
+        job_enqueue(job, change->queue);
     } else if (!job->activity) {
         job_place(job);
     }
     job_changed(job);
+}
+
+static int carry_out_change(Call *call, Job *job, const JobChange *change) {
+    int r = check_move(call, job, change->queue);
+    if (r < 0 || (job_shared(job) && (r = call->manager->sharing->change(call, job, change)) < 0))
+        return r;
+    if (!job_shared(job))
+        change_locally(job, change);
     tell(call, job, "CPC1129", "changed");
+    return r;
 }
 
 static int chgjob(Call *call, const Value *parameters) {
@@ -285,7 +313,7 @@ static int chgjob(Call *call, const Value *parameters) {
     if (switches && ((r = switches_check(switches, &call->report)) < 0 ||
                      (r = call_require(call, (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid })) < 0))
         return r;
-    if ((date || time || queue_name) && (job->activity || job->row.type != JOB_BATCH))
+    if ((date || time || queue_name) && (job->row.state != JOB_WAITING || job->row.type != JOB_BATCH))
         return report_error(&call->report, -EBUSY, "CPF1336",
                             "JOBQ, SCDDATE and SCDTIME are for a batch job that waits, and %s does not.",
                             job_id(&job->row).text);
@@ -294,25 +322,30 @@ static int chgjob(Call *call, const Value *parameters) {
                        (r = submission_find_queue(call, queue_name, &queue)) < 0))
         return r;
 
+    CLEANUP(job_request_clear) JobRequest request = job_request_copy(&job_details(job)->request);
+    JobChange change = { override_from(value_get(parameters, "JOBPTY"), 1), .queue = queue, .request = &request,
+                         .needs_waiting_job = date || time || queue };
     if (date || time) {
         int64_t now = clock_now(CLOCK_REALTIME);
         int64_t moment = changed_moment(job->row.scheduled_at, date, time, now);
         if (moment < now)
             return report_error(&call->report, -EINVAL, "CPD1634", "%s has passed.", moment_text(moment).text);
-        job_schedule(job, moment);
+        change.scheduled_at = optional_of(moment);
     }
-    job->row.priority = value_get_number(parameters, "JOBPTY", job->row.priority);
-    apply_overrides(job, &overrides, call->caller.rank >= RANK_OPERATOR);
     if (switches)
-        job_request_change_switches(&job_edit_details(job)->request, value_text(switches));
-    conclude_change(call, job, queue);
-    return 0;
+        job_request_change_switches(&request, value_text(switches));
+    if ((r = carry_out_change(call, job, &change)) >= 0)
+        apply_overrides(job, &overrides, call->caller.rank >= RANK_OPERATOR);
+    return r;
+}
+
+static bool needs_waiting_job(const SubmitOptions *options) {
+    return options->queue || options->class || options->at.is_set || options->memory_kb.is_set ||
+           options->cpus.is_set || options->on;
 }
 
 static int check_change(Call *call, const Job *job, const SubmitOptions *options) {
-    bool needs_waiting_job =
-        options->queue || options->class || options->at.is_set || options->memory_kb.is_set || options->cpus.is_set;
-    if (needs_waiting_job && (job->activity || job->row.type != JOB_BATCH))
+    if (needs_waiting_job(options) && (job->row.state != JOB_WAITING || job->row.type != JOB_BATCH))
         return report_error(&call->report, -EBUSY, "CPF1336",
                             "Only a batch job that waits can get another queue, time or size, and %s is not one.",
                             job_id(&job->row).text);
@@ -335,9 +368,7 @@ static int change_job(Call *call) {
         (r = find_job(call, named(call), &job)) < 0 || (r = require_unfinished(call, job)) < 0 ||
         (r = check_change(call, job, &options)) < 0)
         return r;
-    AUTO_SUBMISSION Submission changed = { .priority = job->row.priority,
-                                           .scheduled_at = job->row.scheduled_at,
-                                           .request = job_request_copy(&job_details(job)->request) };
+    AUTO_SUBMISSION Submission changed = { .request = job_request_copy(&job_details(job)->request) };
     if ((r = submission_take_options(call, &options, &changed)) < 0)
         return r;
     if ((changed.queue || options.memory_kb.is_set) &&
@@ -345,16 +376,17 @@ static int change_job(Call *call) {
                                      changed.request.asp_group, changed.request.memory_kb)) < 0)
         return r;
 
-    job->row.priority = changed.priority;
-    job_schedule(job, changed.scheduled_at);
-    JobRequest *request = &job_edit_details(job)->request;
-    job_request_clear(request);
-    *request = TAKE_RECORD(changed.request);
-    conclude_change(call, job, changed.queue);
+    if (value_count(changed.affinity) > 0 && !job_shared(job))
+        return submission_refuse_affinity(call, job->queue);
+
+    JobChange change = { options.priority, options.at,       changed.queue,
+                         &changed.request, changed.affinity, needs_waiting_job(&options) };
+    if ((r = carry_out_change(call, job, &change)) < 0)
+        return r;
     AUTO_FREE char *standstill = changed.queue ? queue_describe_standstill(changed.queue) : NULL;
     if (!text_is_empty(standstill))
         report_warning(&call->report, "SBS0015", "%s", standstill);
-    return 0;
+    return r;
 }
 
 /* The job that asks is ended, and comes back with other request data. Only its own user may say what that is. */
@@ -375,6 +407,9 @@ static int reroute(Call *call, const Value *parameters) {
     Queue *queue = queue_name ? job->queue : NULL;
     if (queue_name && !text_equal(queue_name, "*CURRENT") && (r = submission_find_queue(call, queue_name, &queue)) < 0)
         return r;
+    if (job_shared(job) || (queue && queue->is_shared))
+        return report_error(&call->report, -EBUSY, "SBS8020", "%s is not for shared jobs and queues.",
+                            call->command->name);
 
     if (job_details(job)->run.is_held_by_operator && (r = call_require(call, (Request){ PERMIT_OPERATE })) < 0)
         return r;

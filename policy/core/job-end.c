@@ -9,6 +9,7 @@
 #include "policy/core/memory-advice.h"
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 #include "policy/core/steady-clock.h"
 
 #define FIRST_RETRY_DELAY SECOND
@@ -24,6 +25,8 @@ static char *explain_reason(const Job *job, EndReason reason, const JobResult *r
     if (was_stopped_by_host(job, result))
         return text_format("systemd stopped subsystem %s, as at a shutdown, before it had finished.",
                            job->row.subsystem);
+    if (reason == END_LOST && !result->detail && job_shared(job) && job_shared(job)->lease_until.is_set)
+        return text_copy("Its lease ran out while this member could not reach the spool.");
     if (reason == END_TIMED_OUT)
         return text_format("It ran past its limit of %s.", duration_text(details->request.timeout.value).text);
     if (reason == END_OUT_OF_MEMORY && job->activity)
@@ -60,8 +63,7 @@ static void forget_active_part(JobRun *run) {
     run->class_values = (ClassValues){ .run_priority = run->class_values.run_priority };
 }
 
-/* For a job that is to wait again. */
-static void forget_run(Job *job) {
+void job_forget_run(Job *job) {
     JobDetails *details = job_edit_details(job);
     details->earlier_cpu_ms += figure_bounded(details->figures.usage.cpu_ms);
     details->earlier_elapsed_ms += job_run_time(job) / MILLISECOND;
@@ -78,7 +80,7 @@ static void begin_routing_step(Job *job, const RoutingStep *next, Subsystem *sub
     Optional initiator = details->run.initiator;
     store_put_command(job->manager->store, job->row.serial, next->command ? next->command : &(JobCommand){ 0 });
     text_replace(&job->row.routing_data, next->routing_data);
-    forget_run(job);
+    job_forget_run(job);
     job_enqueue(job, *queue.name ? queue_get(job->manager, &queue) : job->queue);
 
     /* RRTJOB keeps the slot that it had. Only a full routing entry, or an ending subsystem, makes it wait. */
@@ -114,7 +116,7 @@ static bool return_to_queue(Job *job, const char *excuse) {
     if (!may_wait_again(job))
         return false;
     history_add_job(job, LOG_WARNING, "SBS4004", "Job %s %s.", job_id(&job->row).text, excuse);
-    forget_run(job);
+    job_forget_run(job);
     job_enqueue(job, job->queue);
     return true;
 }
@@ -129,7 +131,7 @@ static bool retry(Job *job, EndReason reason) {
     int64_t delay = SMALLER(FIRST_RETRY_DELAY << SMALLER(attempt - 1, 20), LONGEST_RETRY_DELAY);
     history_add_job(job, LOG_WARNING, "SBS4001", "Attempt %" PRId64 " of job %s failed: %s. The next is in %s.",
                     attempt, job_id(&job->row).text, job_outcome_text(job, reason).text, duration_text(delay).text);
-    forget_run(job);
+    job_forget_run(job);
     details->run.attempt = optional_of(attempt + 1);
     job->row.scheduled_at = clock_now(CLOCK_REALTIME) + delay;
     details->run.retry_at = optional_of(steady_now(job->manager) + delay);
@@ -137,7 +139,7 @@ static bool retry(Job *job, EndReason reason) {
     return true;
 }
 
-static void end(Job *job, EndReason reason, bool has_failed) {
+void job_end(Job *job, EndReason reason, bool has_failed) {
     JobDetails *details = job_edit_details(job);
     if (details->run.started_at == 0)
         job_note_clock_step(job);
@@ -160,12 +162,28 @@ static void end(Job *job, EndReason reason, bool has_failed) {
     manager_want_transaction(job->manager);
 
     const char *why = details->explanation;
+    if (!job_is_followed_up_here(job))
+        return;
     history_add_job(job,
                     job_went_wrong(&job->row) ? LOG_WARNING
                     : has_failed              ? LOG_NOTICE
                                               : LOG_INFO,
                     "CPF1164", "Job %s ended: %s.%s%s", job_id(&job->row).text, job_outcome_text(job, reason).text,
                     why ? " " : "", why ? why : "");
+}
+
+/* Borrows from the job and from the result. */
+static RunOutcome describe_run(const Job *job, const JobResult *result, OutcomeKind kind, bool has_failed) {
+    RunOutcome outcome = { kind,
+                           has_failed,
+                           *result,
+                           clock_now(CLOCK_REALTIME),
+                           job_run_time(job),
+                           job->row.subsystem,
+                           job_details(job)->run.pool };
+    outcome.result.detail = job_details(job)->explanation;
+    outcome.result.log_bytes = job_details(job)->log_bytes;
+    return outcome;
 }
 
 DEFINE_CLEANUP(RoutingStep, routing_step_free)
@@ -179,6 +197,7 @@ void job_finish(Job *job, const JobResult *result) {
     Subsystem *subsystem = job->activity ? job->activity->subsystem : NULL;
     bool was_told_to_end = job_is_ending(job) && !details->run.is_stopped_by_host;
     const char *excuse = find_excuse(job, result);
+    int64_t pool_kb = job->activity ? job->activity->slice->pool->share->allocated_kb : 0;
 
     details->figures = result->figures;
     /* A run that says nothing does not open the log, and so does not know what earlier ones wrote. */
@@ -187,16 +206,26 @@ void job_finish(Job *job, const JobResult *result) {
     record_set_text(&details->explanation, explanation);
     if (job->activity) {
         job->activity->memory.heard.peak_kb = result->peak_need_kb;
-        job_size_learn(job, result);
+        job_size_learn(job, result, pool_kb);
         job_detach(job);
     }
     forget_active_part(&details->run);
 
     bool has_failed = reason != END_EXITED || optional_or(result->figures.exit_code, -1) != 0;
-    if (next && subsystem)
+    if (job_shared(job)) {
+        RunOutcome outcome = describe_run(job, result,
+                                          was_told_to_end             ? OUTCOME_FINAL
+                                          : excuse                    ? OUTCOME_EXCUSED
+                                          : reason == END_NOT_STARTED ? OUTCOME_REFUSED
+                                                                      : OUTCOME_RAN,
+                                          has_failed);
+        outcome.result.reason = reason;
+        outcome.pool_kb = pool_kb;
+        job_keep_outcome(job, &outcome);
+    } else if (next && subsystem)
         begin_routing_step(job, next, subsystem);
     else if (!has_failed || was_told_to_end || !((excuse && return_to_queue(job, excuse)) || retry(job, reason)))
-        end(job, reason, has_failed);
+        job_end(job, reason, has_failed);
 }
 
 void job_abort(Job *job, EndReason reason, const char *format, ...) {
@@ -221,7 +250,7 @@ void job_pass_over(Job *job, const Job *parent, Dependency dependency) {
     /* A remedy that was not needed is no failure. */
     AUTO_FREE char *why = text_format("It was to run only if %s failed, which it did not.", job_id(&parent->row).text);
     record_set_text(&job_edit_details(job)->explanation, why);
-    end(job, END_NOT_STARTED, false);
+    job_end(job, END_NOT_STARTED, false);
 }
 
 static void settle(Manager *manager, const Job *parent, Dependency dependency) {

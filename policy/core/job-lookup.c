@@ -1,6 +1,7 @@
 #include "policy/core/job-lookup.h"
 
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 
 #define CANDIDATES_SHOWN 10
 
@@ -115,8 +116,13 @@ int call_find_unfinished_job(Call *call, const char *name, Permission permission
     return call_require(call, (Request){ permission, .user = (uid_t) (*ret)->row.uid });
 }
 
+const Object *job_controlling_queue(const Job *job) {
+    return job->row.state == JOB_WAITING && (!job_shared(job) || job->queue->is_shared) ? queue_definition(job->queue)
+                                                                                        : NULL;
+}
+
 int call_require_job_control(Call *call, const Job *job) {
-    const Object *queue = job->row.state == JOB_WAITING ? queue_definition(job->queue) : NULL;
+    const Object *queue = job_controlling_queue(job);
     if (queue && authority_allows(&call->manager->catalog, &call->caller, (Request){ PERMIT_CONTROL_QUEUE, queue }))
         return 0;
     return call_require(call, (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid });

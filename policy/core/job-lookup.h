@@ -13,6 +13,8 @@ int call_find_unfinished_job(Call *call, const char *name, Permission permission
 /* Refuses a caller who may not hold, cancel or change the job. Whoever controls a queue controls those that wait on it.
  */
 int call_require_job_control(Call *call, const Job *job);
+/* That queue's definition, or NULL. A local queue gives no control of shared jobs just by having their queue's name. */
+const Object *job_controlling_queue(const Job *job);
 /* On top of that, to hold or release it: an operator's hold is for operators. */
 int call_require_hold_control(Call *call, const Job *job);
 /* The caller's latest with that name. With an empty one, the latest batch job that is no hook. */

@@ -134,14 +134,14 @@ static void tell_siblings(const Job *job, int64_t peak_kb) {
     sizes_of(job)->generation++;
 }
 
-void job_size_learn(Job *job, const JobResult *result) {
+void job_size_learn(Job *job, const JobResult *result, int64_t pool_kb) {
     int64_t peak_kb = SMALLER(result->peak_need_kb, job->manager->pools->plan.total_kb * 64);
     if (peak_kb <= 0 || job->row.type == JOB_INTERACTIVE)
         return;
     const JobSize *size = job_size(job);
     if (result->reason == END_OUT_OF_MEMORY && !result->hit_own_limit) {
         Peaks before = read_peaks(job, size->command_key), after = before;
-        peaks_note_kill(&after, peak_kb, job->activity->slice->pool->share->allocated_kb);
+        peaks_note_kill(&after, peak_kb, pool_kb);
         write_peaks(job, size->command_key, &before, &after);
         return;
     }

@@ -23,5 +23,5 @@ JobSize *job_size(Job *job);
 Expectation job_expectation(Job *job);
 /* The lesser of its class's limit and what it has declared, or NO_LIMIT. */
 int64_t job_memory_limit_kb(const Job *job, int64_t class_limit_kb);
-/* For an active job whose run has ended. */
-void job_size_learn(Job *job, const JobResult *result);
+/* For a job whose run has ended, here or on another member, in a pool of that size. */
+void job_size_learn(Job *job, const JobResult *result, int64_t pool_kb);

@@ -11,6 +11,7 @@
 #include "policy/core/module.h"
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 #include "policy/core/steady-clock.h"
 
 #define HIGHEST_NUMBER 999999
@@ -42,6 +43,22 @@ int64_t jobs_count_unfinished(const Manager *manager) {
 
 int64_t jobs_count_active(const Manager *manager) {
     return manager->jobs->n_active;
+}
+
+int64_t jobs_count_waiting(const Manager *manager) {
+    return manager->jobs->n_unfinished - manager->jobs->n_active - manager->jobs->n_elsewhere;
+}
+
+static void list_if_unfinished(const void *node, VISIT visit, void *list) {
+    const Job *job = *(Job *const *) node;
+    if ((visit == postorder || visit == leaf) && job->row.state != JOB_ENDED)
+        vector_append(list, job);
+}
+
+Vector jobs_list_unfinished(const Manager *manager) {
+    Vector list = { 0 };
+    twalk_r(manager->jobs->by_serial, list_if_unfinished, &list);
+    return list;
 }
 
 int64_t jobs_last_serial(const Manager *manager) {
@@ -111,9 +128,10 @@ void job_set_log_bytes(Job *job, int64_t n_bytes) {
     job_edit_details(job)->log_bytes = n_bytes;
 }
 
-static Job *job_register(Manager *manager, JobRow *row) {
+Job *job_register(Manager *manager, JobRow *row) {
     Job *job = job_take_row(manager, row);
     job->clock_skew = steady_skew(manager);
+    job->standing = job_shared(job) && job->row.state != JOB_ACTIVE ? STANDING_BARRED : STANDING_OWN;
     allocated(tsearch(job, &manager->jobs->by_serial, compare_serials));
     job_count(job, 1);
     return job;
@@ -223,9 +241,11 @@ static bool load_job(JobRow *row, void *userdata) {
     for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
         VALUE_FOREACH (serial, job_details(job)->request.after[dependency]) {
             Job *parent = job_by_serial(manager, value_number(serial, 0));
-            if (parent && job->row.state == JOB_WAITING)
+            if (parent && job->row.state == JOB_WAITING && !job_shared(job))
                 job_depend(job, parent, dependency);
         }
+    if (job_shared(job))
+        job->n_parents = job_shared(job)->is_blocked;
 
     /* The steady clock is another in each boot. */
     if (manager->is_new_boot && job_details(job)->run.retry_at.is_set) {
@@ -238,6 +258,9 @@ static bool load_job(JobRow *row, void *userdata) {
     Queue *queue = *job->row.queue.name ? queue_get(manager, &job->row.queue) : subsystem ? subsystem->own_queue : NULL;
     if (job->row.state == JOB_WAITING && queue) {
         job_join_queue(job, queue);
+    } else if (job_shared(job) && !job_details(job)->run.monitor && queue) {
+        job->queue = queue;
+        job_count_elsewhere(job, 1);
     } else if (job->row.state == JOB_ACTIVE && subsystem) {
         job->queue = queue;
         job_attach(job, subsystem, pool_slice_get(subsystem, pool_get(manager, job_details(job)->run.pool)));
@@ -278,6 +301,7 @@ static void unload(Manager *manager) {
     VECTOR_FOREACH (Tally, tally, &jobs->tallies)
         free(tally);
     vector_clear(&jobs->tallies);
+    vector_clear(&jobs->claims);
     alarms_clear(&jobs->scheduled);
     alarms_clear(&jobs->retrying);
     free(TAKE(manager->jobs));

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 
 #include "common/base/state.h"
+#include "common/model/system-value.h"
 #include "common/model/tables/types.h"
 #include "policy/core/history.h"
 #include "policy/core/job-size.h"
@@ -9,6 +10,7 @@
 #include "policy/core/pool-memory.h"
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 #include "policy/core/steady-clock.h"
 #include "policy/core/task-shares.h"
 #include "policy/rules/pool-shares.h"
@@ -16,6 +18,7 @@
 #define DEFAULT_RUN_PRIORITY 50
 /* For a grace without limit, which must still fit in a sum. */
 #define LONGEST_GRACE (3650 * DAY)
+#define ENDJOB_USUAL_DELAY (30 * SECOND)
 
 /* clang-format off */
 static const StateRow states[] = {
@@ -70,7 +73,7 @@ const char *job_status(const Job *job) {
         return "ended";
     if (job_is_held(job))
         return "held";
-    if (job->activity)
+    if (job->row.state == JOB_ACTIVE)
         return job_is_ineligible(job) ? "ineligible" : "running";
     return waits_in(job) ? "scheduled" : "queued";
 }
@@ -117,11 +120,16 @@ void job_place(Job *job) {
     job->ticket = ticket_of(job);
     const JobRun *run = &job_details(job)->run;
     job->wake.key = optional_or(run->retry_at, job->row.scheduled_at);
-    if (run->retry_at.is_set && job->wake.key > steady_now(job->manager))
+    if (job->standing == STANDING_GRANTED) {
+        /* No other may take the place that it was claimed for. */
+        job->ticket.priority = 0;
+        ticket_enter(&job->queue->rules, &job->ticket, queue_route(job->queue, job->row.routing_data));
+    } else if (run->retry_at.is_set && job->wake.key > steady_now(job->manager))
         heap_add(&job->manager->jobs->retrying.heap, &job->wake);
     else if (!run->retry_at.is_set && job->wake.key > 0 && job->wake.key > clock_now(CLOCK_REALTIME))
         heap_add(&job->manager->jobs->scheduled.heap, &job->wake);
-    else if (!job->row.is_held && job->n_parents == 0)
+    else if (!job->row.is_held && job->n_parents == 0 && job->standing != STANDING_BARRED &&
+             job->standing != STANDING_CLAIMED)
         ticket_enter(&job->queue->rules, &job->ticket, queue_route(job->queue, job->row.routing_data));
 }
 
@@ -162,15 +170,25 @@ void job_join_queue(Job *job, Queue *queue) {
     job->queue = queue;
     TAILQ_INSERT_TAIL(&queue->jobs, job, on_queue);
     queue->n_waiting++;
+    queue->n_shared += job_shared(job) != NULL;
     job_place(job);
 }
 
+void job_count_elsewhere(Job *job, int change) {
+    job->is_elsewhere = change > 0;
+    job->queue->n_elsewhere += change;
+    job->manager->jobs->n_elsewhere += change;
+}
+
 void job_leave_queue(Job *job) {
+    if (job->is_elsewhere)
+        job_count_elsewhere(job, -1);
     if (job->row.state != JOB_WAITING || !job->queue)
         return;
     unplace(job);
     TAILQ_REMOVE(&job->queue->jobs, job, on_queue);
     job->queue->n_waiting--;
+    job->queue->n_shared -= job_shared(job) != NULL;
 }
 
 void job_enqueue(Job *job, Queue *queue) {
@@ -315,6 +333,7 @@ JobOrder job_order(const Job *job) {
         .cpu_limit = job_details(job)->request.cpus,
         .grant = job_memory_order(job),
         .task_limit = job_task_limit(job),
+        .lease_until = job_shared(job) ? job_shared(job)->lease_until : (Optional){ 0 },
     };
     if (job_is_ending(job)) {
         int64_t grace = run->kill_at.value - steady_now(job->manager);
@@ -357,7 +376,7 @@ void job_cancel(Job *job, int64_t grace, const char *why) {
     job_changed(job);
 }
 
-void job_cancel_within_limits(Job *job, int64_t grace, const char *why) {
+static void cancel_within_limits(Job *job, int64_t grace, const char *why) {
     bool was_free = job_ends_freely(job), stays_held = job_details(job)->run.is_held_by_operator;
     job_cancel(job, grace, why);
     if (!job->activity || was_free)
@@ -366,6 +385,25 @@ void job_cancel_within_limits(Job *job, int64_t grace, const char *why) {
     run->stays_limited = true;
     run->is_held_by_operator = stays_held;
     job->row.is_held |= stays_held;
+}
+
+bool job_is_steerable(const Job *job) {
+    return job->activity && job_details(job)->run.monitor && job->activity->subsystem->monitor.steers_runs;
+}
+
+void job_cancel_as_asked(Job *job, const Cancellation *cancellation) {
+    int64_t usual = immediate_end_grace(&job->manager->catalog);
+    if (cancellation->grace <= usual || cancellation->is_by_operator)
+        job_cancel(job, cancellation->grace, cancellation->why);
+    else if (job_is_steerable(job))
+        cancel_within_limits(job, cancellation->grace, cancellation->why);
+    else
+        job_cancel(job, SMALLER(cancellation->grace, LARGER(usual, ENDJOB_USUAL_DELAY)), cancellation->why);
+}
+
+void job_signal(Job *job, int number) {
+    job->activity->unsent_signals |= UINT64_C(1) << (number - 1);
+    job_push(job);
 }
 
 void job_stop_for_host(Job *job, int64_t grace) {

@@ -7,6 +7,8 @@
 #include "policy/rules/admission.h"
 #include "policy/rules/turns.h"
 
+#define HIGHEST_SIGNAL 64
+
 typedef struct PoolSlice PoolSlice;
 
 /* What a job has while it is active. */
@@ -40,6 +42,15 @@ typedef struct Activity {
     uint64_t unsent_signals; /* bit 0 is signal 1 */
 } Activity;
 
+/* Whether a waiting job may start here. */
+typedef enum Standing {
+    STANDING_OWN,     /* it is local, or has started */
+    STANDING_BARRED,  /* it is shared, and this member cannot take it */
+    STANDING_OPEN,    /* it can, once the spool agrees */
+    STANDING_CLAIMED, /* the spool is being asked */
+    STANDING_GRANTED, /* it has agreed. The job starts in this transaction, or goes back */
+} Standing;
+
 struct Job {
     JobRow row;
     Manager *manager;
@@ -52,7 +63,9 @@ struct Job {
     Value *dependants[DEPENDENCY_COUNT]; /* their serials */
     Activity *activity;
     struct JobSize *size;
-    uint32_t n_dependencies;    /* as its submitter's tally has them */
+    uint32_t n_dependencies; /* as its submitter's tally has them */
+    Standing standing;
+    bool is_elsewhere;          /* it is shared, and active with no Activity */
     bool is_unsaved, is_listed; /* the second: in Jobs.changed */
 };
 
@@ -101,11 +114,19 @@ void job_finish(Job *job, const JobResult *result);
 void job_abort(Job *job, EndReason reason, const char *format, ...) PRINTF_LIKE(3);
 /* Ends a waiting job. An active one gets SIGTERM, and is killed after the grace, which may be NO_LIMIT. */
 void job_cancel(Job *job, int64_t grace, const char *why);
-/* The same for a grace that its user has chosen, in which an active job must not get round what limits it. */
-void job_cancel_within_limits(Job *job, int64_t grace, const char *why);
+/* The same as someone has asked for it. */
+typedef struct Cancellation {
+    int64_t grace;
+    bool is_by_operator; /* anyone else's long grace must not get the job round what limits it */
+    const char *why;
+} Cancellation;
+void job_cancel_as_asked(Job *job, const Cancellation *cancellation);
 /* The same for an active job that only systemd's stop of its subsystem ends. It may be tried again. */
 void job_stop_for_host(Job *job, int64_t grace);
 void job_hold(Job *job, bool is_held, const char *why);
+/* Whether it is active under a monitor that takes signals and changes of a timeout. */
+bool job_is_steerable(const Job *job);
+void job_signal(Job *job, int number);
 
 /* Has the row saved, and for an active job its driver told. */
 void job_changed(Job *job);
@@ -149,7 +170,10 @@ void jobs_set_driver(Manager *manager, JobType type, const JobDriver *driver);
 const JobDriver *job_driver(const Job *job);
 
 int64_t jobs_count_unfinished(const Manager *manager);
-int64_t jobs_count_active(const Manager *manager);
+int64_t jobs_count_active(const Manager *manager); /* on this host */
+int64_t jobs_count_waiting(const Manager *manager);
+/* Oldest first. Clear the result. */
+Vector jobs_list_unfinished(const Manager *manager);
 /* The next job gets the one after this. */
 int64_t jobs_last_serial(const Manager *manager);
 /* Of this transaction, in order. Both may grow until the commit. */

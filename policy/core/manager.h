@@ -16,6 +16,7 @@ typedef struct Module Module;
 typedef struct Job Job;
 typedef struct Pool Pool;
 typedef struct Queue Queue;
+typedef struct Sharing Sharing;
 typedef struct Subsystem Subsystem;
 
 struct Manager {
@@ -44,6 +45,7 @@ struct Manager {
     Vector queues, subsystems;
     struct Jobs *jobs;
     struct Pools *pools;
+    const Sharing *sharing;
     void **states; /* in step with the modules */
 };
 

@@ -78,6 +78,8 @@ struct Module {
     const char *(*describe_device)(const Listing *listing, const Object *device, Value *record);
     /* An ended job is about to be removed, by a purge or by age. */
     void (*before_removal)(Manager *manager, const JobRow *row);
+    /* A shared job of a schedule entry has come, whichever member's copy of the entry made it. */
+    void (*after_firing)(const Job *job, const char *entry);
     /* For a job that nothing in the core holds back: whether this module does. */
     bool (*explain_wait)(const Job *job, Obstacle *ret);
 

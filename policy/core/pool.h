@@ -27,6 +27,7 @@ struct Pool {
 
     bool needs_turns;
     int64_t sampled_at;
+    int64_t sought_at; /* when a shared job last found no slot in it */
     sd_event_source *sample_timer;
 
     Room room;
@@ -117,6 +118,8 @@ void pool_review_turns(Pool *pool);
 void pool_decide(Pool *pool);
 /* Takes the state of a job's turn from whoever looked after it while the daemon was away. */
 void pool_adopt_turn(Job *job, bool is_ineligible, bool has_run);
+/* Whether a job that takes so many slots would have its turn at once, beside others that are promised some. */
+bool pool_has_free_slots(Pool *pool, int64_t n_promised, int64_t n_wanted);
 int64_t pool_ineligible_time(const Job *job);
 
 /* slice-properties.c */

@@ -9,6 +9,7 @@
 #include "policy/core/history.h"
 #include "policy/core/libraries.h"
 #include "policy/core/module.h"
+#include "policy/core/sharing.h"
 
 Queue *queue_new(Manager *manager, const QualifiedName *id) {
     Queue *queue = NEW(Queue);
@@ -46,14 +47,38 @@ static const Object *entry_for(const Queue *queue, const Subsystem *subsystem) {
     return catalog_get_entry(&queue->manager->catalog, &queue_entry_type, &subsystem->id, QUALIFIED(&queue->id));
 }
 
-static void read_definitions(Queue *queue) {
+const Object *queue_sharing_definition(const Queue *queue) {
+    return queue_is_class(queue) ? catalog_get_named(&queue->manager->catalog, &job_class_type, queue->id.name)
+                                 : queue_definition(queue);
+}
+
+bool queue_takes_claims(const Queue *queue) {
+    return queue->in_spool.is_open && queue->rules.entry.n_active + queue->n_elsewhere < queue->total_limit;
+}
+
+Queue *queue_find_undefined(const Manager *manager, const QualifiedName *name) {
+    QualifiedName id = qualified_name(name_is_valid(name->library) ? name->library : "QGPL", name->name);
+    Queue *queue = queue_find(manager, &id);
+    return queue && queue->is_shared && !queue_sharing_definition(queue) ? queue : NULL;
+}
+
+static void read_sharing(Queue *queue) {
+    const Object *definition = queue_sharing_definition(queue);
+    queue->is_shared =
+        definition ? object_is(definition, "SHARED", "*YES") : queue->in_spool.is_known && !queue_is_class(queue);
+    queue->total_limit =
+        definition ? object_number(definition, queue_is_class(queue) ? "MAXACT" : "TOTMAXACT") : NO_LIMIT;
+    queue->rules.is_held |= queue->is_shared && !definition && queue->in_spool.is_held;
+}
+
+void queue_read_definitions(Queue *queue) {
     const Object *definition = queue_definition(queue),
                  *entry = queue->subsystem ? entry_for(queue, queue->subsystem) : NULL;
     if (queue_is_class(queue)) {
         AUTO_OBJECT Object *class = catalog_copy_implicit(&queue->manager->catalog, &job_class_type, queue->id.name);
         queue->is_class_held = object_is(class, "QHELD", "*YES");
         queue->holds_arrivals = object_is(class, "HOLD", "*YES");
-        queue->rules.entry.limit = object_number(class, "MAXACT");
+        queue->rules.entry.limit = SMALLER(object_number(class, "MAXACT"), object_number(class, "MBRMAXACT"));
     } else if (entry) {
         queue->sequence = object_number(entry, "SEQNBR");
         queue->rules.entry.limit =
@@ -67,6 +92,7 @@ static void read_definitions(Queue *queue) {
     queue->rules.user_limit = definition ? object_number(definition, "USRMAXACT") : NO_LIMIT;
     queue->rules.exempt_user = getuid();
     queue->rules.is_held = queue->is_class_held || (definition && value_get_flag(definition->state, "held"));
+    read_sharing(queue);
 }
 
 Queue *queue_get(Manager *manager, const QualifiedName *id) {
@@ -74,7 +100,7 @@ Queue *queue_get(Manager *manager, const QualifiedName *id) {
     if (!queue) {
         queue = queue_new(manager, id);
         vector_insert(&manager->queues, vector_lower_bound(&manager->queues, id, compare_to_id), queue);
-        read_definitions(queue);
+        queue_read_definitions(queue);
     }
     return queue;
 }
@@ -92,7 +118,7 @@ char *queue_describe_standstill(const Queue *queue) {
     if (queue->rules.is_held)
         return text_format("The job queue %s is held, so nothing on it starts. 'sbsmgr why' says more.",
                            queue->id.name);
-    if (!server || server->status == SUBSYSTEM_ENDING)
+    if ((!server || server->status == SUBSYSTEM_ENDING) && !(queue->is_shared && queue->in_spool.is_served))
         return text_format(
             "No active subsystem serves the job queue %s, so nothing on it starts. 'sbsmgr why' says more.",
             queue->id.name);
@@ -119,7 +145,7 @@ void queue_give(Queue *queue, Subsystem *subsystem) {
     if (queue->subsystem)
         vector_remove(&queue->subsystem->queues, queue);
     queue->subsystem = subsystem;
-    read_definitions(queue);
+    queue_read_definitions(queue);
     if (subsystem) {
         vector_append(&subsystem->queues, queue);
         vector_sort(&subsystem->queues, compare_sequences);
@@ -185,8 +211,9 @@ static void reconcile(Manager *manager) {
             queue_give(queue, NULL);
             subsystem_changed(subsystem);
         }
-        read_definitions(queue);
-        if (!queue_definition(queue) && queue->n_waiting == 0 && queue->rules.entry.n_active == 0) {
+        queue_read_definitions(queue);
+        if (!queue_definition(queue) && queue->n_waiting == 0 && queue->rules.entry.n_active == 0 &&
+            queue->n_elsewhere == 0 && !queue->in_spool.is_known) {
             queue_free(queue);
             vector_remove_at(&manager->queues, i);
         }
@@ -220,10 +247,11 @@ static int judge(Call *call, const CatalogChange *change) {
         return judge_entry(call, change);
     const Queue *queue =
         !change->after && object->type == &job_queue_type ? queue_find(call->manager, &object->id) : NULL;
-    if (queue && queue->n_waiting > 0)
+    /* Shared jobs stay in the spool, for the other members. */
+    if (queue && queue->n_waiting > queue->n_shared)
         return report_error(&call->report, -EBUSY, "CPF3324",
                             "Job queue %s has %" PRId64 " jobs on it. CLRJOBQ would cancel them.",
-                            QUALIFIED(&queue->id), queue->n_waiting);
+                            QUALIFIED(&queue->id), queue->n_waiting - queue->n_shared);
     if (queue && queue->subsystem && (queue->rules.entry.n_active > 0 || entry_for(queue, queue->subsystem)))
         return report_error(&call->report, -EBUSY, "CPF3324", "The active subsystem %s has job queue %s.",
                             queue->subsystem->id.name, QUALIFIED(&queue->id));
@@ -248,9 +276,13 @@ static int set_hold(Call *call, const Value *parameters) {
     if (value_get_flag(queue->state, "held") == is_held)
         return report_error(&call->report, -EBUSY, is_held ? "CPF3425" : "CPF3423", "Job queue %s is %s.",
                             object_name(queue).text, is_held ? "held already" : "not held");
+    const Queue *at_work = queue_get(call->manager, &queue->id);
+    if (at_work->is_shared && (r = call->manager->sharing->hold_queue(call, at_work, is_held)) < 0)
+        return r;
     tell(call, is_held ? "CPC3301" : "CPC3302", &queue->id, is_held ? "held" : "released");
-    manager_set_object_state(call->manager, queue, "held", value_new_flag(is_held));
-    return 0;
+    if (!at_work->is_shared)
+        manager_set_object_state(call->manager, queue, "held", value_new_flag(is_held));
+    return r;
 }
 
 static int clrjobq(Call *call, const Value *parameters) {
@@ -259,10 +291,34 @@ static int clrjobq(Call *call, const Value *parameters) {
     if (r < 0)
         return r;
     Queue *queue = queue_get(call->manager, &definition->id);
-    tell(call, "CPF3417", &queue->id, label_format("cleared of %" PRId64 " jobs", queue->n_waiting).text);
-    for (Job *job; (job = TAILQ_FIRST(&queue->jobs));)
-        job_cancel(job, 0, label_format("%s cleared its queue.", call->caller.name).text);
-    return 0;
+    Label why = label_format("%s cleared its queue.", call->caller.name);
+    if (queue->is_shared && (r = call->manager->sharing->clear_queue(call, queue, why.text)) < 0)
+        return r;
+    tell(call, "CPF3417", &queue->id,
+         label_format("cleared of %" PRId64 " jobs", queue->n_waiting - (queue->is_shared ? 0 : queue->n_shared)).text);
+    for (Job *job = TAILQ_FIRST(&queue->jobs), *next; job; job = next) {
+        next = TAILQ_NEXT(job, on_queue);
+        if (!job_shared(job))
+            job_cancel(job, 0, why.text);
+    }
+    return r;
+}
+
+/* All that needs no definition. The queue is NULL if it has never been used. */
+static Value *describe_queue(const QualifiedName *id, const Queue *queue) {
+    Value *record = value_new_record();
+    value_set_text(record, "name", id->name);
+    value_set_text(record, "library", id->library);
+    value_set_text(record, "subsystem", queue && queue->subsystem ? queue->subsystem->id.name : NULL);
+    value_set_flag(record, "held", queue && queue->rules.is_held);
+    value_set_number(record, "waiting", queue ? queue->n_waiting : 0);
+    value_set_number(record, "active", queue ? queue->rules.entry.n_active + queue->n_elsewhere : 0);
+    value_set_flag(record, "shared", queue && queue->is_shared);
+    if (queue && queue->subsystem && queue->rules.entry.limit != NO_LIMIT)
+        value_set_number(record, "max_active", queue->rules.entry.limit);
+    if (queue && queue->is_shared && queue->total_limit != NO_LIMIT)
+        value_set_number(record, "max_active_overall", queue->total_limit);
+    return record;
 }
 
 static int list_queues(Listing *listing) {
@@ -270,15 +326,8 @@ static int list_queues(Listing *listing) {
         if (!listing_shows(listing, definition))
             continue;
         const Queue *queue = queue_find(listing->manager, &definition->id);
-        Value *record = value_new_record();
-        value_set_text(record, "name", definition->id.name);
-        value_set_text(record, "library", definition->id.library);
-        value_set_text(record, "subsystem", queue && queue->subsystem ? queue->subsystem->id.name : NULL);
+        Value *record = describe_queue(&definition->id, queue);
         value_set_flag(record, "held", value_get_flag(definition->state, "held") || (queue && queue->is_class_held));
-        value_set_number(record, "waiting", queue ? queue->n_waiting : 0);
-        value_set_number(record, "active", queue ? queue->rules.entry.n_active : 0);
-        if (queue && queue->subsystem && queue->rules.entry.limit != NO_LIMIT)
-            value_set_number(record, "max_active", queue->rules.entry.limit);
         value_set_flag(record, "fair_share", object_is(definition, "FAIRSHR", "*YES"));
         if (object_number(definition, "USRMAXACT") != NO_LIMIT)
             value_set_number(record, "max_active_per_user", object_number(definition, "USRMAXACT"));
@@ -286,6 +335,9 @@ static int list_queues(Listing *listing) {
             value_set_text(record, "text", object_description(definition));
         value_append(listing->records, record);
     }
+    VECTOR_FOREACH (const Queue, queue, &listing->manager->queues)
+        if (queue->is_shared && !queue_definition(queue))
+            value_append(listing->records, describe_queue(&queue->id, queue));
     return 0;
 }
 

@@ -14,6 +14,17 @@ struct Queue {
     Subsystem *subsystem;
     int64_t sequence;
     bool is_class_held, holds_arrivals; /* from a job class's definition */
+
+    /* See sharing.h. */
+    bool is_shared;      /* what is submitted to it here goes to the spool */
+    int64_t total_limit; /* of its jobs that are active on all members together */
+    int64_t n_shared;    /* of those that wait */
+    int64_t n_elsewhere;
+    struct QueueInSpool {
+        bool is_known, is_held, restarts;
+        bool is_served; /* by some member */
+        bool is_open;   /* to this member's claims, just now */
+    } in_spool;
 };
 
 Queue *queue_new(Manager *manager, const QualifiedName *id);
@@ -22,6 +33,14 @@ void queue_free(Queue *queue);
 Queue *queue_get(Manager *manager, const QualifiedName *id);
 Queue *queue_find(const Manager *manager, const QualifiedName *id);
 const Object *queue_definition(const Queue *queue);
+
+/* After a change of `in_spool`. */
+void queue_read_definitions(Queue *queue);
+/* The object that says whether it is shared: its own, or its job class. NULL if there is none. */
+const Object *queue_sharing_definition(const Queue *queue);
+bool queue_takes_claims(const Queue *queue);
+/* One that only other members have defined, by a name that may lack its library. */
+Queue *queue_find_undefined(const Manager *manager, const QualifiedName *name);
 
 bool queue_is_class(const Queue *queue);
 /* Gives a job class its queue in the catalog, if it has none yet. */

@@ -3,7 +3,7 @@
 #include "policy/core/history.h"
 #include "policy/core/job-lookup.h"
 #include "policy/core/queue.h"
-#include "policy/core/submission.h"
+#include "policy/core/sharing.h"
 
 #define RERUN_KEYS NAME_SPACE_KEYS " skip_replaced alone"
 /* Each is looked up. */
@@ -65,9 +65,12 @@ static int restore(Call *call, const Job *original, const SubmitOptions *options
                       .priority = row->priority, .request = job_request_copy(&job_details(original)->request) };
     TEXT_SET(submission->name, row->name);
     submission->request.is_purged = false;
+    submission->rerun_of = original;
+    submission->affinity = job_shared(original) ? value_ref(job_shared(original)->affinity) : NULL;
     for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
         record_set_value(&submission->request.after[dependency], NULL);
-    if (!store_get_context(call->manager->store, row->submission, true, &submission->context) ||
+    if ((job_shared(original) && job_shared(original)->is_unreadable) ||
+        !store_get_context(call->manager->store, row->submission, true, &submission->context) ||
         !store_get_command(call->manager->store, row->serial, &submission->command))
         return report_error(&call->report, -ENOENT, "SBS4030", "The command of job %s is not kept.", job_id(row).text);
     /* Its queue is found by its full name, in the ASP group that it had. */
@@ -84,17 +87,17 @@ static char *stored_input(const Job *job) {
                                                       : NULL;
 }
 
-static void mark_replaced(Call *call, Job *original, const char *id) {
+void job_mark_replaced(Job *original, const Job *rerun, const char *who) {
     JobDetails *details = job_edit_details(original);
-    record_set_text(&details->rerun_id, id);
-    details->rerun_serial = jobs_last_serial(call->manager);
-    store_save_job(call->manager->store, &original->row);
+    record_set_text(&details->rerun_id, job_id(&rerun->row).text);
+    details->rerun_serial = rerun->row.serial;
+    store_save_job(original->manager->store, &original->row);
     history_add_job(original, LOG_INFO, "SBS4031", "Job %s was submitted again as %s by %s.",
-                    job_id(&original->row).text, id, call->caller.name);
+                    job_id(&original->row).text, details->rerun_id, who);
 }
 
 /* Every job is checked before any is made, and is restored twice so that only one is in memory at a time. */
-static int check_all(Call *call, const Vector *originals, const SubmitOptions *options) {
+static int check_all(Call *call, const Vector *originals, const SubmitOptions *options, bool *ret_are_shared) {
     Load sum = { 0 };
     VECTOR_FOREACH (const Job, original, originals) {
         AUTO_SUBMISSION Submission submission = { 0 };
@@ -103,6 +106,11 @@ static int check_all(Call *call, const Vector *originals, const SubmitOptions *o
         submission.input = input;
         if (r < 0 || (r = submission_check(call, &submission)) < 0)
             return r;
+        /* They could not be made all or none. */
+        if (sum.n_jobs > 0 && submission.queue->is_shared != *ret_are_shared)
+            return report_error(&call->report, -EINVAL, "SBS8020",
+                                "Shared jobs and local ones cannot be run again in one request.");
+        *ret_are_shared = submission.queue->is_shared;
         sum.n_jobs++;
         sum.n_bytes += submission_load(&submission).n_bytes;
         for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
@@ -121,12 +129,13 @@ static int check_all(Call *call, const Vector *originals, const SubmitOptions *o
 static int rerun_jobs(Call *call) {
     CLEANUP(submit_options_clear) SubmitOptions options = { 0 };
     AUTO_VECTOR Vector originals = { 0 };
+    bool are_shared = false;
     int r = call_read_context(call, call_argument(call, 1));
     if (r < 0 || (r = submit_options_check(call->context, RERUN_KEYS, &options, &call->report)) < 0 ||
-        (r = find_originals(call, &originals)) < 0 || (r = check_all(call, &originals, &options)) < 0)
+        (r = find_originals(call, &originals)) < 0 || (r = check_all(call, &originals, &options, &are_shared)) < 0)
         return r;
 
-    Value *ids = value_new_list();
+    AUTO_VALUE Value *ids = value_new_list();
     const Queue *last_queue = NULL;
     VECTOR_FOREACH (Job, original, &originals) {
         AUTO_SUBMISSION Submission submission = { 0 };
@@ -137,13 +146,18 @@ static int rerun_jobs(Call *call) {
         submission.input = input;
         if (!value_get_flag(call->context, "alone"))
             restore_parents(call->manager, original, &submission);
+        if (are_shared) {
+            r = call->manager->sharing->submit(call, call->caller.uid, &submission, submission_reply_with_warning);
+            if (r < 0)
+                return r;
+            continue;
+        }
         AUTO_VALUE Value *made = submission_accept(call->manager, call->caller.uid, &submission);
-        mark_replaced(call, original, value_text(value_at(made, 0)));
+        job_mark_replaced(original, job_by_serial(call->manager, jobs_last_serial(call->manager)), call->caller.name);
         value_append(ids, value_ref(value_at(made, 0)));
         last_queue = submission.queue;
     }
-    return call_reply(
-        call, VALUE_LIST(ids, value_take_text(last_queue ? queue_describe_standstill(last_queue) : text_copy(""))));
+    return r == CALL_DEFERRED ? r : submission_reply_with_warning(call, ids, last_queue);
 }
 
 const Module rerun_module = {

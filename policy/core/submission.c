@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "common/base/crash-point.h"
 #include "common/model/account.h"
 #include "common/model/definition.h"
 #include "common/model/routing.h"
@@ -17,6 +18,7 @@
 #include "policy/core/dispatch.h"
 #include "policy/core/job-lookup.h"
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 #include "units/launch/launch.h"
 
 #define KEY_LENGTH_LIMIT 64
@@ -32,6 +34,7 @@ void submission_clear(Submission *submission) {
     for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
         vector_clear(&submission->parents[dependency]);
     value_replace(&submission->parent_keys, NULL);
+    value_replace(&submission->affinity, NULL);
     job_request_clear(&submission->request);
     job_context_clear(&submission->context);
     job_command_clear(&submission->command);
@@ -119,17 +122,22 @@ int submission_read_context(Call *call, Submission *submission, bool with_enviro
 int submission_find_queue(Call *call, const char *name, Queue **ret) {
     Manager *manager = call->manager;
     QualifiedName id = qualified_name_split(name);
+    const Object *queue;
+    /* The members that serve it check who may use it. */
+    if ((*ret = queue_find_undefined(manager, &id)) &&
+        object_find(&manager->catalog, &call->libraries, &job_queue_type, name, &queue, NULL) == -ENOENT)
+        return 0;
+    *ret = NULL;
     if (text_equal(id.library, JES2_NAME) && !catalog_get(&manager->catalog, &job_queue_type, &id)) {
         if (!job_class_is_valid(id.name) ||
             (id.name[1] && !catalog_get_named(&manager->catalog, &job_class_type, id.name)))
             return report_error(&call->report, -ENOENT, "$HASP003",
                                 "There is no job class %s. JOBCLASS(%s) in a deck would define it.", id.name, id.name);
-        AUTO_OBJECT Object *queue = definition_class_queue(&manager->catalog, &id, getuid());
-        int r = call_require(call, (Request){ PERMIT_USE, queue });
+        AUTO_OBJECT Object *draft = definition_class_queue(&manager->catalog, &id, getuid());
+        int r = call_require(call, (Request){ PERMIT_USE, draft });
         if (r < 0)
             return r;
     } else {
-        const Object *queue;
         int r = call_find_object(call, &job_queue_type, name, PERMIT_USE, &queue);
         if (r < 0)
             return r;
@@ -177,7 +185,7 @@ void submission_add_variables(Submission *submission, const Value *variables) {
     record_set_value(&submission->context.environment, after);
 }
 
-static size_t job_total(const Submission *submission) {
+size_t submission_count_jobs(const Submission *submission) {
     const Value *each = submission->lines ? submission->lines : submission->items;
     return each ? value_count(each) : 1;
 }
@@ -249,8 +257,8 @@ static int check_size(Call *call, const Submission *submission) {
         return report_error(&call->report, -E2BIG, "SBS4010",
                             "The arguments and the environment take %zu bytes, but a job may have %d.", n_bytes,
                             COMMAND_BYTES_LIMIT);
-    if (job_total(submission) > JOBS_PER_SUBMISSION ||
-        job_total(submission) * parent_total(submission) > DEPENDENCIES_LIMIT)
+    if (submission_count_jobs(submission) > JOBS_PER_SUBMISSION ||
+        submission_count_jobs(submission) * parent_total(submission) > DEPENDENCIES_LIMIT)
         return report_error(&call->report, -E2BIG, "SBS4010",
                             "One request may have %d jobs, with %d dependencies among them all.", JOBS_PER_SUBMISSION,
                             DEPENDENCIES_LIMIT);
@@ -266,7 +274,8 @@ static size_t total_length(const Value *texts) {
 
 Load submission_load(const Submission *submission) {
     const JobCommand *command = &submission->command;
-    size_t n_jobs = job_total(submission), n_marks = count_marks(command->input) + count_marks(command->output);
+    size_t n_jobs = submission_count_jobs(submission),
+           n_marks = count_marks(command->input) + count_marks(command->output);
     VALUE_FOREACH (word, command->argv)
         n_marks += count_marks(value_text(word));
     size_t each = total_length(command->argv) + length_of(command->request) + length_of(command->input) +
@@ -322,13 +331,37 @@ int submission_check_memory(Call *call, const Queue *queue, const char *routing_
                         size_text(memory_kb.value).text, queue->subsystem->id.name, size_text(limit_mb * 1024).text);
 }
 
+int submission_refuse_affinity(Call *call, const Queue *queue) {
+    return report_error(&call->report, -EINVAL, "SBS8020",
+                        "Only a job on a shared queue can choose its members, and %s is not shared.", queue->id.name);
+}
+
+/* Other hosts know nothing of this one's jobs and disks. */
+static int check_sharing(Call *call, const Submission *submission) {
+    if (!submission->queue->is_shared)
+        return value_count(submission->affinity) > 0 ? submission_refuse_affinity(call, submission->queue) : 0;
+    if (submission_count_jobs(submission) > SHARED_JOBS_PER_SUBMISSION)
+        return report_error(&call->report, -E2BIG, "SBS4010",
+                            "One request to a shared queue may have %d jobs. Submit them in parts.",
+                            SHARED_JOBS_PER_SUBMISSION);
+    if (submission->context.asp_group)
+        return report_error(&call->report, -EINVAL, "SBS8020", "A shared job cannot have an ASP group.");
+    for (Dependency dependency = 0; dependency < DEPENDENCY_COUNT; dependency++)
+        VECTOR_FOREACH (const Job, parent, &submission->parents[dependency])
+            if (!job_shared(parent))
+                return report_error(&call->report, -EINVAL, "SBS8020",
+                                    "A shared job cannot come after %s, which only this host knows.",
+                                    job_id(&parent->row).text);
+    return 0;
+}
+
 int submission_check(Call *call, const Submission *submission) {
     const char *group = submission->context.asp_group;
     const Object *device;
     int64_t first, count;
     int r = call_require(call, (Request){ PERMIT_START_WORK });
     if (r < 0 || (r = call_require(call, (Request){ PERMIT_RUN_AS, .user = submission->uid })) < 0 ||
-        (r = check_size(call, submission)) < 0 ||
+        (r = check_size(call, submission)) < 0 || (r = check_sharing(call, submission)) < 0 ||
         (r = submission_check_memory(call, submission->queue, submission->routing_data, group,
                                      submission->request.memory_kb)) < 0 ||
         (group && (r = call_find_object(call, &asp_device_type, group, PERMIT_USE, &device)) < 0))
@@ -365,20 +398,25 @@ static JobCommand command_for_item(const JobCommand *pattern, const char *item) 
     };
 }
 
-static Job *make_job(Manager *manager, uid_t submitter, const Submission *submission, size_t index) {
+JobCommand submission_command(const Submission *submission, size_t index, JobCommand *own, char ret_name[NAME_SIZE]) {
     const char *line = value_text(value_at(submission->lines, index)),
                *item = value_text(value_at(submission->items, index));
-    CLEANUP(job_command_clear) JobCommand own = item ? command_for_item(&submission->command, item) : (JobCommand){ 0 };
-    JobCommand command = item ? own : submission->command;
+    *own = item ? command_for_item(&submission->command, item) : (JobCommand){ 0 };
+    JobCommand command = item ? *own : submission->command;
     if (line) {
-        command.argv = own.argv = shell_line_argv(line);
-        command.shares_output = command.output && job_total(submission) > 1;
+        command.argv = own->argv = shell_line_argv(line);
+        command.shares_output = command.output && submission_count_jobs(submission) > 1;
     }
+    text_set_n(ret_name, NAME_SIZE, submission->name);
+    if (!*ret_name)
+        name_after(line, value_text(value_at(submission->command.argv, 0)), ret_name);
+    return command;
+}
 
+static Job *make_job(Manager *manager, uid_t submitter, const Submission *submission, size_t index) {
+    CLEANUP(job_command_clear) JobCommand own = { 0 };
     char name[NAME_SIZE];
-    TEXT_SET(name, submission->name);
-    if (!*name)
-        name_after(line, value_text(value_at(submission->command.argv, 0)), name);
+    JobCommand command = submission_command(submission, index, &own, name);
     Job *job = job_new(manager, submission->type, submission->uid, submitter, name, submission->routing_data);
     store_put_command(manager->store, job->row.serial, &command);
     job->row.priority = submission->priority;
@@ -387,12 +425,17 @@ static Job *make_job(Manager *manager, uid_t submitter, const Submission *submis
     return job;
 }
 
-/* Encoded once for all of its jobs. NULL if it asks for nothing, so that those take less memory while they wait. */
-static Value *shared_request(const Submission *submission) {
+JobRequest submission_request(const Submission *submission) {
     JobRequest request = submission->request;
     request.asp_group = submission->context.asp_group;
     request.has_hooks = submission->context.on_end || submission->context.mail;
     request.has_stored_input = submission->input != NULL;
+    return request;
+}
+
+/* Once for all of its jobs. NULL if it asks for nothing, so that those take less memory while they wait. */
+static Value *encode_request(const Submission *submission) {
+    JobRequest request = submission_request(submission);
     AUTO_VALUE Value *encoded = job_request_encode(&request);
     return value_first_member(encoded).key ? TAKE(encoded) : NULL;
 }
@@ -426,7 +469,7 @@ Value *submission_accept(Manager *manager, uid_t submitter, const Submission *su
     }
 
     first = jobs_last_serial(manager) + 1;
-    count = (int64_t) job_total(submission);
+    count = (int64_t) submission_count_jobs(submission);
     if (count > 0) {
         queue_create_for_class(submission->queue);
         int64_t n_bytes = submission_load(submission).n_bytes;
@@ -436,7 +479,7 @@ Value *submission_accept(Manager *manager, uid_t submitter, const Submission *su
         if (submission->input)
             store_put_input(manager->store, first, submission->input);
     }
-    AUTO_VALUE Value *request = shared_request(submission);
+    AUTO_VALUE Value *request = encode_request(submission);
     for (int64_t i = 0; i < count; i++) {
         Job *job = make_job(manager, submitter, submission, i);
         if (request)
@@ -447,4 +490,12 @@ Value *submission_accept(Manager *manager, uid_t submitter, const Submission *su
         value_append_text(ids, job_id(&job->row).text);
     }
     return ids;
+}
+
+int submission_carry_out(Call *call, const Submission *submission, SubmissionReply reply) {
+    if (submission->queue->is_shared && submission_count_jobs(submission) > 0)
+        return call->manager->sharing->submit(call, call->caller.uid, submission, reply);
+    AUTO_VALUE Value *ids = submission_accept(call->manager, call->caller.uid, submission);
+    crash_point("before-storing-submit");
+    return reply(call, ids, submission->queue);
 }

@@ -16,6 +16,13 @@
 #define WORD_BYTES_LIMIT 131071
 #define COMMAND_BYTES_LIMIT (1536 * 1024)
 
+/* A schedule entry's run on a shared queue. Each member that has the entry asks for it, and the first gets it. */
+typedef struct Firing {
+    const char *entry, *overlap;
+    const char *times; /* tells one timetable of the entry from another. NULL for a run that is not by the clock */
+    int64_t at, next_at;
+} Firing;
+
 typedef struct Submission {
     JobType type;
     uid_t uid;
@@ -29,12 +36,15 @@ typedef struct Submission {
     JobRequest request; /* for each job */
     JobContext context;
     const char *key;
+    Value *affinity; /* the members that may run it, as they were typed; NULL or empty for any */
 
     JobCommand command;
     /* These are borrowed. */
     const Value *lines; /* in place of the command's arguments, a shell line for each job */
     const Value *items; /* or for each job, what takes the place of ITEM_MARK in the command */
     const char *input;  /* in base64, to be stored as their standard input */
+    const Job *rerun_of;
+    const Firing *firing;
 } Submission;
 
 void submission_clear(Submission *submission);
@@ -77,8 +87,27 @@ int submission_check_memory(Call *call, const Queue *queue, const char *routing_
                             Optional memory_kb);
 /* Checks the caller's authority and the limits. */
 int submission_check(Call *call, const Submission *submission);
-/* Makes the jobs, or finds those that the key has made already, and gives their ids. */
+/* For a queue that is not shared. */
+int submission_refuse_affinity(Call *call, const Queue *queue);
+
+size_t submission_count_jobs(const Submission *submission);
+/* What one of its jobs runs, and is named. The result borrows from the submission and from `own`, which must be
+ * cleared. */
+JobCommand submission_command(const Submission *submission, size_t index, JobCommand *own, char ret_name[NAME_SIZE]);
+/* What each of its jobs asks for. It borrows. */
+JobRequest submission_request(const Submission *submission);
+
+/* Answers a call whose jobs have been made. The queue may be NULL, if there are none. */
+typedef int (*SubmissionReply)(Call *call, const Value *ids, const Queue *queue);
+/* The ids, and a warning if nothing starts from that queue. */
+int submission_reply_with_warning(Call *call, const Value *ids, const Queue *queue);
+/* For a submission that is checked: makes its jobs here or in the spool, and gives what the handler should. */
+int submission_carry_out(Call *call, const Submission *submission, SubmissionReply reply);
+/* Makes the jobs on this host alone, or finds those that the key has made already, and gives their ids. */
 Value *submission_accept(Manager *manager, uid_t submitter, const Submission *submission);
+
+/* Notes in an ended job which one runs it again. */
+void job_mark_replaced(Job *original, const Job *rerun, const char *who);
 
 /* SBMJOB's checked parameters as a submission that has passed submission_check(). */
 int submission_from_sbmjob(Call *call, const Value *parameters, Submission *submission);

@@ -1,6 +1,5 @@
 /* The ways to submit: SubmitJob, SubmitLines, SubmitJobs and SBMJOB. */
 #include "common/base/base64.h"
-#include "common/base/crash-point.h"
 #include "common/model/calendar.h"
 #include "common/model/routing.h"
 #include "common/model/submit-options.h"
@@ -68,6 +67,8 @@ int submission_take_options(Call *call, const SubmitOptions *options, Submission
         submission->request.memory_kb = options->memory_kb;
     if (options->cpus.is_set)
         submission->request.cpus = options->cpus;
+    if (options->on)
+        value_replace(&submission->affinity, submit_options_members(options->on));
     take_text(&submission->request.label, options->name);
     take_text(&submission->command.input, options->input);
     take_text(&submission->command.output, options->output);
@@ -106,7 +107,7 @@ typedef struct Words {
     const Value *argv, *lines, *items;
 } Words;
 
-static int submit(Call *call, Words words, const Value *context, Value **ret_ids, const Queue **ret_queue) {
+static int submit(Call *call, Words words, const Value *context, SubmissionReply reply) {
     QualifiedName id = qualified_name_split(DEFAULT_JOB_DESCRIPTION);
     const Object *description = catalog_get(&call->manager->catalog, &job_description_type, &id);
     AUTO_SUBMISSION Submission submission = submission_new(call->caller.uid, description);
@@ -128,23 +129,28 @@ static int submit(Call *call, Words words, const Value *context, Value **ret_ids
         (!submission.queue && (r = submission_find_queue(call, usual_queue, &submission.queue)) < 0) ||
         (r = submission_check(call, &submission)) < 0)
         return r;
-    *ret_ids = submission_accept(call->manager, call->caller.uid, &submission);
-    if (ret_queue)
-        *ret_queue = submission.queue;
-    crash_point("before-storing-submit");
-    return 0;
+    return submission_carry_out(call, &submission, reply);
+}
+
+static int reply_with_id(Call *call, const Value *ids, const Queue *queue) {
+    return call_reply(call, value_ref(ids));
 }
 
 static int submit_job(Call *call) {
-    AUTO_VALUE Value *ids = NULL;
-    int r = submit(call, (Words){ .argv = call_argument(call, 0) }, call_argument(call, 1), &ids, NULL);
-    return r < 0 ? r : call_reply(call, TAKE(ids));
+    return submit(call, (Words){ .argv = call_argument(call, 0) }, call_argument(call, 1), reply_with_id);
+}
+
+static int reply_with_ids(Call *call, const Value *ids, const Queue *queue) {
+    return call_reply(call, VALUE_LIST(value_ref(ids)));
 }
 
 static int submit_lines(Call *call) {
-    Value *ids = NULL;
-    int r = submit(call, (Words){ .lines = call_argument(call, 0) }, call_argument(call, 1), &ids, NULL);
-    return r < 0 ? r : call_reply(call, VALUE_LIST(ids));
+    return submit(call, (Words){ .lines = call_argument(call, 0) }, call_argument(call, 1), reply_with_ids);
+}
+
+int submission_reply_with_warning(Call *call, const Value *ids, const Queue *queue) {
+    return call_reply(
+        call, VALUE_LIST(value_ref(ids), value_take_text(queue ? queue_describe_standstill(queue) : text_copy(""))));
 }
 
 static int submit_jobs(Call *call) {
@@ -152,10 +158,7 @@ static int submit_jobs(Call *call) {
     Words words = { .argv = argv, .items = value_count(items) > 0 ? items : NULL };
     if (value_count(argv) == 0)
         words = (Words){ .lines = items };
-    Value *ids = NULL;
-    const Queue *queue;
-    int r = submit(call, words, call_argument(call, 2), &ids, &queue);
-    return r < 0 ? r : call_reply(call, VALUE_LIST(ids, value_take_text(queue_describe_standstill(queue))));
+    return submit(call, words, call_argument(call, 2), submission_reply_with_warning);
 }
 
 static int choose_user(Call *call, const Value *parameters, const Object *description, uid_t *ret) {
@@ -246,19 +249,21 @@ int submission_from_sbmjob(Call *call, const Value *parameters, Submission *subm
     return submission_check(call, submission);
 }
 
+static int reply_with_message(Call *call, const Value *ids, const Queue *queue) {
+    report_info(&call->report, "CPC1221", "Job %s submitted to job queue %s in library %s.",
+                value_text(value_at(ids, 0)), queue->id.name, queue->id.library);
+    return 0;
+}
+
 static int sbmjob(Call *call, const Value *parameters) {
     AUTO_SUBMISSION Submission submission = { 0 };
     int r = submission_from_sbmjob(call, parameters, &submission);
-    if (r < 0)
+    if (r < 0 || (r = submission_carry_out(call, &submission, reply_with_message)) < 0)
         return r;
-    AUTO_VALUE Value *ids = submission_accept(call->manager, call->caller.uid, &submission);
-    const Queue *queue = submission.queue;
-    report_info(&call->report, "CPC1221", "Job %s submitted to job queue %s in library %s.",
-                value_text(value_at(ids, 0)), queue->id.name, queue->id.library);
-    if (queue->subsystem)
-        routing_advise_data(&call->manager->catalog, subsystem_description(queue->subsystem), submission.routing_data,
-                            &call->report);
-    return 0;
+    if (submission.queue->subsystem)
+        routing_advise_data(&call->manager->catalog, subsystem_description(submission.queue->subsystem),
+                            submission.routing_data, &call->report);
+    return r;
 }
 
 const Module submit_module = {

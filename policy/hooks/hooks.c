@@ -8,7 +8,7 @@
 #include "policy/bus/caller.h"
 #include "policy/core/history.h"
 #include "policy/core/queue.h"
-#include "policy/core/submission.h"
+#include "policy/core/sharing.h"
 #include "policy/hooks/mail.h"
 
 /* Nobody should hear of a failure only after the thousand jobs behind it. */
@@ -33,7 +33,8 @@ static int64_t exit_status(const Job *job) {
 
 static bool is_moving(const Queue *queue) {
     AUTO_FREE char *standstill = queue_describe_standstill(queue);
-    return !*standstill;
+    /* A hook is a local job, on a shared queue too. */
+    return !*standstill && (!queue->is_shared || queue->subsystem);
 }
 
 /* The job's own, so that hooks are held to the same limits. If that stands still, QBATCH will do. */
@@ -116,7 +117,8 @@ static void follow_up(const Job *job) {
     if (request->hook_of && job_went_wrong(&job->row))
         history_add_job(job, LOG_WARNING, "SBS4042", "Job %s, which followed the end of %s, has failed.",
                         job_id(&job->row).text, request->hook_of);
-    if (request->hook_of || (job->row.type != JOB_BATCH && job->row.type != JOB_AUTOSTART))
+    if (request->hook_of || !job_is_followed_up_here(job) ||
+        (job->row.type != JOB_BATCH && job->row.type != JOB_AUTOSTART))
         return;
     CLEANUP(job_context_clear) JobContext context = { 0 };
     if (request->has_hooks && store_get_context(job->manager->store, job->row.submission, false, &context))

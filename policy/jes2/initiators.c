@@ -9,6 +9,7 @@
 #include "policy/core/history.h"
 #include "policy/core/module.h"
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 #include "policy/rules/initiator-state.h"
 
 #define INITIATORS_NOTE "initiators"
@@ -21,7 +22,8 @@ typedef struct Initiator {
     Value *classes;
     InitiatorStatus status;
     int64_t stc;
-    int64_t job; /* its serial, or 0 */
+    int64_t job;     /* its serial, or 0 */
+    int64_t claimed; /* that of the shared job which it has asked for last */
 } Initiator;
 
 typedef struct Jes2 {
@@ -120,7 +122,7 @@ static void start_on_demand(Manager *manager) {
     const Object *description;
     bool is_wanted = false;
     VECTOR_FOREACH (const Queue, queue, &manager->queues)
-        is_wanted = is_wanted || (queue->n_waiting > 0 && queue_is_class(queue));
+        is_wanted = is_wanted || (queue->n_waiting > (queue->is_shared ? 0 : queue->n_shared) && queue_is_class(queue));
     if (!is_wanted || manager->is_closing || subsystem_find_description(manager, JES2_NAME, &description, NULL) < 0 ||
         value_get_flag(description->state, "was_ended"))
         return;
@@ -147,8 +149,20 @@ static Job *select_job(const Subsystem *subsystem, const Initiator *initiator) {
     return NULL;
 }
 
+static bool has_claim(const Manager *manager, const Initiator *initiator) {
+    const Job *job = initiator->claimed > 0 ? job_by_serial(manager, initiator->claimed) : NULL;
+    return job && job->standing == STANDING_CLAIMED;
+}
+
 static void take_job(Subsystem *subsystem, Initiator *initiator) {
-    for (Job *job; initiator->job == 0 && (job = select_job(subsystem, initiator));) {
+    for (Job *job; initiator->job == 0 && !has_claim(subsystem->manager, initiator) &&
+                   (job = select_job(subsystem, initiator));) {
+        if (job->standing == STANDING_OPEN) {
+            initiator->claimed = job->row.serial;
+            if (!claim_job(job, subsystem))
+                return;
+            continue;
+        }
         dispatch_start(job, subsystem);
         if (!job->activity)
             continue;
@@ -189,7 +203,13 @@ static void reconcile(Manager *manager) {
         return;
     jes2->was_demanded = true;
 
-    bool has_work = dispatch_is_open(subsystem) && queues_count_waiting(subsystem) > 0;
+    bool has_work =
+        dispatch_is_open(subsystem) && queues_count_waiting(subsystem) > 0 && !manager->sharing->is_draining(manager);
+    /* Before any selects, or it might take for its own a claim that another makes of the same job. */
+    VECTOR_FOREACH (Initiator, initiator, &jes2->initiators)
+        if (!has_claim(manager, initiator))
+            initiator->claimed = 0;
+    claims_count(manager, 1);
     VECTOR_FOREACH (Initiator, initiator, &jes2->initiators) {
         if (!job_of(manager, initiator))
             initiator->job = 0;
@@ -202,6 +222,7 @@ static void reconcile(Manager *manager) {
         if (has_work && initiator->status.state == INITIATOR_INACTIVE)
             take_job(subsystem, initiator);
     }
+    claims_count(manager, -1);
 }
 
 static void save(Manager *manager) {
@@ -357,6 +378,11 @@ static bool explain_wait(const Job *job, Obstacle *ret) {
         return false;
     ret->reason = "no-initiator";
     ret->needs = (Request){ PERMIT_OPERATE };
+    if (job->manager->sharing->is_draining(job->manager)) {
+        ret->text = text_copy("This member is draining, so its initiators select nothing.");
+        ret->remedy = text_copy("sbsmgr spool undrain");
+        return true;
+    }
     ret->text = explain_initiators(job->manager, job->queue->id.name, &ret->remedy);
     return true;
 }

@@ -9,6 +9,7 @@
 #include "policy/core/pool-memory.h"
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 
 #define LISTED_COMMAND_BYTES 2048
 
@@ -107,6 +108,15 @@ static void describe_grant(const Job *job, Value *record) {
         value_set_number(record, "granted_kb", grant->granted_kb);
 }
 
+static void describe_sharing(const Job *job, Value *record) {
+    const SharedJob *shared = job_shared(job);
+    set_text(record, "member", shared->member);
+    if (shared->affinity)
+        value_set(record, "affinity", value_ref(shared->affinity));
+    if (job->row.state == JOB_ENDED)
+        value_set_number(record, "log_bytes", shared->log_bytes);
+}
+
 static Value *command_words(const JobCommand *command, size_t n_bytes) {
     AUTO_VALUE Value *request = command->request ? VALUE_LIST(value_new_text(command->request)) : NULL;
     Value *words = value_new_list();
@@ -177,6 +187,8 @@ static Value *describe(const Job *job, const Caller *caller, const Value *fields
     describe_details(job_details(job), record);
     describe_times(job, fields, record);
     describe_grant(job, record);
+    if (job_shared(job))
+        describe_sharing(job, record);
     if (job->activity)
         describe_activity(job, record);
 
@@ -338,6 +350,8 @@ static int open_log(Call *call) {
     Job *job;
     int r = call_find_job(call, value_text(call_argument(call, 0)), PERMIT_REACH_JOB, &job);
     if (r < 0)
+        return r;
+    if (job_is_remote(job) && (r = call->manager->sharing->open_log(call, job)) != 0)
         return r;
     /* A job that has said nothing has no file. One that may yet needs it now, to be followed. */
     AUTO_FREE char *path = job_log_path(call->manager->state_folder, job->row.serial);

@@ -10,6 +10,7 @@
 #include "policy/core/libraries.h"
 #include "policy/core/module.h"
 #include "policy/core/pool.h"
+#include "policy/core/sharing.h"
 #include "policy/queries/failures.h"
 
 static bool is_public(const Catalog *catalog, const Object *queue) {
@@ -57,6 +58,9 @@ static Value *notes(const Manager *manager, const Caller *caller) {
     if (manager->store_failure)
         value_append(list, value_take_text(text_format("Nothing can change until the state can be written. %s.",
                                                        manager->store_failure)));
+    const char *trouble = manager->sharing->trouble(manager);
+    if (trouble)
+        value_append(list, value_take_text(text_format("No shared job starts here for now. %s", trouble)));
     if (manager->instance.mode == MODE_SANDBOX)
         value_append_text(
             list, "This is a sandbox: memory and task limits, activity levels and CPU limits are not enforced.");
@@ -87,7 +91,7 @@ static int get_status(Call *call) {
     value_set_number(status, "cpus", manager->n_cpus);
     value_set_number(status, "subsystems", (int64_t) manager->subsystems.count);
     value_set_number(status, "active_jobs", jobs_count_active(manager));
-    value_set_number(status, "waiting_jobs", jobs_count_unfinished(manager) - jobs_count_active(manager));
+    value_set_number(status, "waiting_jobs", jobs_count_waiting(manager));
     value_set_number(status, "failed_jobs", failures_total(manager));
     value_set(status, "notes", notes(manager, &call->caller));
     return call_reply(call, VALUE_LIST(status));

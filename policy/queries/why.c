@@ -10,6 +10,7 @@
 #include "policy/core/pool-memory.h"
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 
 #define USERS_NAMED 5
 
@@ -31,7 +32,7 @@ static Obstacle needing(Request needs, Obstacle found) {
 static Request control_of(const Job *job, const Caller *caller) {
     if (job_details(job)->run.is_held_by_operator)
         return (Request){ PERMIT_OPERATE };
-    Request of_queue = { PERMIT_CONTROL_QUEUE, job->row.state == JOB_WAITING ? queue_definition(job->queue) : NULL };
+    Request of_queue = { PERMIT_CONTROL_QUEUE, job_controlling_queue(job) };
     if (of_queue.object && authority_allows(&job->manager->catalog, caller, of_queue))
         return of_queue;
     return (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid };
@@ -265,7 +266,7 @@ static Obstacle explain_waiting(const Job *job, const Caller *caller) {
     const Subsystem *subsystem = queue->subsystem;
     if (job->n_parents > 0)
         return explain_parent(job);
-    if (!is_in_line(job))
+    if (!is_in_line(job) && (!job_shared(job) || text_equal(job_status(job), "scheduled")))
         return needing(control_of(job, caller),
                        obstacle("scheduled", text_format("sbsmgr change %" PRId64 " --at now", job->row.number),
                                 "It is %s %s.",
@@ -311,6 +312,9 @@ static Obstacle explain(const Job *job, const Caller *caller) {
     if (job->row.is_held)
         return needing(control_of(job, caller), obstacle("held", verb_for(job, "release"), "It is held.%s%s",
                                                          detail ? " " : "", detail ? detail : ""));
+    Obstacle found = { 0 };
+    if (job_is_remote(job) && job->manager->sharing->explain(job, &found))
+        return found;
     const PoolSlice *slice;
     int64_t size_kb;
     AUTO_FREE char *lack =

@@ -158,6 +158,14 @@ bool turns_are_needed(const Vector *contenders, int64_t level) {
     return n_wanted > level && contenders->count > 1;
 }
 
+bool turns_have_free_slots(const Vector *contenders, int64_t level, int64_t n_promised, int64_t n_wanted) {
+    const Round round = { .level = level };
+    int64_t n_taken = n_promised;
+    VECTOR_FOREACH (const Contender, job, contenders)
+        n_taken += job->is_ineligible || job->n_busy > 0 ? slots(&round, job) : 0;
+    return n_taken + SMALLER(n_wanted, level) <= level;
+}
+
 void turns_decide(Ledger *ledger, const Vector *contenders) {
     CLEANUP(round_clear) Round round = survey(ledger, contenders);
     bool is_crowded = turns_are_needed(contenders, round.level);

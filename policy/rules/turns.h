@@ -25,5 +25,7 @@ Contender contender_new(Grant grant, int64_t run_priority, int64_t time_slice, i
 
 /* With no more jobs than slots, threads are not counted, and all run. */
 bool turns_are_needed(const Vector *contenders, int64_t level);
+/* Whether a new job would take nobody's turn, and wait for none. One that wants more than the level runs alone. */
+bool turns_have_free_slots(const Vector *contenders, int64_t level, int64_t n_promised, int64_t n_wanted);
 /* Decides for every job in the pool that is not held, once their grants have been reviewed. */
 void turns_decide(Ledger *ledger, const Vector *contenders);

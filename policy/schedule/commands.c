@@ -1,8 +1,6 @@
 /* Holding and releasing schedule entries, and running one ahead of its time. */
 #include "common/model/tables/types.h"
 #include "policy/core/history.h"
-#include "policy/core/job.h"
-#include "policy/core/queue.h"
 #include "policy/schedule/entry.h"
 
 static Request control_of(const Object *entry) {
@@ -63,14 +61,7 @@ static int run_schedule_entry(Call *call) {
     int r = schedule_entry_find(&call->manager->catalog, call->caller.uid, parameters, &entry, &call->report);
     if (r < 0 || (r = call_require(call, control_of(entry))) < 0)
         return r;
-    AUTO_ENTRY_STATE EntryState state = entry_state_decode(entry->state);
-    r = entry_submit(call->manager, entry, false, &state, &call->report);
-    if (r < 0)
-        return r == -EALREADY ? -EBUSY : r;
-    entry_save(call->manager, entry, &state);
-    const Job *job = job_by_serial(call->manager, jobs_last_serial(call->manager));
-    char *warning = job && job->queue ? queue_describe_standstill(job->queue) : text_copy("");
-    return call_reply(call, VALUE_LIST(value_new_text(state.last_job), value_take_text(warning)));
+    return entry_run_now(call, entry);
 }
 
 const Module schedule_commands_module = {

@@ -2,7 +2,8 @@
 
 #include "common/base/base64.h"
 #include "policy/bus/caller.h"
-#include "policy/core/submission.h"
+#include "policy/core/queue.h"
+#include "policy/core/sharing.h"
 
 /* With OVERLAP(*QUEUE). More would never be caught up with. */
 #define QUEUED_RUNS_LIMIT 100
@@ -95,32 +96,105 @@ static Vector unfinished_jobs(const Manager *manager, const EntryState *state) {
     return jobs;
 }
 
-int entry_submit(Manager *manager, const Object *entry, bool is_held, EntryState *state, Report *report) {
+static void note_submitted(EntryState *state) {
+    record_set_text(&state->problem, NULL);
+    state->last_at = clock_now(CLOCK_REALTIME);
+    state->is_skipping = false;
+}
+
+static int submit_locally(Manager *manager, const Object *entry, Submission *submission, EntryState *state,
+                          Report *report) {
     bool may_overlap = object_is(entry, "OVERLAP", "*ALLOW");
     AUTO_VECTOR Vector earlier = may_overlap ? (Vector){ 0 } : unfinished_jobs(manager, state);
     if (earlier.count >= (object_is(entry, "OVERLAP", "*QUEUE") ? QUEUED_RUNS_LIMIT : 1))
         return report_error(report, -EALREADY, "SBS4050",
                             "Schedule entry %s skips a run, since its job %s has not ended.",
                             schedule_entry_title(entry), job_id(&((const Job *) earlier.items[0])->row).text);
-    AUTO_SUBMISSION Submission submission = { 0 };
-    int r = prepare_as_owner(manager, entry, is_held, &submission, report);
-    if (r < 0)
-        return r;
-    const char *text = object_text(entry, "INDATA");
-    AUTO_FREE char *input = text ? base64_encode(text, strlen(text)) : NULL;
-    submission.input = input;
     Value *serials = value_new_list();
     VECTOR_FOREACH (Job, job, &earlier) {
-        submission_add_parent(&submission, job, AFTER_ANY);
+        submission_add_parent(submission, job, AFTER_ANY);
         value_append(serials, value_new_number(job->row.serial));
     }
 
-    AUTO_VALUE Value *ids = submission_accept(manager, entry->owner, &submission);
+    AUTO_VALUE Value *ids = submission_accept(manager, entry->owner, submission);
     value_append(serials, value_new_number(jobs_last_serial(manager)));
     record_set_value(&state->unfinished, serials);
     record_set_text(&state->last_job, value_text(value_at(ids, 0)));
-    record_set_text(&state->problem, NULL);
-    state->last_at = clock_now(CLOCK_REALTIME);
-    state->is_skipping = false;
+    note_submitted(state);
     return 0;
+}
+
+/* A run that is prepared. */
+typedef struct EntryRun {
+    Submission submission;
+    Firing firing;
+    char *input;
+} EntryRun;
+
+static void entry_run_clear(EntryRun *run) {
+    submission_clear(&run->submission);
+    free(run->input);
+}
+
+static int prepare_run(Manager *manager, const Object *entry, bool is_held, EntryRun *run, Report *report) {
+    int r = prepare_as_owner(manager, entry, is_held, &run->submission, report);
+    const char *text = object_text(entry, "INDATA");
+    run->submission.input = run->input = text ? base64_encode(text, strlen(text)) : NULL;
+    run->firing = (Firing){ schedule_entry_title(entry), object_text(entry, "OVERLAP") };
+    run->submission.firing = &run->firing;
+    return r;
+}
+
+/* What members must agree on for their entries to be copies of each other. */
+static char *describe_times(const Object *entry) {
+    static const char *const keywords[] = { "CRON", "FRQ", "SCDDATE", "SCDDAY", "SCDTIME" };
+    AUTO_VALUE Value *times = value_new_list();
+    for (size_t i = 0; i < (object_has_value(entry, "CRON") ? 1 : COUNT_OF(keywords)); i++)
+        value_append(times, value_ref(object_value(entry, keywords[i])));
+    return text_copy(value_serialize(times));
+}
+
+int entry_submit(Manager *manager, const Object *entry, bool is_held, EntryState *state, Report *report) {
+    CLEANUP(entry_run_clear) EntryRun run = { 0 };
+    int r = prepare_run(manager, entry, is_held, &run, report);
+    if (r < 0 || !run.submission.queue->is_shared)
+        return r < 0 ? r : submit_locally(manager, entry, &run.submission, state, report);
+
+    AUTO_FREE char *times = schedule_entry_runs_at_boot(entry) ? NULL : describe_times(entry);
+    run.firing.times = times;
+    run.firing.at = clock_now(CLOCK_REALTIME);
+    run.firing.next_at = object_is(entry, "FRQ", "*ONCE") ? NO_LIMIT : schedule_entry_next_run(entry, run.firing.at);
+    if ((r = manager->sharing->submit_later(manager, entry->owner, &run.submission, report)) >= 0)
+        note_submitted(state);
+    return r;
+}
+
+static int reply_with_job(Call *call, const Value *ids, const Queue *queue) {
+    return submission_reply_with_warning(call, value_at(ids, 0), queue);
+}
+
+int entry_run_now(Call *call, const Object *entry) {
+    Manager *manager = call->manager;
+    CLEANUP(entry_run_clear) EntryRun run = { 0 };
+    int r = prepare_run(manager, entry, false, &run, &call->report);
+    if (r < 0 || run.submission.queue->is_shared)
+        return r < 0 ? r : manager->sharing->submit(call, entry->owner, &run.submission, reply_with_job);
+
+    AUTO_ENTRY_STATE EntryState state = entry_state_decode(entry->state);
+    if (submit_locally(manager, entry, &run.submission, &state, &call->report) < 0)
+        return -EBUSY;
+    entry_save(manager, entry, &state);
+    AUTO_VALUE Value *ids = VALUE_LIST(value_new_text(state.last_job));
+    return reply_with_job(call, ids, run.submission.queue);
+}
+
+void entry_note_shared_job(const Job *job, const char *title) {
+    AUTO_VALUE Value *naming = schedule_entry_naming(title);
+    const Object *entry = schedule_entry_get(&job->manager->catalog, (uid_t) job->row.submitter, naming);
+    if (!entry)
+        return;
+    AUTO_ENTRY_STATE EntryState state = entry_state_decode(entry->state);
+    record_set_text(&state.last_job, job_id(&job->row).text);
+    state.last_at = job->row.submitted_at;
+    entry_save(job->manager, entry, &state);
 }

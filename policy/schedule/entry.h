@@ -28,3 +28,7 @@ void entry_save(Manager *manager, const Object *entry, const EntryState *state);
 int entry_check(Manager *manager, const Object *entry, Report *report);
 /* Submits its job, and notes that in the state; -EALREADY if the run is to be skipped. A failure changes nothing. */
 int entry_submit(Manager *manager, const Object *entry, bool is_held, EntryState *state, Report *report);
+/* The same for someone who asks, and who gets the job's id and any warning. */
+int entry_run_now(Call *call, const Object *entry);
+/* The module's after_firing(). */
+void entry_note_shared_job(const Job *job, const char *title);

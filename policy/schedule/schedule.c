@@ -292,5 +292,6 @@ const Module schedule_module = {
     .unload = unload,
     .reconcile = reconcile,
     .judge = judge,
+    .after_firing = entry_note_shared_job,
     .views = (const ViewSource[]){ { "schedule", list_schedule }, { 0 } },
 };

@@ -87,6 +87,38 @@ DEFINE_SPARSE_RECORD(JobRun, job_run,
     MEMBER(JobRun, clock_skew, "clock_skew"),
     RECORD_MEMBER(JobRun, next_routing_step, "next_step", routing_step));
 
+static const char *const outcome_kinds[] = { "ran", "final", "excused", "refused", "unstarted" };
+
+DEFINE_SPARSE_RECORD(RunOutcome, run_outcome,
+    ENUM_MEMBER(RunOutcome, kind, "kind", outcome_kinds),
+    MEMBER(RunOutcome, has_failed, "has_failed"),
+    INLINE_MEMBER(RunOutcome, result, job_result),
+    MEMBER(RunOutcome, ended_at, "ended_at"),
+    MEMBER(RunOutcome, run_time, "run_time"),
+    MEMBER(RunOutcome, subsystem, "subsystem"),
+    MEMBER(RunOutcome, pool, "pool"),
+    MEMBER(RunOutcome, pool_kb, "pool_kb"));
+
+DEFINE_SPARSE_RECORD(SharedJob, shared_job,
+    MEMBER(SharedJob, token, "token"),
+    MEMBER(SharedJob, submitter, "submitter"),
+    MEMBER(SharedJob, origin, "origin"),
+    MEMBER(SharedJob, is_foreign, "foreign"),
+    MEMBER(SharedJob, is_unreadable, "unreadable"),
+    MEMBER(SharedJob, affinity, "affinity"),
+    MEMBER(SharedJob, refused_by, "refused_by"),
+    MEMBER(SharedJob, is_blocked, "blocked"),
+    MEMBER(SharedJob, member, "member"),
+    MEMBER(SharedJob, claim, "claim"),
+    MEMBER(SharedJob, is_ours, "ours"),
+    MEMBER(SharedJob, is_held, "held"),
+    MEMBER(SharedJob, signal, "signal"),
+    MEMBER(SharedJob, lease_until, "lease_until"),
+    RECORD_MEMBER(SharedJob, outcome, "outcome", run_outcome),
+    MEMBER(SharedJob, news, "news"),
+    MEMBER(SharedJob, log_bytes, "log_bytes"),
+    MEMBER(SharedJob, is_followed_up_here, "followed_up_here"));
+
 DEFINE_SPARSE_RECORD(JobDetails, job_details,
     INLINE_MEMBER(JobDetails, request, job_request),
     INLINE_MEMBER(JobDetails, run, job_run),
@@ -99,8 +131,13 @@ DEFINE_SPARSE_RECORD(JobDetails, job_details,
     MEMBER(JobDetails, rerun_serial, "rerun_serial"),
     MEMBER(JobDetails, log_bytes, "log_bytes"),
     MEMBER(JobDetails, explanation, "detail"),
+    RECORD_MEMBER(JobDetails, shared, "shared", shared_job),
     UNKNOWN_MEMBERS(JobDetails));
 /* clang-format on */
+
+const char *outcome_kind_to_text(OutcomeKind kind) {
+    return outcome_kinds[kind];
+}
 
 static void merge(Optional *value, Optional change) {
     if (change.is_set)

@@ -111,6 +111,51 @@ typedef struct JobRun {
 } JobRun;
 DECLARE_RECORD(JobRun, job_run)
 
+/* What should follow a shared job's run. */
+typedef enum OutcomeKind {
+    OUTCOME_RAN,       /* its end, or a retry */
+    OUTCOME_FINAL,     /* its end: it was told to end */
+    OUTCOME_EXCUSED,   /* another attempt, which uses no retry */
+    OUTCOME_REFUSED,   /* it could not start on this host, so another may try */
+    OUTCOME_UNSTARTED, /* this host has no place for it after all */
+} OutcomeKind;
+
+const char *outcome_kind_to_text(OutcomeKind kind);
+
+/* What the member that had a shared job tells the others of its run. */
+typedef struct RunOutcome {
+    OutcomeKind kind;
+    bool has_failed;
+    JobResult result;
+    int64_t ended_at, run_time;
+    const char *subsystem, *pool;
+    int64_t pool_kb;
+} RunOutcome;
+DECLARE_RECORD(RunOutcome, run_outcome)
+
+/* What a job has beside all else if it is a mirror of one in the spool. */
+typedef struct SharedJob {
+    int64_t token; /* of its submission. With its number, this tells it from any other */
+    const char *submitter, *origin;
+    bool is_foreign;                    /* another member has had a hand in what it runs */
+    bool is_unreadable;                 /* what it runs is not as a member sealed it */
+    const Value *affinity, *refused_by; /* lists of members */
+    bool is_blocked;                    /* by a job that it comes after */
+
+    const char *member;   /* that has it, or ran it last */
+    int64_t claim;        /* counts the times that a member got it */
+    bool is_ours;         /* that claim, and it is not over */
+    bool is_held;         /* as the spool last had it */
+    const char *signal;   /* the key of the last that was sent to it */
+    Optional lease_until; /* on CLOCK_BOOTTIME */
+    RunOutcome *outcome;  /* of our run, until the spool has it */
+    const Value *news;    /* the spool's row, if that has taken it from a run here which is still being killed */
+
+    int64_t log_bytes; /* on the member that ran it last */
+    bool is_followed_up_here;
+} SharedJob;
+DECLARE_RECORD(SharedJob, shared_job)
+
 typedef struct JobDetails {
     JobRequest request;
     JobRun run;
@@ -123,6 +168,7 @@ typedef struct JobDetails {
     int64_t rerun_serial;
     int64_t log_bytes;       /* until it has ended, and the row has that */
     const char *explanation; /* why it ended as it did, is ending, or is held */
+    SharedJob *shared;
     const Value *unknown;
 } JobDetails;
 DECLARE_RECORD(JobDetails, job_details)

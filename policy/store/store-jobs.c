@@ -31,9 +31,9 @@ void store_save_job(Store *store, const JobRow *row) {
     sqlite3_stmt *statement = sql_query(
         store,
         "INSERT INTO jobs VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?,?) ON CONFLICT (serial) DO UPDATE SET "
-        "(state, is_held, priority, arrival, submitted_at, scheduled_at, ended_at, end_reason, has_failed, log_bytes, "
-        "queue_library, queue, subsystem, routing_data, details) = "
-        "(?7,?8,?9,?10,?11,?12,?13,?14,?15,?16,?19,?20,?21,?22,?23)",
+        "(uid, submitter, state, is_held, priority, arrival, submitted_at, scheduled_at, ended_at, end_reason, "
+        "has_failed, log_bytes, queue_library, queue, subsystem, routing_data, details) = "
+        "(?3,?4,?7,?8,?9,?10,?11,?12,?13,?14,?15,?16,?19,?20,?21,?22,?23)",
         "");
     if (!statement)
         return;
@@ -280,6 +280,10 @@ bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *re
         sql_query(store, "SELECT id, count FROM submissions WHERE uid = ? AND key = ?", "is", (int64_t) uid, key),
         ret_first, ret_count);
     return *ret_count > 0;
+}
+
+void store_add_to_submission(Store *store, int64_t submission) {
+    sql_write(store, sql_query(store, "UPDATE submissions SET n_kept = n_kept + 1 WHERE id = ?", "i", submission));
 }
 
 bool store_get_context(Store *store, int64_t submission, bool with_environment, JobContext *ret) {

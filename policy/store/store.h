@@ -130,6 +130,8 @@ void store_count_submitted(Store *store, int64_t uid, int64_t after, int64_t *re
 void store_put_submission(Store *store, int64_t first, int64_t count, uid_t uid, const char *key,
                           const JobContext *context);
 bool store_find_submission(Store *store, uid_t uid, const char *key, int64_t *ret_first, int64_t *ret_count);
+/* For a shared one, whose jobs come one by one: it has one more. */
+void store_add_to_submission(Store *store, int64_t submission);
 /* Returns whether there is one. */
 bool store_get_context(Store *store, int64_t submission, bool with_environment, JobContext *ret);
 

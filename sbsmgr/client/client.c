@@ -19,7 +19,7 @@
 #define RETRY_INTERVAL (20 * MILLISECOND)
 
 #define LOOKING_METHODS \
-    "GetDataArea GetJobSwitches " \
+    "GetDataArea GetJobSwitches GetSpoolKey " \
     "GetStatus List ListDefinitions GetJob GetLatestJob GetInput ExplainJob WaitJobs WaitAllJobs MarkWaited OpenLog"
 /* The others carry a key that makes a second call do nothing. */
 #define REPEATABLE_METHODS LOOKING_METHODS " LockObject SubmitJob SubmitLines SubmitJobs"

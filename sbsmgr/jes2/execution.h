@@ -6,6 +6,8 @@
 
 int execute_on_initiators(Client *client, const OperatorCommand *command, Report *report);
 int execute_on_jobs(Client *client, const OperatorCommand *command, Report *report);
+int execute_on_members(Client *client, const OperatorCommand *command, Report *report);
+int execute_on_selection(Client *client, const OperatorCommand *command, Report *report);
 int execute_on_job_classes(Client *client, const OperatorCommand *command, Report *report);
 int execute_on_initiator_count(Client *client, const OperatorCommand *command, Report *report);
 

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "common/base/quantity.h"
+#include "common/protocol/spool.h"
 #include "sbsmgr/jes2/execution.h"
 
 #define WORST_PRIORITY 9
@@ -54,7 +55,8 @@ static Row *job_row(const Value *job) {
     row_set(row, KEYWORD_STATUS, value_new_text(status_text(job)));
     row_set(row, KEYWORD_CLASS, value_new_text(class));
     row_set(row, KEYWORD_PRIORITY, value_new_number(priority_to_jes2(value_get_number(job, "priority", 5))));
-    row_set(row, KEYWORD_SYSAFF, value_new_text("(ANY)"));
+    AUTO_FREE char *affinity = value_join(value_get(job, "affinity"), ",");
+    row_set(row, KEYWORD_SYSAFF, value_take_text(text_upper(text_format("(%s)", *affinity ? affinity : "ANY"))));
     row_set(row, KEYWORD_HOLD, value_new_text(is_held ? "(JOB)" : "(NONE)"));
     row_set(row, KEYWORD_JOBID, value_new_number(row->number));
     row_set(row, KEYWORD_CC, value_take_text(completion_code(job)));
@@ -167,9 +169,28 @@ static int64_t new_priority(const Value *job, const Value *setting) {
     return LARGER(1, SMALLER(WORST_PRIORITY, priority));
 }
 
+/* On a host that is no member, * is as good as any. */
+static int change_affinity(Client *client, const Value *job, const char *members, Report *report) {
+    AUTO_VALUE Value *all = NULL;
+    int r = text_equal(members, "*") ? client_list(client, "members", NULL, &all, report) : 0;
+    if (r < 0)
+        return r;
+    VALUE_FOREACH (member, all)
+        if (value_get_flag(member, "is_self") && value_get_number(job, "number", 0) >= FIRST_SHARED_NUMBER)
+            members = value_get_text(member, "name");
+    Value *options = value_new_record();
+    value_set_text(options, "on", text_equal(members, "*") ? "ANY" : members);
+    return client_call_for_messages(client, "ChangeJob", "sa{sv}", VALUE_LIST(value_ref(value_get(job, "id")), options),
+                                    report);
+}
+
 static int change(Client *client, const OperatorCommand *command, const Value *job, Report *report) {
     if (is_active(job) || has_ended(job))
         return say_unchanged(job, report);
+    const char *members = value_text(command->settings[KEYWORD_SYSAFF]);
+    int r = members ? change_affinity(client, job, members, report) : 0;
+    if (r < 0 || (!command->settings[KEYWORD_CLASS] && !command->settings[KEYWORD_PRIORITY]))
+        return r;
     AUTO_VALUE Value *parameters = value_new_record();
     value_set(parameters, "JOB", value_ref(value_get(job, "id")));
     if (command->settings[KEYWORD_CLASS])

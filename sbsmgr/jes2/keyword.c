@@ -5,6 +5,7 @@
 #include <inttypes.h>
 
 #include "common/model/name.h"
+#include "common/protocol/spool.h"
 
 #define LISTED_CLASSES_LIMIT 8
 #define LARGEST_MAXIMUM 32000
@@ -41,10 +42,21 @@ static Value *parse_name(const Keyword *keyword, const char *text, bool is_filte
     return length > 0 && (int64_t) length <= keyword->limit && !name[length] ? value_new_text(name) : NULL;
 }
 
-static Value *parse_maximum(const char *text) {
+static char *without_parentheses(const char *text) {
     size_t length = strlen(text);
-    bool is_enclosed = *text == '(' && text[length - 1] == ')';
-    AUTO_FREE char *inner = is_enclosed ? text_copy_n(text + 1, length - 2) : text_copy(text);
+    return *text == '(' && text[length - 1] == ')' ? text_copy_n(text + 1, length - 2) : text_copy(text);
+}
+
+static Value *parse_members(const char *text) {
+    AUTO_FREE char *inner = without_parentheses(text), *copy = text_copy(inner);
+    for (char *rest = words_contain("ANY *", inner) ? NULL : copy, *name; (name = strsep(&rest, ","));)
+        if (!member_name_is_valid(name))
+            return NULL;
+    return value_new_text(inner);
+}
+
+static Value *parse_maximum(const char *text) {
+    AUTO_FREE char *inner = without_parentheses(text);
     char *number = inner;
     const char *word = strsep(&number, "=");
     if (!number || strlen(word) < strlen("MAX") || !text_after("MAXIMUM", word))
@@ -73,6 +85,8 @@ static Value *parse_value(const Keyword *keyword, const char *text, bool is_filt
         return parse_name(keyword, text, is_filter);
     case SYNTAX_CLASSES:
         return parse_classes(text);
+    case SYNTAX_MEMBERS:
+        return parse_members(text);
     case SYNTAX_PRIORITY:
         if (!is_filter && (*text == '+' || *text == '-')) {
             AUTO_VALUE Value *delta = parse_number(text + 1, keyword->limit);
@@ -104,6 +118,8 @@ static char *describe(const Keyword *keyword) {
         return text_format("1 to %" PRId64 " letters and digits", keyword->limit);
     case SYNTAX_CLASSES:
         return text_copy("1 to 36 classes of one letter or digit, as ABC, or 1 to 8 names of up to 8, as (NIGHT,A)");
+    case SYNTAX_MEMBERS:
+        return text_copy("ANY, * for this member, or members, as (A,B)");
     case SYNTAX_PRIORITY:
     case SYNTAX_NUMBER:
         return text_format("0-%" PRId64, keyword->limit);

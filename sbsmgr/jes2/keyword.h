@@ -34,6 +34,7 @@ typedef enum KeywordId {
     KEYWORD_SYSAFF,
     KEYWORD_USERID,
     KEYWORD_XEQCOUNT,
+    KEYWORD_XEQMEMBER,
     KEYWORD_COUNT,
 } KeywordId;
 
@@ -43,6 +44,7 @@ typedef enum KeywordSyntax {
     SYNTAX_SWITCH,   /* YES or NO, kept as *YES or *NO */
     SYNTAX_NAME,     /* up to `limit` letters and digits; in a filter also * and ? */
     SYNTAX_CLASSES,  /* ABC or (NIGHT,A), kept as a list */
+    SYNTAX_MEMBERS,  /* ANY, * or (A,B), kept without the parentheses */
     SYNTAX_NUMBER,   /* 0 to `limit` */
     SYNTAX_PRIORITY, /* a number, or when it is set +n or -n, kept as that text */
     SYNTAX_ASID,     /* hexadecimal */

@@ -7,7 +7,8 @@
 #include "sbsmgr/text/characters.h"
 
 #define COMMANDS_SUPPORTED \
-    "There are $S, $P, $Z, $D and $T I; $A, $H, $C, $P, $D and $T J; $D, $T and $ADD JOBCLASS; $D and $T INITDEF."
+    "There are $S, $P, $Z, $D and $T I; $A, $H, $C, $P, $D and $T J; $D, $T and $ADD JOBCLASS; $D and $T INITDEF; " \
+    "$D and $E MEMBER; $P and $S XEQ."
 
 static const struct {
     const char *sign;
@@ -154,7 +155,7 @@ static bool sets_anything(const OperatorCommand *command) {
 static int check_whole(const OperatorCommand *command, Report *report) {
     const Subject *subject = command->subject;
     bool is_bare = command->subscript.count == 0 && subject->name_length > 0;
-    bool needs_subscript = words_contain("T ADD", command->verb) ||
+    bool needs_subscript = words_contain("T ADD E", command->verb) ||
                            (subject == &job_subject && !text_equal(command->verb, "D") && command->filters.count == 0);
     if (is_bare && needs_subscript)
         return refuse_syntax(report, "$%s %s needs a subscript to say which, such as %s(%s).", command->verb,

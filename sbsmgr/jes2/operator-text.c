@@ -22,6 +22,10 @@ static int execute(Client *client, const OperatorCommand *command, Report *repor
         return execute_on_initiators(client, command, report);
     if (command->subject == &job_subject)
         return execute_on_jobs(client, command, report);
+    if (command->subject == &member_subject)
+        return execute_on_members(client, command, report);
+    if (command->subject == &selection_subject)
+        return execute_on_selection(client, command, report);
     if (command->subject == &job_class_subject)
         return execute_on_job_classes(client, command, report);
     return execute_on_initiator_count(client, command, report);

@@ -1,10 +1,11 @@
 #include "sbsmgr/jes2/subject.h"
 
 #include "common/model/name.h"
+#include "common/protocol/spool.h"
 #include "sbsmgr/text/characters.h"
 
 #define CLASS_LENGTH 8
-#define LARGEST_JOB 999999
+#define LARGEST_MEMBER 9999
 #define SHOW_AND_FILTER (USE_SHOW | USE_FILTER)
 #define KEYWORD(word) .id = KEYWORD_##word, .name = #word
 
@@ -38,7 +39,7 @@ const Subject job_subject = {
     .name = "JOB",
     .spellings = "JOBQ JOB JQ J",
     .verbs = "A H C P D T",
-    .largest = LARGEST_JOB,
+    .largest = LAST_SHARED_NUMBER,
     .name_length = NAME_LENGTH,
     .keywords =
         (const Keyword[]){
@@ -47,8 +48,7 @@ const Subject job_subject = {
               .limit = CLASS_LENGTH },
             { KEYWORD(PRIORITY), .syntax = SYNTAX_PRIORITY, .uses = SHOW_AND_FILTER | USE_SET | USE_INEQUALITY,
               .shortest = 1, .limit = LARGEST_PRIORITY },
-            { KEYWORD(SYSAFF), .syntax = SYNTAX_CHOICE, .uses = USE_SHOW | USE_SET, .shortest = 1,
-              .words = "ANY (ANY) *" },
+            { KEYWORD(SYSAFF), .syntax = SYNTAX_MEMBERS, .uses = USE_SHOW | USE_SET, .shortest = 1 },
             { KEYWORD(HOLD), .syntax = SYNTAX_CHOICE, .uses = SHOW_AND_FILTER, .words = "JOB NONE (JOB) (NONE)" },
             { KEYWORD(JOBID), .syntax = SYNTAX_ID, .uses = USE_SHOW, .words = "JOB" },
             { KEYWORD(CC), .syntax = SYNTAX_TEXT, .uses = USE_SHOW },
@@ -77,6 +77,8 @@ const Subject job_class_subject = {
             { KEYWORD(QHELD), .syntax = SYNTAX_SWITCH, .uses = SHOW_AND_FILTER | USE_SET, .attribute = "QHELD" },
             { KEYWORD(XEQCOUNT), .syntax = SYNTAX_MAXIMUM, .uses = USE_SHOW | USE_SET, .shortest = 4,
               .attribute = "MAXACT" },
+            { KEYWORD(XEQMEMBER), .syntax = SYNTAX_MAXIMUM, .uses = USE_SHOW | USE_SET, .shortest = 4,
+              .attribute = "MBRMAXACT" },
             { KEYWORD(LONG), .syntax = SYNTAX_FLAG, .uses = USE_SHOW, .shortest = 1 },
             { 0 },
         },
@@ -94,9 +96,28 @@ const Subject initiator_count_subject = {
         },
 };
 
+const Subject member_subject = {
+    .name = "MEMBER",
+    .spellings = "MEMBER MEM",
+    .verbs = "D E",
+    .largest = LARGEST_MEMBER,
+    .name_length = NAME_LENGTH,
+    .keywords =
+        (const Keyword[]){
+            { KEYWORD(NAME), .syntax = SYNTAX_NAME, .uses = SHOW_AND_FILTER, .limit = MEMBER_NAME_LENGTH },
+            { KEYWORD(STATUS), .syntax = SYNTAX_CHOICE, .uses = SHOW_AND_FILTER, .words = "ACTIVE DRAINING SILENT" },
+            { 0 },
+        },
+};
+
+const Subject selection_subject = {
+    .name = "XEQ", .spellings = "XEQ", .verbs = "P S", .keywords = (const Keyword[]){ { 0 } }
+};
+
 const Subject *subject_find(const char *text, const char **ret_rest) {
-    static const Subject *const subjects[] = { &initiator_count_subject, &initiator_subject, &job_class_subject,
-                                               &job_subject };
+    static const Subject *const subjects[] = { &initiator_count_subject, &initiator_subject,
+                                               &job_class_subject,       &job_subject,
+                                               &member_subject,          &selection_subject };
     for (size_t i = 0; i < COUNT_OF(subjects); i++) {
         char spelling[16];
         for (const char *cursor = subjects[i]->spellings; words_next(&cursor, spelling, sizeof spelling);) {

@@ -15,7 +15,8 @@ typedef struct Subject {
     const Keyword *keywords;
 } Subject;
 
-extern const Subject initiator_subject, job_subject, job_class_subject, initiator_count_subject;
+extern const Subject initiator_subject, job_subject, job_class_subject, initiator_count_subject, member_subject,
+    selection_subject;
 
 /* The subject that the text starts with, and in *ret_rest its subscript and what follows; or NULL. */
 const Subject *subject_find(const char *text, const char **ret_rest);

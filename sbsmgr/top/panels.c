@@ -157,6 +157,10 @@ void panel_draw_headings(int line) {
 }
 
 static void draw_subsystem(int line, const Value *subsystem) {
+    if (value_get(subsystem, "member")) {
+        screen_put(line, 0, STYLE_STRONG, "On member %s", CELL(subsystem, "member"));
+        return;
+    }
     if (!value_get(subsystem, "name")) {
         screen_put(line, 0, STYLE_WARNING, "On queues that no active subsystem has");
         return;

@@ -40,7 +40,8 @@ static int add_first_page(Value *jobs, Client *client, const char *view, const c
     return r;
 }
 
-static int add_waiting_jobs(Value *jobs, Client *client, Report *report) {
+/* Those that wait, and those that run on other members. */
+static int add_other_jobs(Value *jobs, Client *client, Report *report) {
     size_t first = value_count(jobs);
     /* Without this the order is that of the numbers, which is no failure. */
     add_first_page(jobs, client, "next-jobs", NULL, NULL);
@@ -51,7 +52,7 @@ static int add_waiting_jobs(Value *jobs, Client *client, Report *report) {
                              value_is(before, "queue_library", value_get_text(job, "queue_library"));
         value_set_number(job, "place", is_same_queue ? value_get_number(before, "place", 0) + 1 : 1);
     }
-    return add_first_page(jobs, client, "jobs", "waiting", report);
+    return add_first_page(jobs, client, "jobs", "unfinished", report);
 }
 
 static void add_cpu_shares(const Snapshot *now, const Snapshot *before) {
@@ -72,7 +73,7 @@ int snapshot_refresh(Snapshot *snapshot, Client *client, Report *report) {
     AUTO_VALUE Value *results = NULL;
     int r;
     if ((r = client_list(client, "active-jobs", NULL, &fresh.jobs, report)) < 0 ||
-        (r = add_waiting_jobs(fresh.jobs, client, report)) < 0 ||
+        (r = add_other_jobs(fresh.jobs, client, report)) < 0 ||
         (r = client_list(client, "subsystems", NULL, &fresh.subsystems, report)) < 0 ||
         (r = client_list(client, "pools", NULL, &fresh.pools, report)) < 0 ||
         (r = client_list(client, "queues", NULL, &fresh.queues, report)) < 0 ||
@@ -100,8 +101,13 @@ static const char *subsystem_of(const Snapshot *snapshot, const Value *job) {
     return NULL;
 }
 
+/* The other member that runs it, or NULL. */
+static const char *elsewhere(const Value *job) {
+    return value_get(job, "activity") ? NULL : value_get_text(job, "member");
+}
+
 static bool job_matches(const Value *job, const char *subsystem, const char *filter) {
-    static const char *const fields[] = { "id", "label", "status", "queue", "pool", "type" };
+    static const char *const fields[] = { "id", "label", "status", "queue", "pool", "type", "member" };
     if (text_is_empty(filter) || (subsystem && strcasestr(subsystem, filter)))
         return true;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
@@ -129,6 +135,12 @@ static int compare_jobs(const void *a, const void *b, void *context) {
     return comparison != 0 ? comparison : strcmp(row_job(x), row_job(y));
 }
 
+static void add_to_group(Value *groups, const char *key, const Value *job) {
+    if (!value_get(groups, key))
+        value_set(groups, key, value_new_list());
+    value_append(value_get(groups, key), value_ref(job));
+}
+
 static void add_group(Value *rows, const Value *heading, const Value *jobs) {
     value_append(rows, value_ref(heading));
     value_append_all(rows, jobs);
@@ -145,14 +157,11 @@ Value *snapshot_rows(const Snapshot *snapshot, SortKey sort_key, const char *fil
     if (sorted.count > 0)
         qsort_r(sorted.items, sorted.count, sizeof *sorted.items, compare_jobs, &sort_key);
 
-    AUTO_VALUE Value *groups = value_new_record();
+    AUTO_VALUE Value *groups = value_new_record(), *by_member = value_new_record();
     VECTOR_FOREACH (const Value, job, &sorted) {
         const char *subsystem = subsystem_of(snapshot, job), *key = subsystem ? subsystem : "";
-        if (!job_matches(job, subsystem, filter))
-            continue;
-        if (!value_get(groups, key))
-            value_set(groups, key, value_new_list());
-        value_append(value_get(groups, key), value_ref(job));
+        if (job_matches(job, subsystem, filter))
+            add_to_group(elsewhere(job) ? by_member : groups, elsewhere(job) ? elsewhere(job) : key, job);
     }
 
     /* Subsystems with jobs come first, so that a small screen is spent on them. */
@@ -160,6 +169,11 @@ Value *snapshot_rows(const Snapshot *snapshot, SortKey sort_key, const char *fil
     VALUE_FOREACH (subsystem, snapshot->subsystems)
         if (!value_is(subsystem, "status", "inactive") && jobs_of(groups, subsystem))
             add_group(rows, subsystem, jobs_of(groups, subsystem));
+    VALUE_FOREACH_MEMBER (group, by_member) {
+        AUTO_VALUE Value *heading = value_new_record();
+        value_set_text(heading, "member", group.key);
+        add_group(rows, heading, group.value);
+    }
     AUTO_VALUE Value *nameless = value_new_record();
     if (value_get(groups, ""))
         add_group(rows, nameless, value_get(groups, ""));

@@ -133,16 +133,21 @@ static char *typed_queue(const Change *change) {
     return is_given(change, "queue") ? name_respell(value_get_text(change->invocation->options, "queue")) : NULL;
 }
 
-static bool changes_shares(const Change *change) {
-    return is_given(change, "user-jobs") || is_given(change, "fair-share");
+static bool changes_queue(const Change *change) {
+    return is_given(change, "user-jobs") || is_given(change, "fair-share") || is_given(change, "spool-jobs") ||
+           is_given(change, "restart");
 }
 
-static int plan_shares(Change *change) {
-    if (!changes_shares(change))
+static int plan_switch(Change *change, const Object *object, const char *keyword, const char *option) {
+    const char *typed = value_get_text(change->invocation->options, option);
+    if (typed && !words_contain("yes no", typed))
+        return verb_refuse(change->invocation, "--%s takes yes or no.", option);
+    return typed ? plan_value(change, object, keyword, value_new_text(text_equal(typed, "yes") ? "*YES" : "*NO")) : 0;
+}
+
+static int plan_queue(Change *change) {
+    if (!changes_queue(change))
         return 0;
-    const char *fair_share = value_get_text(change->invocation->options, "fair-share");
-    if (fair_share && !text_equal(fair_share, "yes") && !text_equal(fair_share, "no"))
-        return verb_refuse(change->invocation, "--fair-share takes yes or no.");
     AUTO_FREE char *typed = typed_queue(change);
     const Object *entry, *queue;
     int r = find_queue_entry(change, typed, &entry);
@@ -151,15 +156,21 @@ static int plan_shares(Change *change) {
     assert(entry);
     r = object_find(&change->catalog, &(LibraryList){ 0 }, &job_queue_type, entry->key, &queue,
                     change->invocation->report);
-    if (r >= 0 && fair_share)
-        r = plan_value(change, queue, "FAIRSHR", value_new_text(text_equal(fair_share, "yes") ? "*YES" : "*NO"));
-    return r >= 0 && is_given(change, "user-jobs") ? plan_limit(change, queue, "USRMAXACT", "user-jobs", MOST_JOBS) : r;
+    if (r >= 0 && (is_given(change, "spool-jobs") || is_given(change, "restart")) &&
+        !object_is(queue, "SHARED", "*YES"))
+        return verb_refuse(change->invocation, "--spool-jobs and --restart are for a shared queue, and %s is not one.",
+                           queue->id.name);
+    if (r < 0 || (r = plan_switch(change, queue, "FAIRSHR", "fair-share")) < 0 ||
+        (r = plan_switch(change, queue, "RESTART", "restart")) < 0 ||
+        (is_given(change, "spool-jobs") && (r = plan_limit(change, queue, "TOTMAXACT", "spool-jobs", MOST_JOBS)) < 0))
+        return r;
+    return is_given(change, "user-jobs") ? plan_limit(change, queue, "USRMAXACT", "user-jobs", MOST_JOBS) : 0;
 }
 
 static int plan_jobs(Change *change) {
     const Invocation *invocation = change->invocation;
     if (!is_given(change, "jobs"))
-        return (is_given(change, "queue") && !changes_shares(change)) || is_given(change, "priority")
+        return (is_given(change, "queue") && !changes_queue(change)) || is_given(change, "priority")
                    ? verb_refuse(invocation, "With --subsystem, --queue and --priority go with --jobs.")
                    : 0;
     if (is_given(change, "route") && (is_given(change, "queue") || is_given(change, "priority")))
@@ -240,7 +251,7 @@ int change_subsystem(const Invocation *invocation) {
     int r = find_subsystem(invocation, value_get_text(invocation->options, "subsystem"), &change.catalog,
                            &change.description);
     if (r < 0 || (r = find_route(&change)) < 0 || (r = plan_pool(&change)) < 0 || (r = plan_jobs(&change)) < 0 ||
-        (r = plan_shares(&change)) < 0 || (r = plan_class(&change)) < 0 || (r = plan_description(&change)) < 0 ||
+        (r = plan_queue(&change)) < 0 || (r = plan_class(&change)) < 0 || (r = plan_description(&change)) < 0 ||
         (r = client_run_commands(invocation->client, &change.plan, invocation->report)) < 0) {
         report_keep_errors(invocation->report);
         return r;

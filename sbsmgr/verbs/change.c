@@ -1,7 +1,7 @@
 #include "sbsmgr/verbs/job-options.h"
 #include "sbsmgr/verbs/verbs.h"
 
-#define JOB_OPTIONS "queue priority class at retries timeout cpus"
+#define JOB_OPTIONS "queue priority class at retries timeout cpus on"
 
 /* What can be changed. */
 typedef struct Target {
@@ -19,7 +19,8 @@ static int change_jobs(const Invocation *invocation) {
 static const Target jobs = { "jobs", "memory " JOB_OPTIONS, "", change_jobs };
 static const Target pool = { "--pool", "memory level", "pool", change_pool };
 static const Target subsystem = {
-    "--subsystem", "memory level jobs total-jobs user-jobs fair-share job-memory run-priority on-end mail text",
+    "--subsystem",
+    "memory level jobs total-jobs user-jobs spool-jobs restart fair-share job-memory run-priority on-end mail text",
     "subsystem queue priority route", change_subsystem
 };
 
@@ -46,8 +47,8 @@ const Verb change_verb = {
     .name = "change",
     .operands = "(JOB... | --subsystem NAME | --pool POOL)",
     .summary = "Change unfinished jobs, a subsystem or a pool",
-    .details = "A job takes --priority, --retries and --timeout, and while it waits --queue, --class, --at, --memory and "
-               "--cpus. A subsystem takes the options from --memory to --text, all or none, while it runs. There --queue, "
+    .details = "A job takes --priority, --retries and --timeout, and while it waits --queue, --class, --at, --memory, "
+               "--cpus and --on. A subsystem takes the options from --memory to --text, all or none, while it runs. There --queue, "
                "--priority and --route say which part of it is meant, and 'none' takes away a limit, a pool, a hook or "
                "an address. A pool takes --memory and --level.",
     .example = "sbsmgr change --subsystem QBATCH --jobs 8",
@@ -59,6 +60,8 @@ const Verb change_verb = {
         { "jobs", "N", "Most jobs active at once from its queue", 'j' },
         { "total-jobs", "N", "Most jobs active at once from all of its queues" },
         { "user-jobs", "N", "Most jobs of one user active at once from its queue" },
+        { "spool-jobs", "N", "Most jobs active at once from its shared queue, on all members together" },
+        { "restart", "yes|no", "Whether the jobs of a silent member of its shared queue are run again elsewhere" },
         { "fair-share", "yes|no", "Whether the user who has used its queue least lately goes first" },
         { "job-memory", "SIZE", "Most memory for one job that starts from now on" },
         { "run-priority", "1-99", "The claim of such a job on the CPUs, 1 being best" },

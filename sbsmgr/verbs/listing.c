@@ -14,6 +14,7 @@
 static const Verb descriptions[] = {
     { "pools", .summary = "List the memory pools with their use" },
     { "subsystems", .summary = "List the subsystems, inactive ones too" },
+    { "members", .summary = "List the hosts that share queues with this one" },
     { "initiators", .summary = "List the JES2 initiators" },
     { "schedule", .summary = "List the schedule entries",
       .details = "'sbsmgr schedule add' makes one, and 'sbsmgr schedule import' takes over a crontab." },

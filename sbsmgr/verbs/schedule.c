@@ -236,8 +236,9 @@ const Verb schedule_add_verb = {
                        { "env", "NAME[=VALUE]", "Keep or set a variable; may be repeated", 'e', .repeats = true },
                        { "text", "TEXT", "A description" },
                        { "replace", NULL, "Take the place of an entry of that name, if there is one" }, OWNER_OPTION),
-    .borrowed = "queue class priority hold retries timeout memory cpus routing-data input output on-end mail mail-on "
-                "shell",
+    .borrowed =
+        "queue class priority hold retries timeout memory cpus on routing-data input output on-end mail mail-on "
+        "shell",
     .least = OPERAND_PROGRAM + 1,
     .most = ANY_NUMBER,
     .takes_command = true,

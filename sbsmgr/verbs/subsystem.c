@@ -13,6 +13,7 @@
 typedef struct CreateOptions {
     const char *name, *text;
     int64_t memory_kb, level, jobs, priority, job_memory_kb;
+    bool is_shared;
 } CreateOptions;
 
 int check_subsystem_name(const Invocation *invocation, const char *name) {
@@ -79,6 +80,8 @@ static int plan_subsystem(const CreateOptions *options, CommandList *plan, Repor
     value_set(description, "POOLS", pools_for(options->memory_kb, options->level));
     value_set_text(description, "TEXT", options->text);
     value_set_text(queue, "FAIRSHR", "*YES");
+    if (options->is_shared)
+        value_set_text(queue, "SHARED", "*YES");
 
     Value *class = parameters_with("CLS", options->name);
     if (options->priority)
@@ -125,7 +128,9 @@ int start_subsystem(const Invocation *invocation, const char *name) {
 
 static int run_create(const Invocation *invocation) {
     AUTO_FREE char *name = name_respell(verb_operand(invocation, 0));
-    CreateOptions options = { .name = name, .text = value_get_text(invocation->options, "text") };
+    CreateOptions options = { .name = name,
+                              .text = value_get_text(invocation->options, "text"),
+                              .is_shared = value_get_flag(invocation->options, "shared") };
     AUTO_COMMAND_LIST CommandList plan = { 0 };
     int r = read_create_options(invocation, &options);
     if (r < 0 || (r = plan_subsystem(&options, &plan, invocation->report)) < 0)
@@ -138,8 +143,8 @@ static int run_create(const Invocation *invocation) {
             print_start(name);
         return 0;
     }
-    r = client_run_commands(invocation->client, &plan, invocation->report);
-    if (r < 0)
+    if ((options.is_shared && (r = require_spool_member(invocation)) < 0) ||
+        (r = client_run_commands(invocation->client, &plan, invocation->report)) < 0)
         return r;
     report_print(invocation->report, NULL);
     r = starts ? start_subsystem(invocation, name) : 0;
@@ -208,10 +213,11 @@ static int end_and_clear_queue(const Invocation *invocation, const Object *descr
     int r = client_list(invocation->client, "subsystems", NULL, &subsystems, invocation->report);
     bool must_end = is_running(subsystems, description);
     if (r >= 0 && must_end)
-        r = list_where(invocation, "jobs", "active", "subsystem", name, &active);
+        r = list_where(invocation, "active-jobs", "active", "subsystem", name, &active);
     if (r >= 0 && must_end)
         r = list_where(invocation, "prestart", NULL, "subsystem", name, &entries);
-    if (r >= 0 && queue)
+    /* What waits on a shared one is left to the other members. */
+    if (r >= 0 && queue && !object_is(queue, "SHARED", "*YES"))
         r = list_where(invocation, "jobs", "waiting", "queue", object_name(queue).text, &waiting);
     if (r < 0)
         return r;
@@ -281,6 +287,7 @@ const Verb create_verb = {
         { "jobs", "N", "Most jobs active at once; by default the level, or one for each CPU", 'j' },
         { "job-memory", "SIZE", "Most memory for one job" },
         { "run-priority", "1-99", "Its jobs' claim on the CPUs, 1 being best; by default 50" },
+        { "shared", NULL, "Share its queue with the other members of the spool. The limits are this host's" },
         { "text", "TEXT", "A description" }, { "no-start", NULL, "Only define it" },
         { "print", NULL, "Print the CL that this stands for, and do nothing" }),
     .least = 1,

@@ -37,7 +37,7 @@ static VerbGroup group_of(const char *title, const Verb *const *verbs) {
 #define GROUP(title, ...) group_of(title, (const Verb *const[]){ __VA_ARGS__, NULL })
 
 const VerbGroup *verb_groups(void) {
-    static VerbGroup groups[8];
+    static VerbGroup groups[9];
     if (groups->title)
         return groups;
     VerbGroup *next = groups;
@@ -47,6 +47,10 @@ const VerbGroup *verb_groups(void) {
                     &schedule_release_verb, &schedule_remove_verb);
     *next++ = GROUP("Subsystems", &create_verb, &serve_verb, &reload_verb, &start_verb, &stop_verb, &pause_verb,
                     &resume_verb, &delete_verb);
+    *next = (VerbGroup){ .title = "Several hosts" };
+    for (const Verb *verb = spool_verbs; verb->name; verb++)
+        vector_append(&next->verbs, verb);
+    next++;
     *next++ = (VerbGroup){ .title = "Listings", .verbs = listing_verbs() };
     *next++ = GROUP("CL and JES2", &cl_verb, &run_verb, &export_verb, &apply_verb);
     *next++ = GROUP("The instance", &status_verb, &top_verb, &metrics_verb, &backup_verb, &sandbox_verb, &help_verb);
@@ -125,8 +129,11 @@ void verb_print_overview(FILE *out) {
           out);
     for (const VerbGroup *group = verb_groups(); group->title; group++) {
         fprintf(out, "\n%s:\n", group->title);
+        int width = 12;
         VECTOR_FOREACH (const Verb, verb, &group->verbs)
-            fprintf(out, "  %-*s%s\n", strchr(verb->name, ' ') ? 18 : 12, verb->name, verb->summary);
+            width = LARGER(width, (int) strlen(verb->name) + 2);
+        VECTOR_FOREACH (const Verb, verb, &group->verbs)
+            fprintf(out, "  %-*s%s\n", width, verb->name, verb->summary);
     }
     fputs("\n'sbsmgr help VERB' says more, and 'sbsmgr --version' gives the version.\n\n"
           "Example:\n  sbsmgr submit --wait -- make\n",

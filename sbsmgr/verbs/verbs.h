@@ -12,6 +12,7 @@ extern const Verb schedule_hold_verb, schedule_release_verb, schedule_remove_ver
 extern const Verb create_verb, delete_verb, start_verb, stop_verb, serve_verb, reload_verb;
 extern const Verb status_verb, backup_verb, top_verb, metrics_verb;
 extern const Verb cl_verb, run_verb, export_verb, apply_verb, qcmd_verb;
+extern const Verb spool_verbs[]; /* ends with a zeroed row */
 extern const Verb help_verb, complete_verb, manual_verb;
 
 #define OBVIOUS_JOB_TEXT "With no job, or a name that several have, it is your latest."
@@ -19,6 +20,8 @@ extern const Verb help_verb, complete_verb, manual_verb;
 /* Calls a method for each job, with a second argument unless that is NULL. */
 int call_for_each_job(const Invocation *invocation, const Value *jobs, const char *method, const char *signature,
                       const Value *second);
+/* Refuses on a host that is no member of a spool. */
+int require_spool_member(const Invocation *invocation);
 /* The half of `change` that --subsystem chooses. */
 int change_subsystem(const Invocation *invocation);
 int change_pool(const Invocation *invocation);

@@ -211,12 +211,12 @@ class Instance:
 
 
 class Sandbox(Instance):
-    def start(self, **variables):
-        """Starts on the state that is there, as after a boot."""
+    def start(self, options=None, **variables):
+        """Starts on the state that is there, as after a boot. The options are those of be()."""
         self.state = self.folder.with_name(self.folder.name + ".state")
         self.process = subprocess.Popen(
             ["sbsmgr", "sandbox", "--state", self.state, "--", "sh", "-c", "env -0; echo; exec cat"],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={**os.environ, **variables})
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={**os.environ, **variables}, **(options or {}))
         block = b""
         while not block.endswith(b"\0\n"):
             line = self.process.stdout.readline()

@@ -369,7 +369,7 @@ def test_a_terminal_shows_what_matters_now(sbs, single):
     ("schedule run ", "nightly-backup"),
     ("schedule add x @da", "@daily"),
     ("schedule add x @daily --overlap ", "skip queue allow"),
-    ("schedule add x @daily --on", "--on-end"),
+    ("schedule add x @daily --on", "--on --on-end"),
     ("schedule import --dr", "--dry-run"),
     ("rerun --fa", "--failed"),
     ("rerun my", "my-job"),

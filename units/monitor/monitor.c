@@ -30,6 +30,7 @@ static Value *encode_hello(const Monitor *monitor) {
                     .runs = runs,
                     .results = results,
                     .steers_runs = true,
+                    .keeps_leases = true,
                     .is_stopping = monitor->is_stopping };
     VECTOR_FOREACH (const Scope, scope, &monitor->scopes)
         scopes[hello.n_scopes++] = scope_report(scope);

@@ -67,6 +67,7 @@ void run_free(Run *run) {
     leave_user_logs(run);
     supervisor_clear(&run->supervisor);
     source_drop(&run->timeout);
+    source_drop(&run->lease);
     job_order_clear(&run->first_order);
     free(run->output.path);
     free(run);
@@ -135,6 +136,23 @@ static void set_timeout(Run *run, Optional timeout) {
     watch_time(run);
 }
 
+static bool has_lost_lease(const Run *run) {
+    return run->lease_until > 0 && run->lease_until <= clock_now(CLOCK_BOOTTIME);
+}
+
+static int on_lease_end(sd_event_source *source, uint64_t now, void *run) {
+    run_end(run, END_LOST, 0);
+    return 0;
+}
+
+/* A new daemon knows only the lease with which the run began. */
+static void extend_lease(Run *run, Optional until) {
+    if (optional_or(until, 0) <= run->lease_until)
+        return;
+    run->lease_until = until.value;
+    timer_set(run->monitor->event, &run->lease, CLOCK_BOOTTIME, run->lease_until, on_lease_end, run);
+}
+
 /* It leaves the timer running, which costs less than setting it again for each job. */
 void runs_announce(Monitor *monitor) {
     VECTOR_FOREACH (Run, run, &monitor->runs)
@@ -199,7 +217,8 @@ static bool handle_failed_start(Run *run, int error) {
 /* Returns whether the run is still there. */
 static bool start_if_possible(Run *run) {
     Monitor *monitor = run->monitor;
-    if (!run_is_waiting(run) || supervisor_holds_back(&run->supervisor) || !scope_is_ready(run->scope))
+    if (!run_is_waiting(run) || has_lost_lease(run) || supervisor_holds_back(&run->supervisor) ||
+        !scope_is_ready(run->scope))
         return true;
     int r =
         run->scope->cgroup ? supervisor_enter_cgroup(&run->supervisor, run->scope->cgroup, run->first_order.label) : 0;
@@ -221,6 +240,7 @@ void runs_start_waiting(Monitor *monitor) {
 
 void run_adjust(Run *run, const JobOrder *order) {
     set_timeout(run, order->timeout);
+    extend_lease(run, order->lease_until);
     run->is_held = order->is_held;
     run->supervisor.stays_limited = order->stays_limited;
     run->is_ineligible = order->is_ineligible;

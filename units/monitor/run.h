@@ -14,6 +14,8 @@ typedef struct Run {
     bool is_disowned;  /* of a state that is gone: it runs to its end, and nobody is told */
     sd_event_source *timeout;
     int64_t time_limit;
+    sd_event_source *lease;
+    int64_t lease_until; /* 0 if it has none */
     Supervisor supervisor;
     Output output;
 } Run;

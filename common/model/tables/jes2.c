@@ -30,7 +30,8 @@ const ObjectType job_class_type = {
     ROWS({ "JOBCLS", "Job class; those of one character need no defining", ATTRIBUTE_NAME, IDENTIFIES, CLASS_FORM },
          { "HOLD", "Whether its jobs arrive held", CHOICE("*NO *YES", "*NO") },
          { "QHELD", "Whether initiators pass it over", CHOICE("*NO *YES", "*NO") },
-         { "MAXACT", "Most active jobs: XEQCOUNT", LIMIT(0, 32000, "*NOMAX") }),
+         { "MAXACT", "Most active jobs, on all members together: XEQCOUNT", LIMIT(0, 32000, "*NOMAX") },
+         { "MBRMAXACT", "Most active jobs on this member: XEQMEMBER", LIMIT(0, 32000, "*NOMAX") }, SHARING_ROWS),
 };
 
 const CommandGroup jes2_commands = {

@@ -20,6 +20,11 @@
       .specials = "*LIBCRTAUT *CHANGE *ALL *USE *EXCLUDE", .fallback = otherwise }
 #define SBSD_ROW { "SBSD", "Subsystem description", ATTRIBUTE_QUALIFIED, .flags = IDENTIFIES }
 #define POOLID_ROW { "POOLID", "Which of the subsystem's pools the jobs run in", NUMBER(1, 10), .fallback = "1" }
+#define SHARING_ROWS \
+    { "SHARED", "Whether its jobs go to the spool, for any member to run", CHOICE("*NO *YES", "*NO"), \
+      .flags = ATTRIBUTE_OURS }, \
+    { "RESTART", "If it is shared: whether a silent member's jobs are killed, and run elsewhere", \
+      CHOICE("*NO *YES", "*NO"), .flags = ATTRIBUTE_OURS }
 #define END_OPTION_ROW { "OPTION", "How to end", CHOICE("*CNTRLD *IMMED", "*CNTRLD") }
 
 /* A DLT command's name may be generic, and its library one of several. */

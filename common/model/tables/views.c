@@ -22,6 +22,8 @@ static const Field job_fields[] = {
     { "priority", FIELD_NUMBER, "PTY", "Priority on the queue, 1 being best" },
     { "job_class", FIELD_TEXT, "CLASS", "JES2 job class" },
     { "initiator", FIELD_NUMBER, "INIT", "The initiator that selected it" },
+    { "member", FIELD_TEXT, "MEMBER", "Of a shared job: the host where it runs or ran" },
+    { "affinity", FIELD_TEXTS, "ON", "The members that may run it, if not all may" },
     { "subsystem", FIELD_TEXT, "SUBSYSTEM", "Where it runs or ran" },
     { "pool", FIELD_TEXT, "POOL", "Storage pool" },
     { "class", FIELD_TEXT, "CLS", "The class from its routing entry" },
@@ -90,7 +92,7 @@ static const Field pool_fields[] = {
 
 static const View jobs = { "jobs", job_fields, "id status queue subsystem pool elapsed_ms end_reason exit_code command",
                            .filters = JOB_FILTERS,
-                           .terminal_columns = "id label status exit_code queue pool elapsed_ms command" };
+                           .terminal_columns = "id label status exit_code queue member pool elapsed_ms command" };
 
 /* The first ready jobs of each queue, in the order in which they would start. */
 static const View next_jobs = { "next-jobs", job_fields, "id queue priority command" };
@@ -109,6 +111,8 @@ static const View queues = {
            { "active", FIELD_NUMBER, "ACTIVE", "Jobs from it that are active" },
            { "max_active", FIELD_NUMBER, "MAXACT", "The most that may be" },
            { "max_active_per_user", FIELD_NUMBER, "USRMAXACT", "The most that may be one user's" },
+           { "shared", FIELD_FLAG, "SHARED", "Whether other hosts share it. Its counts are then of all members" },
+           { "max_active_overall", FIELD_NUMBER, "TOTMAXACT", "The most that may be active on all members together" },
            { "fair_share", FIELD_FLAG, "FAIRSHR", "Whether the user who has used it least lately goes first" },
            { "text", FIELD_TEXT, "TEXT", "Description" }),
     "name library subsystem held waiting active max_active text",
@@ -198,6 +202,21 @@ static const View schedule = {
     .terminal_columns = "name owner when held next_at last_job problem command",
 };
 
+static const View members = {
+    "members",
+    FIELDS(
+        { "name", FIELD_TEXT, "MEMBER", "A host that shares queues with this one" },
+        { "status", FIELD_TEXT, "STATUS", "active, draining or silent" },
+        { "is_self", FIELD_FLAG, "THIS", "Whether it is this host" },
+        { "active", FIELD_NUMBER, "ACTIVE", "Shared jobs that it has" },
+        { "queues", FIELD_TEXTS, "QUEUES", "The shared queues that it serves" },
+        { "seen_at", FIELD_MOMENT, "SEEN", "When the database last heard from it", FIELD_IS_MEASURED },
+        { "problem", FIELD_TEXT, "PROBLEM", "Of this host: why it cannot use the spool. All else may then be stale" }),
+    "name status is_self active queues seen_at problem",
+    .key = "name",
+    .metric = "member",
+};
+
 static const View usage = {
     "usage",
     FIELDS({ "user", FIELD_TEXT, "USER", "The account, if it is by user" },
@@ -242,5 +261,5 @@ static const View authority = {
 const View *const views[] = {
     &jobs,          &active_jobs,   &next_jobs,    &queues,     &pools,    &shared_pools,
     &subsystems,    &prestart_view, &devices_view, &initiators, &schedule, &history,
-    &system_values, &authority,     &failures,     &usage,      NULL,
+    &system_values, &authority,     &failures,     &usage,      &members,  NULL,
 };
