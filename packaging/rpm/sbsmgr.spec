@@ -20,6 +20,8 @@ BuildRequires:  pkgconfig(libedit)
 BuildRequires:  pkgconfig(libnl-3.0)
 BuildRequires:  pkgconfig(libnl-genl-3.0)
 BuildRequires:  pkgconfig(libnl-route-3.0)
+BuildRequires:  pkgconfig(libpq)
+BuildRequires:  pkgconfig(libsodium)
 BuildRequires:  pkgconfig(libsystemd) >= 249
 BuildRequires:  pkgconfig(ncursesw)
 BuildRequires:  pkgconfig(smartcols)
@@ -38,6 +40,16 @@ Jobs wait on queues that outlast a crash, are routed into subsystems, and run
 in memory pools under cgroup v2 and systemd. This is the work management of
 IBM i and JES2 on a Linux host. It is driven by Unix verbs, by CL and JES2
 commands, by systemctl or over D-Bus.
+
+%package spool
+Summary:        Job queues that several hosts share, through PostgreSQL
+Group:          System Environment/Daemons
+Requires:       %{name} = %{version}-%{release}
+
+%description spool
+With this helper, hosts that run sbsmgr take their work from common queues.
+Jobs can be submitted, watched and controlled from any of them. One
+PostgreSQL database is all that they need in common.
 
 %prep
 %autosetup
@@ -92,7 +104,14 @@ if [ -d /run/systemd/system ]; then
     [ "$1" = 0 ] || systemctl try-restart sbsmgrd.service || :
 fi
 
+%preun spool
+if [ "$1" = 0 ]; then
+    systemctl stop %{name}-spool.socket '%{name}-spool@*.service' || :
+fi
+
 %files -f programs.files
+%exclude %{_prefix}/libexec/%{name}/%{name}-spool
+%exclude %{units}/system/%{name}-spool*
 %license LICENSE
 %doc %{_datadir}/doc/%{name}
 %config(noreplace) %{_sysconfdir}/needrestart/conf.d/*
@@ -110,6 +129,11 @@ fi
 %{_datadir}/selinux/packages/*
 %{_datadir}/zsh/site-functions/*
 %{_mandir}/man*/*
+
+%files spool
+%doc docs/spool.md
+%{_prefix}/libexec/%{name}/%{name}-spool
+%{units}/system/%{name}-spool*
 
 %changelog
 * Mon Dec 21 2026 The sbsmgr maintainers <maintainers@sbsmgr.example> - 0.1.0-1

@@ -43,15 +43,15 @@ def assert_user_can_submit(guest, command="sbsmgr"):
 
 
 def test_lintian_has_no_warning(packages):
-    output_of("lintian", "--allow-root", "--fail-on", "error,warning", only(packages.glob("*.deb")),
+    output_of("lintian", "--allow-root", "--fail-on", "error,warning", *packages.glob("*.deb"),
               only(packages.glob("extra/*.dsc")), only(packages.glob("cockpit/*.deb")))
 
 
 def test_rpmlint_has_no_warning(packages):
     said = output_of("rpmlint", "--strict", "--config", ROOT / "packaging/rpm/rpmlint.toml",
-                     only(packages.glob("*.src.rpm")), only(packages.glob("extra/*.rpm")),
+                     only(packages.glob("*.src.rpm")), *packages.glob("extra/*.rpm"),
                      only(packages.glob("cockpit/*.rpm")))
-    assert b" 3 packages and 0 specfiles checked; 0 errors, 0 warnings" in said
+    assert b" 4 packages and 0 specfiles checked; 0 errors, 0 warnings" in said
 
 
 def next_version(deb, folder):
@@ -84,8 +84,31 @@ def upgrade_under_a_running_job(guest):
     assert guest.run_as("ann", f"sbsmgr release {held} && sbsmgr wait {held} && sbsmgr log {held}") == "later\n"
 
 
+def join_a_spool(guest, deb):
+    """With the database as the manual has it made, on the same host."""
+    guest.run("pg_createcluster --start --port 5555 $(ls /usr/lib/postgresql) spool")
+    guest.run("cd / && runuser -u postgres -- psql -p 5555 -c \"CREATE ROLE boss LOGIN CREATEROLE PASSWORD 'word'\" "
+              "-c 'CREATE DATABASE jobs OWNER boss'")
+    init = "PGPASSWORD=word sbsmgr spool init postgresql://boss@localhost:5555/jobs --name one 2>&1"
+    assert "needs the package sbsmgr-spool" in guest.run(init, status=1)
+    guest.put(deb, "/tmp/spool.deb")
+    guest.run("dpkg --install /tmp/spool.deb")
+    guest.run(f"{init} && sbsmgr create farm --shared")
+    job = guest.run_as("ann", "sbsmgr submit --queue farm --wait -- id -un").strip()
+    assert (guest.run_as("ann", f"sbsmgr log {job}"), guest.sbsmgr_json("show", job)["member"]) == ("ann\n", "one")
+
+    guest.run("dpkg --remove sbsmgr-spool")
+    guest.wait_until("sbsmgr status | grep 'package sbsmgr-spool'")
+    assert_user_can_submit(guest)
+    guest.run("dpkg --install /tmp/spool.deb")
+    guest.wait_until("sbsmgr submit --queue farm --wait -- true")
+    guest.run("sbsmgr delete farm && sbsmgr spool leave && dpkg --purge sbsmgr-spool")
+    guest.run("pg_dropcluster --stop $(ls /usr/lib/postgresql) spool")
+
+
 def test_deb_from_install_to_purge(packages, guest, tmp_path):
-    deb = only(packages.glob("*.deb"))
+    deb = only(packages.glob("sbsmgr_*.deb"))
+    assert b"libpq" not in output_of("dpkg-deb", "--field", deb, "Depends")
     guest.put(deb, "/tmp/first.deb")
     guest.put(next_version(deb, tmp_path), "/tmp/next.deb")
     assert guest.run(LEFTOVERS) == ""
@@ -96,6 +119,7 @@ def test_deb_from_install_to_purge(packages, guest, tmp_path):
     assert_user_can_submit(guest)
     run_example(guest, "/usr")
     guest.run("systemctl enable sbs@BAKER")
+    join_a_spool(guest, only(packages.glob("sbsmgr-spool_*.deb")))
     upgrade_under_a_running_job(guest)
     try_cockpit(guest, only(packages.glob("cockpit/*.deb")), tmp_path)
 
@@ -115,7 +139,8 @@ def test_deb_from_install_to_purge(packages, guest, tmp_path):
 
 def test_rpm_payload_runs_a_job(packages, guest, tmp_path):
     """The guest is Debian, so this shows that the files and the scriptlet work, not that an RPM distribution does."""
-    rpm = only(packages.glob("extra/*.rpm"))
+    rpm = only(packages.glob("extra/sbsmgr-[0-9]*.rpm"))
+    assert b"libpq" not in output_of("rpm", "--query", "--requires", "--package", rpm)
     output_of("cpio", "--extract", "--make-directories", input=output_of("rpm2cpio", rpm), cwd=tmp_path)
     unpack_in(guest, tmp_path)
     # Fedora's name for the stack that the package's PAM files include.
