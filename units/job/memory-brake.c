@@ -10,8 +10,6 @@
 #include "common/protocol/memory-margins.h"
 
 #define SHORTEST_INTERVAL (40 * MILLISECOND)
-/* The kernel says when a job is at its limit, so samples need only follow its size. */
-#define GROWTH_INTERVAL (250 * MILLISECOND)
 #define LONGEST_INTERVAL (10 * SECOND)
 /* A job that only reads is at its limit all the time, and is not worth hearing of each time. */
 #define CACHE_INTERVAL (200 * MILLISECOND)
@@ -27,6 +25,11 @@ static bool differs(int64_t a_kb, int64_t b_kb, int64_t part) {
     return llabs(a_kb - b_kb) > LARGER(b_kb / part, 128);
 }
 
+/* Below its peak, a job that is far from its limit may waver by a little of the difference. */
+static bool has_moved(int64_t kb, int64_t before_kb, int64_t limit) {
+    return differs(kb, before_kb, 32) && (limit == NO_LIMIT || llabs(kb - before_kb) > (limit - kb) / 32);
+}
+
 static int on_timer(sd_event_source *source, uint64_t now, void *userdata);
 
 static void measure_after(MemoryBrake *brake, int64_t delay) {
@@ -34,17 +37,16 @@ static void measure_after(MemoryBrake *brake, int64_t delay) {
 }
 
 static void measure(MemoryBrake *brake) {
-    int64_t before_kb = brake->memory.need_kb;
+    const JobMemory before = brake->memory, *now = &brake->memory;
     usage_measure_job(brake->cgroup->path, &brake->memory);
-    if (differs(brake->memory.need_kb, before_kb, 64))
+    if (differs(now->peak_kb, before.peak_kb, 64) || has_moved(now->need_kb, before.need_kb, limit_kb(now)))
         brake->changed_at = clock_now(CLOCK_MONOTONIC);
 }
 
-/* The older it is, and the longer it has been as it is, the less often. */
+/* The longer it has been as it is, the less often. While it grows the daemon must be up to date, or it lets a second
+ * job grow beside it, and neither can finish. */
 static int64_t sample_interval(const MemoryBrake *brake) {
-    int64_t now = clock_now(CLOCK_MONOTONIC);
-    int64_t shortest = SMALLER(LARGER(now - brake->started_at, SHORTEST_INTERVAL), GROWTH_INTERVAL);
-    return SMALLER(LARGER((now - brake->changed_at) / 4, shortest), LONGEST_INTERVAL);
+    return SMALLER(LARGER((clock_now(CLOCK_MONOTONIC) - brake->changed_at) / 4, SHORTEST_INTERVAL), LONGEST_INTERVAL);
 }
 
 static int on_pause_over(sd_event_source *source, uint64_t now, void *brake);
@@ -87,8 +89,7 @@ static int on_timer(sd_event_source *source, uint64_t now, void *userdata) {
     MemoryBrake *brake = userdata;
     listen_for_event(brake);
     measure(brake);
-    bool is_deaf = brake->memory.grant.limit_kb.is_set && !brake->events;
-    measure_after(brake, is_deaf ? SHORTEST_INTERVAL : sample_interval(brake));
+    measure_after(brake, sample_interval(brake));
     brake->on_measured(brake->owner);
     return 0;
 }
@@ -97,7 +98,7 @@ void memory_brake_start(MemoryBrake *brake) {
     if (!brake->cgroup->path || brake->timer)
         return;
     brake->memory.is_measured = true;
-    brake->started_at = brake->changed_at = clock_now(CLOCK_MONOTONIC);
+    brake->changed_at = clock_now(CLOCK_MONOTONIC);
     measure_after(brake, SHORTEST_INTERVAL);
 }
 
@@ -167,11 +168,6 @@ bool memory_brake_was_cause(const MemoryBrake *brake, const JobLimits *own, int6
 
 bool memory_brake_is_overrun(const MemoryBrake *brake, const JobLimits *own) {
     return brake->has_swapped && brake->memory.need_kb - brake->memory.mapped_kb > own->memory_kb;
-}
-
-/* Below its peak, a job that is far from its limit may waver by a little of the difference. */
-static bool has_moved(int64_t kb, int64_t told_kb, int64_t limit) {
-    return differs(kb, told_kb, 32) && (limit == NO_LIMIT || llabs(kb - told_kb) > (limit - kb) / 32);
 }
 
 bool memory_brake_take_news(MemoryBrake *brake) {

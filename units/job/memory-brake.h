@@ -16,7 +16,7 @@ typedef struct MemoryBrake {
 
     JobMemory memory;
     JobMemory told; /* what the daemon has */
-    int64_t started_at, changed_at;
+    int64_t changed_at;
     int64_t confined_kb; /* the last limit that it was confined to, if any */
     bool has_swapped;    /* it has been paged out, so the kernel's limit no longer covers all that it has */
     sd_event_source *timer, *events;
