@@ -1,5 +1,5 @@
 """One test for each row of "One user's share" in docs/limits.md: "owner" takes all that it can of something, and
-"stranger" is served all the same."""
+"stranger" is served all the same. They go by the clock, so tests/run gives them the machine to themselves."""
 
 import contextlib
 import os
