@@ -44,7 +44,7 @@ commands, by systemctl or over D-Bus.
 %package spool
 Summary:        Job queues that several hosts share, through PostgreSQL
 Group:          System Environment/Daemons
-Requires:       %{name} = %{version}-%{release}
+Requires:       %{name} = %{version}
 
 %description spool
 With this helper, hosts that run sbsmgr take their work from common queues.
@@ -68,7 +68,8 @@ install -D -m 644 packaging/rpm/sbsmgr.cil %{buildroot}%{_datadir}/selinux/packa
 cd %{buildroot}
 gzip -9n .%{_mandir}/man*/*
 sed -i '1s|^#!/usr/bin/env |#!/usr/bin/|' $(find .%{_datadir}/doc/%{name} -type f -executable)
-find . ! -type d \( -path '.%{_bindir}/*' -o -path '.%{_libdir}/lib*' -o -name '*.pc' -o -path '.%{_includedir}/*' \) |
+find . ! -type d ! -name %{name}-spool \( -path '.%{_bindir}/*' -o -path '.%{_prefix}/libexec/*' \
+    -o -path '.%{_libdir}/lib*' -o -name '*.pc' -o -path '.%{_includedir}/*' \) |
     cut -c2- >"$OLDPWD/programs.files"
 
 %post
@@ -110,14 +111,13 @@ if [ "$1" = 0 ]; then
 fi
 
 %files -f programs.files
-%exclude %{_prefix}/libexec/%{name}/%{name}-spool
 %exclude %{units}/system/%{name}-spool*
 %license LICENSE
 %doc %{_datadir}/doc/%{name}
 %config(noreplace) %{_sysconfdir}/needrestart/conf.d/*
 %config(noreplace) %{_sysconfdir}/pam.d/*
 %config(noreplace) %{_sysconfdir}/profile.d/*
-%{_prefix}/libexec/%{name}
+%dir %{_prefix}/libexec/%{name}
 %{_prefix}/lib/sysusers.d/*
 %{_prefix}/lib/tmpfiles.d/*
 %{units}/system/*
