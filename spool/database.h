@@ -21,7 +21,7 @@ int database_parse_url(const char *url, Value **ret, Report *report);
 bool database_is_local(const Value *settings);
 
 /* The certificate is the text of one, or NULL. The Database may not move while it is open. */
-int database_open(Database *database, const Value *settings, const char *certificate, Report *report);
+int database_open(Database *database, const Value *given, const char *certificate, Report *report);
 void database_close(Database *database);
 
 /* Runs one statement with up to two parameters, and gives the first value of its result, or NULL, if `ret` is set. */

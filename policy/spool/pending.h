@@ -39,15 +39,15 @@ struct Pending {
 /* The one of a call, which is made if need be. */
 Pending *pending_of(Call *call);
 /* These take over what they are given. The first two defer the call. */
-int pending_ask(Call *call, Value *request);
-int pending_ask_for_log(Call *call, Value *job);
+int pending_ask(Call *call, Value *taken);
+int pending_ask_for_log(Call *call, Value *taken);
 /* For a call that fails after it has asked. */
 void pending_withdraw(Call *call);
 int pending_resume(Call *call);
 
 /* For a request that nobody waits for. With a key it is stored until it is answered, and replaces the last with that
  * key if that has not gone yet. */
-void pending_post(Spool *spool, const char *key, Value *request);
+void pending_post(Spool *spool, const char *key, Value *taken);
 /* The last that was posted with the key, until the mirror shows it. */
 const Value *pending_posted(const Spool *spool, const char *key);
 

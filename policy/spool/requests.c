@@ -127,7 +127,7 @@ static int reply_with_ids(Call *call, const Pending *pending) {
 int shared_submit(Call *call, uid_t submitter, const Submission *submission, SubmissionReply reply) {
     const Spool *spool = spool_of(call->manager);
     Load load = submission_load(submission);
-    Value *request;
+    Value *request = NULL;
     int r = spool_link_check(spool, &call->report);
     if (r < 0 || (r = check_room(call, load)) < 0 ||
         (r = encode_submission(spool, submitter, submission, &request, &call->report)) < 0 ||
@@ -147,7 +147,7 @@ int shared_submit(Call *call, uid_t submitter, const Submission *submission, Sub
 /* While the spool is away each entry keeps only its last run, as a host that was down makes up for only one. */
 int shared_submit_later(Manager *manager, uid_t submitter, const Submission *submission, Report *report) {
     Spool *spool = spool_of(manager);
-    Value *request;
+    Value *request = NULL;
     int r = spool->membership ? encode_submission(spool, submitter, submission, &request, report)
                               : spool_link_check(spool, report);
     if (r < 0)

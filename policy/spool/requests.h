@@ -10,4 +10,4 @@ int shared_cancel(Call *call, const Job *job, const Cancellation *cancellation);
 int shared_signal(Call *call, const Job *job, int number);
 int shared_change(Call *call, const Job *job, const JobChange *change);
 int shared_hold_queue(Call *call, const Queue *queue, bool is_held);
-int shared_clear_queue(Call *call, const Queue *queue, const char *why);
+int shared_clear_queue(Call *call, const Queue *queue, const char *given);
