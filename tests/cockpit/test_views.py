@@ -6,7 +6,7 @@ from pathlib import Path
 
 from selenium.webdriver import ActionChains
 
-from harness import wait_until
+from harness import BUS_NAME, wait_until
 
 
 def test_an_empty_instance_is_explained(page):
@@ -41,7 +41,14 @@ def test_a_daemon_that_is_away_is_explained_and_found_again(sbs, page):
     page.see("No jobs are kept")
     sbs.submit("--hold", "true")
     page.see_row("Jobs", Status="Held")
+
+    # This one comes back between two looks, so the page has not noticed that it is another.
     page.click("Submit a job")
+    page.fill("Command", "echo in spite of it")
+    sbs.kill_daemon()
+    wait_until(lambda: BUS_NAME in sbs.busctl("list", "--acquired"))
+    page.click("Submit")
+    page.see_in("Log", "in spite of it")
 
 
 def test_the_overview_is_live_and_has_trouble_first(sbs, page):

@@ -1,10 +1,12 @@
 import type { Failure } from "../logic/failure";
 import { failureFromBus } from "../logic/failure";
+import { MINUTE } from "../logic/format";
 import { fromBus } from "../logic/variant";
 
 const NAME = "org.sbsmgr.Manager1";
 const PATH = "/org/sbsmgr/Manager1";
 const BROKER = "org.freedesktop.DBus";
+const LINGER = MINUTE;
 
 function failureOf(thrown: unknown): Failure {
     const { name, message, problem } = thrown as cockpit.Failure;
@@ -26,14 +28,16 @@ export class Connection {
     /** `Results` is taken on trust: docs/dbus.md has each method's. */
     async call<Results extends unknown[]>(method: string, type: string, args: unknown[],
                                           timeout: number): Promise<Results> {
-        const opening = (this.client ??= this.open());
+        const send = (client: cockpit.BusClient) => client.call(PATH, NAME, method, args, { type, timeout });
         try {
-            return fromBus(await (await opening).call(PATH, NAME, method, args, { type, timeout })) as Results;
+            return fromBus(await this.withClient(send).catch((thrown: unknown) => {
+                // No daemon has seen the call, so it can go to the one that has taken the place of ours.
+                if ((thrown as cockpit.Failure).name !== `${BROKER}.Error.ServiceUnknown`)
+                    throw thrown;
+                return this.withClient(send);
+            })) as Results;
         } catch (thrown) {
-            const failure = failureOf(thrown);
-            if (failure.kind === "away" && this.client === opening)
-                this.close();
-            throw failure;
+            throw failureOf(thrown);
         }
     }
 
@@ -46,6 +50,20 @@ export class Connection {
     close(): void {
         this.client?.then(client => client.close(), () => undefined);
         this.client = undefined;
+    }
+
+    /** A channel that has lost its daemon is not used again. It stays open for the answers that it still owes. */
+    private async withClient(send: (client: cockpit.BusClient) => PromiseLike<unknown[]>): Promise<unknown[]> {
+        const opening = (this.client ??= this.open());
+        try {
+            return await send(await opening);
+        } catch (thrown) {
+            if (failureOf(thrown).kind === "away" && this.client === opening) {
+                this.client = undefined;
+                opening.then(client => window.setTimeout(() => client.close(), LINGER), () => undefined);
+            }
+            throw thrown;
+        }
     }
 
     private async askBroker(method: string, type: string, args: unknown[]): Promise<unknown[]> {

@@ -76,8 +76,11 @@ function brokenEntries(findings: Findings): Concern[] {
 
 function standstills({ queues, members }: Findings): Concern[] {
     return [
-        ...members.filter(member => member.status === "silent").map(
-            (member): Concern => ({ severity: "danger", title: `The member ${member.name} is silent` })),
+        ...members.filter(member => member.status === "silent" || member.problem).map((member): Concern => ({
+            severity: "danger",
+            title: `The member ${member.name} ${member.problem ? "cannot use the shared queues" : "is silent"}`,
+            detail: member.problem,
+        })),
         ...queues.filter(queue => queue.waiting > 0 && (queue.held || !queue.subsystem)).map((queue): Concern => ({
             severity: "warning",
             title: `The queue ${queue.name} has ${countText(queue.waiting, "job")} and starts none`,

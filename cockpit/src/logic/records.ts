@@ -117,6 +117,7 @@ export interface Member {
     status: "active" | "draining" | "silent";
     active: number;
     is_self: boolean;
+    problem?: string;
 }
 
 export interface Definition {
