@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "system"))
+sys.path += [str(Path(__file__).resolve().parents[1] / folder) for folder in ("system", "spool")]
 
 from browser import Page, chromium  # noqa: E402
 from harness import ROOT, Sandbox, wait_until  # noqa: E402
