@@ -90,7 +90,7 @@ def join_a_spool(guest, deb):
     guest.run("cd / && runuser -u postgres -- psql -p 5555 -c \"CREATE ROLE boss LOGIN CREATEROLE PASSWORD 'word'\" "
               "-c 'CREATE DATABASE jobs OWNER boss'")
     init = "PGPASSWORD=word sbsmgr spool init postgresql://boss@localhost:5555/jobs --name one 2>&1"
-    assert "needs the package sbsmgr-spool" in guest.run(init, status=1)
+    assert "need the package sbsmgr-spool" in guest.run(init, status=1)
     guest.put(deb, "/tmp/spool.deb")
     guest.run("dpkg --install /tmp/spool.deb")
     guest.run(f"{init} && sbsmgr create farm --shared")
