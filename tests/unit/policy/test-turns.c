@@ -162,8 +162,25 @@ START_TEST(someone_at_a_keyboard_is_never_frozen_for_a_batch_job) {
 }
 END_TEST
 
-TESTS(a_wide_job_gets_its_turn_from_several_users, a_second_user_gets_a_slot_at_once_and_keeps_it,
-      with_room_turns_go_round, without_room_a_turn_lasts_to_the_end,
+START_TEST(a_slot_is_free_unless_it_is_busy_awaited_or_promised) {
+    Scene scene = scene_of(4, 600, 3, 1);
+    AUTO_VECTOR Vector contenders = { 0 };
+    ck_assert(turns_have_free_slots(&contenders, 4, 0, 9));
+    expect(&scene, 0, "RRR");
+    for (size_t i = 0; i < scene.count; i++)
+        vector_append(&contenders, &scene.jobs[i]);
+    ck_assert(turns_have_free_slots(&contenders, 4, 0, 1));
+    ck_assert(!turns_have_free_slots(&contenders, 4, 0, 2));
+    ck_assert(!turns_have_free_slots(&contenders, 4, 1, 1));
+    scene.jobs[0].n_busy = 0;
+    ck_assert(turns_have_free_slots(&contenders, 4, 1, 1));
+    scene.jobs[0].is_ineligible = true;
+    ck_assert(!turns_have_free_slots(&contenders, 4, 1, 1));
+}
+END_TEST
+
+TESTS(a_slot_is_free_unless_it_is_busy_awaited_or_promised, a_wide_job_gets_its_turn_from_several_users,
+      a_second_user_gets_a_slot_at_once_and_keeps_it, with_room_turns_go_round, without_room_a_turn_lasts_to_the_end,
       a_worse_priority_never_ends_a_turn_and_a_better_one_goes_first,
       sleepers_keep_no_slot_and_are_cut_back_when_they_wake,
       a_newcomer_does_not_join_sleepers_that_fill_the_pool_unless_it_has_swap_and_has_waited,
