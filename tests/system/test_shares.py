@@ -149,6 +149,24 @@ def test_the_daemons_time(sbs):
         assert_another_is_served(sbs)
 
 
+def test_pages_of_jobs_and_the_timeline(sbs):
+    lines(sbs, "true", 3000, "--hold")
+    flood = """
+        import time
+        print(call("FindJobs", "a{sv}uu", {"status": "held"}, 0, 200)[1], flush=True)
+        now = int(time.time() * 1e6)
+        buses = [connect() for _ in range(20)]
+        while True:
+            for bus in buses:
+                send(bus, "FindJobs", "a{sv}uu", {"name": "other*"}, 0, 200)
+                send(bus, "GetTimeline", "xxs", now - 7 * 86400 * 10**6, now, "")
+            refusal("CheckAuthority", "a(ss)", [("submit", "")] * 1000)
+    """
+    with meanwhile(flood) as answer:
+        assert answer == "3000\n"
+        assert_another_is_served(sbs)
+
+
 def test_reading_of_the_state(sbs):
     jobs = sbs.submit("--hold", "--each-line", "-", input=f": {'x' * 120000}\n" * 40, **be("owner")).split()
     assert int(python('print(len(call("List", "sa{sv}", "jobs", {})[0]))')) < len(jobs)
