@@ -12,6 +12,8 @@ from harness import BUS_NAME, BUS_PATH, be, wait_until
 pytestmark = [pytest.mark.modes("system"), pytest.mark.usefixtures("accounts")]
 
 EVERYONE, OWNERS, OPERATORS, ADMINISTRATORS = (("stranger", "owner", "opr", "adm2")[n:] for n in range(4))
+# What those who may act on a spool are told here, where there is none.
+WITHOUT_A_SPOOL = "no member of a spool", "no invitation"
 
 
 def call(user, method, *arguments):
@@ -23,12 +25,13 @@ def call(user, method, *arguments):
         cwd="/",
         **be(user),
     )
-    assert result.returncode == 0 or "not authorized" in result.stderr or "not a login account" in result.stderr, (
+    is_authorized = result.returncode == 0 or any(cause in result.stderr for cause in WITHOUT_A_SPOOL)
+    assert is_authorized or "not authorized" in result.stderr or "not a login account" in result.stderr, (
         user,
         method,
         result.stderr,
     )
-    return result.returncode == 0
+    return is_authorized
 
 
 def test_every_method_as_each_kind_of_caller(sbs):
@@ -58,6 +61,15 @@ def test_every_method_as_each_kind_of_caller(sbs):
         "ConnectDisplay": (EVERYONE, lambda: ["sa{sv}", "", "0"]),
         "MarkWaited": (EVERYONE, lambda: ["t", "0"]),
         "GetLatestJob": (EVERYONE, lambda: ["s", ended]),
+        "FindJobs": (EVERYONE, lambda: ["a{sv}uu", "0", "0", "1"]),
+        "GetTimeline": (EVERYONE, lambda: ["xxs", "0", "60000000", ""]),
+        "GetPoolHistory": (EVERYONE, lambda: ["xx", "0", "60000000"]),
+        "CheckAuthority": (EVERYONE, lambda: ["a(ss)", "1", "submit", ""]),
+        "ControlMember": (OPERATORS, lambda: ["ss", "drain", ""]),
+        "GetSpoolKey": (ADMINISTRATORS, lambda: []),
+        "JoinSpool": (ADMINISTRATORS, lambda: ["a{sv}", "0"]),
+        "LeaveSpool": (ADMINISTRATORS, lambda: ["b", "false"]),
+        "ResumeSpool": (ADMINISTRATORS, lambda: []),
         "GetInput": (("owner", "adm2"), lambda: ["s", ended]),
         "RerunJobs": (("owner", "adm2"), lambda: ["asa{sv}", "1", ended, "0"]),
         "ChangeJob": (OWNERS, lambda: ["sa{sv}", waiting, "1", "retries", "x", "1"]),
