@@ -57,8 +57,12 @@ static void define_classes(const Deck *deck, const Catalog *catalog, CommandList
         if (!attributes && strlen(value_text(name)) > 1 &&
             !catalog_get_named(catalog, &job_class_type, value_text(name)))
             attributes = value_new_record();
-        if (attributes)
-            add_change(commands, &job_class_type, value_ref(name), attributes);
+        if (!attributes)
+            continue;
+        /* A deck has no words for these, so it leaves them as they are. */
+        value_unset(attributes, "SHARED");
+        value_unset(attributes, "RESTART");
+        add_change(commands, &job_class_type, value_ref(name), attributes);
     }
 }
 

@@ -299,6 +299,8 @@ def test_jes2_commands_work_across_members(spool):
     a, b = spool.join("a"), spool.join("b")
     for member in a, b:
         member.cl("CHGJOBCLS A SHARED(*YES)")
+        member.script("JOBCLASS(A) HOLD=NO\n")
+        assert "SHARED(*YES)" in member.run("export").stdout
         member.cl("$S I")
     a.cl("$T JOBCLASS(A),XEQCOUNT=(MAX=3)")
     b.cl("$T JOBCLASS(A),XEQMEMBER=(MAX=1)")
