@@ -193,6 +193,12 @@ class SystemHost(Host, Installed):
         yield
         self.systemctl("start", "sbsmgrd")
 
+    def upgrade(self):
+        """As the packages do it. A client that waits asks for the daemon, and that would cancel a stop."""
+        self.install(CURRENT)
+        self.systemctl("try-restart", "sbsmgrd")
+        assert CURRENT.is_program_of(self.daemon_pid())
+
 
 @contextlib.contextmanager
 def new_host():
