@@ -85,19 +85,19 @@ def test_jobs_run_by_their_users_name_and_not_for_strangers_or_root(sbs, other_h
     excluded = desk.shell("true", "-q", "farm")
     wait_until(lambda: "real does not let its user use the queue" in why(desk, excluded))
 
-    sbs.sh("useradd visitor")
+    sbs.sh("useradd nomad")
     try:
-        visitor = other_host("visitor")
+        nomad = other_host("nomad")
         sbs.run("spool", "drain")
-        unknown = visitor.submit("-q", "farm", "--", "id", "-u")
+        unknown = nomad.submit("-q", "farm", "--", "id", "-u")
         # usermod refuses while the user has processes.
-        sbs.sh("cd /etc && sed -i 's/^visitor:/departed:/' passwd shadow group gshadow")
+        sbs.sh("cd /etc && sed -i 's/^nomad:/departed:/' passwd shadow group gshadow")
         wait_until(lambda: "real has no account for its user" in why(sbs, unknown))
         sbs.run("spool", "undrain")
-        sbs.sh("useradd --uid 4321 visitor")
+        sbs.sh("useradd --uid 4321 nomad")
         assert sbs.output(unknown) == "4321\n"
     finally:
-        sbs.sh("for name in visitor departed; do userdel -f $name || true; done 2>/dev/null")
+        sbs.sh("for name in nomad departed; do userdel -f $name || true; done 2>/dev/null")
 
 
 def test_a_member_takes_only_what_it_has_memory_and_turns_for(sbs, other_host):
