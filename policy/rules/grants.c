@@ -167,6 +167,18 @@ static bool is_at_work(const Grant *grant) {
     return grant->kind == GRANT_BATCH && grant->is_working && !grant->is_held && !grant_is_waiting(grant);
 }
 
+/* Of two that pass the rest at once, the grower is the one that has been given more, or has taken more before a lower
+ * limit reached it. */
+static int64_t reach_kb(const Grant *grant) {
+    return LARGER(grant->limit_kb, grant->resident_kb);
+}
+
+/* Small jobs that each overshot their limits can pass the rest together, and one of them must then go on too. */
+static bool may_be_grower(const Ledger *ledger, const Grant *grant) {
+    return !grant->is_held && !is_settled(ledger, grant) &&
+           (grant->need_kb > ledger->rest_kb || is_overexposed(ledger, &ledger->firm));
+}
+
 static void count(Ledger *ledger) {
     int64_t lasting_kb = 0;
     VECTOR_FOREACH (const Grant, grant, &ledger->begun)
@@ -177,9 +189,7 @@ static void count(Ledger *ledger) {
     ledger->grower = NULL;
     ledger->has_batch = ledger->has_braked = ledger->has_short = ledger->has_work = false;
     VECTOR_FOREACH (const Grant, grant, &ledger->begun) {
-        /* Of two that pass the rest at once, the one that has been given more must stay the grower. */
-        if ((!ledger->grower || grant->limit_kb > ledger->grower->limit_kb) && !grant->is_held &&
-            grant->need_kb > ledger->rest_kb && !is_settled(ledger, grant))
+        if (may_be_grower(ledger, grant) && (!ledger->grower || reach_kb(grant) > reach_kb(ledger->grower)))
             ledger->grower = grant;
         ledger->has_batch |= grant->kind == GRANT_BATCH;
         ledger->has_short |= grant_is_waiting(grant) && !grant->is_held;

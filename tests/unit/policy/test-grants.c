@@ -34,6 +34,7 @@ typedef struct World {
     size_t count;
     uint64_t seed;
     int64_t start;
+    bool is_terse; /* supervisors speak only of a job at its limit, of a new limit, and once a second */
 } World;
 
 static void world_init(World *world, int64_t size_mb, int64_t level, int64_t swap_mb) {
@@ -67,8 +68,11 @@ static void run(World *world, Job *job, int64_t others_kb) {
     int64_t wanted_kb = size_at(job, job->work + TICK), room_kb = world->room.size_kb - others_kb;
     int64_t hard_kb = job->state == GRANT_CONFINED ? SMALLER(job->limit_kb, room_kb) : room_kb;
     if (job->state == GRANT_ACTIVE && memory_is_at_limit(wanted_kb, job->limit_kb)) {
-        job->need_kb = LARGER(job->need_kb, SMALLER(wanted_kb, job->limit_kb));
-        job->resident_kb = SMALLER(SMALLER(job->need_kb, job->limit_kb), room_kb);
+        /* It takes a little more before it is frozen. */
+        int64_t overshoot_kb = job->need_kb < job->limit_kb ? test_random(&world->seed, world->room.size_kb / 128) : 0;
+        job->need_kb = LARGER(job->need_kb, SMALLER(wanted_kb, job->limit_kb + overshoot_kb));
+        job->resident_kb =
+            SMALLER(SMALLER(job->need_kb, LARGER(job->limit_kb + overshoot_kb, job->resident_kb)), room_kb);
         return;
     }
     job->work += is_blocked(job) ? 0 : TICK;
@@ -92,6 +96,15 @@ static void report(Job *job) {
     grant->peak_kb = LARGER(grant->peak_kb, job->need_kb);
     grant->is_braked = job->state <= GRANT_PAGED_OUT && memory_is_at_limit(job->need_kb, job->limit_kb);
     grant->enforced_kb = 0;
+}
+
+static bool is_heard(World *world, const Job *job) {
+    const Grant *grant = &job->turn.grant;
+    if (job->state == GRANT_PENDING || (world->is_terse && job->work % SECOND == 0))
+        return true;
+    bool has_news = job->limit_kb != grant->limit_kb || job->state != grant->state ||
+                    memory_is_at_limit(job->need_kb, job->limit_kb);
+    return (has_news || !world->is_terse) && test_random(&world->seed, 4) > 0;
 }
 
 /* Returns whether any job is left. */
@@ -125,7 +138,7 @@ static bool tick(World *world) {
         Job *job = CONTAINER_OF(turn, Job, turn);
         if (turn->grant.state == GRANT_PENDING)
             continue;
-        if (job->state == GRANT_PENDING || test_random(&world->seed, 4) > 0)
+        if (is_heard(world, job))
             report(job);
         job->began_at = job->began_at ? job->began_at : world->room.now - world->start;
         resident_kb -= job->resident_kb;
@@ -163,6 +176,7 @@ START_TEST(no_job_under_three_quarters_is_killed_if_it_grows_steadily) {
         int64_t size_mb = 32 << test_random(&random, 8);
         world_init(&world, size_mb, 1 + test_random(&random, 6), 0);
         world.seed = seed;
+        world.is_terse = seed % 2;
         for (int i = 0; i < 12; i++) {
             int64_t growth = test_random(&random, 20) * TICK;
             Job *job = add(&world, 1 + test_random(&random, size_mb * MB * 3 / 4), growth,
