@@ -155,13 +155,14 @@ BEGIN
     IF j.state <> 'waiting' AND request @> '{"needs_waiting": true}' THEN
         PERFORM refuse(format('Job %s has started meanwhile, on member %s.', j.number, j.member));
     ELSIF request ? 'secret' THEN
-        given.written_by := caller;
-        given.written_rev := new_rev;
+        -- Never as the request says: by this a member tells whether an administrator's job is still its own.
+        j.written_by := caller;
+        j.written_rev := new_rev;
     END IF;
     UPDATE jobs
        SET priority = given.priority, not_before = given.not_before, retries = given.retries, queue = given.queue,
-           affinity = nullif(given.affinity, '{}'), secret = given.secret, written_by = given.written_by,
-           written_rev = given.written_rev, arrival = CASE WHEN queue = given.queue THEN arrival ELSE new_rev END,
+           affinity = nullif(given.affinity, '{}'), secret = given.secret, written_by = j.written_by,
+           written_rev = j.written_rev, arrival = CASE WHEN queue = given.queue THEN arrival ELSE new_rev END,
            refused_by = CASE WHEN NOT request ?| '{affinity, queue}' THEN refused_by END, rev = new_rev
      WHERE number = j.number;
 END $$;

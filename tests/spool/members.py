@@ -1,6 +1,7 @@
 """Sandboxes that are members of one spool, each behind a proxy of its own. All work in one folder."""
 
 import contextlib
+import ctypes
 import json
 import os
 import signal
@@ -16,6 +17,19 @@ RECORDED = 'echo "start $SBSMGR_JOB $SBSMGR_ATTEMPT $SBSMGR_MEMBER" >>runs; {}; 
 
 def until(gate):
     return f"until [ -e {gate} ]; do sleep 0.1; done"
+
+
+def as_root():
+    """The options that run a command as root of a user namespace of its own, with our own rights."""
+    maps = {"setgroups": "deny", "uid_map": f"0 {os.getuid()} 1", "gid_map": f"0 {os.getgid()} 1"}
+    unshare, new_user_namespace = ctypes.CDLL(None).unshare, 0x10000000
+
+    def enter():
+        assert unshare(new_user_namespace) == 0
+        for name, text in maps.items():
+            Path("/proc/self", name).write_text(text)
+
+    return {"preexec_fn": enter}
 
 
 def children_of(pid):
@@ -40,13 +54,13 @@ class Member(Sandbox):
 
     def boot(self, **options):
         self.folder = self.spool.base / self.name
-        self.start(SBSMGR_CRASH_FOLDER=str(self.crash_folder), **options)
+        self.start(self.spool.identity, SBSMGR_CRASH_FOLDER=str(self.crash_folder), **options)
         self.folder, self.is_up = self.spool.folder, True
         self.supervisor = int(Path(f"/proc/{self.daemon_pid()}/stat").read_text().rpartition(")")[2].split()[1])
         return self
 
     def run(self, *arguments, **options):
-        return super().run(*arguments, **{"timeout": 2 * PATIENCE, **options})
+        return super().run(*arguments, **{"timeout": 2 * PATIENCE, **self.spool.identity, **options})
 
     def shut_down(self):
         self.is_up = False
@@ -93,7 +107,7 @@ class Member(Sandbox):
 
 class Spool:
     def __init__(self, base, server, has_proxies=True):
-        self.has_proxies = has_proxies
+        self.has_proxies, self.identity = has_proxies, {}
         self.base, self.server, self.address, self.members = base, server, server.address, []
         self.folder = base / "work"
         self.folder.mkdir()

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from harness import ROOT, wait_until
-from members import name_of, children_of
+from members import as_root, children_of, name_of
 from postgres import PASSWORD, free_address, program, url
 
 
@@ -144,6 +144,21 @@ def test_what_the_databases_administrator_has_changed_does_not_run(spool, forger
     assert b.wait(b.shell("true", "-q", "farm")) == 0
     assert "not as a member sealed it" in b.why("1000000") and spool.runs() == []
     b.run("cancel", "1000000")
+
+
+def test_a_member_cannot_pass_its_change_of_roots_job_off_as_the_home_members(spool):
+    spool.identity = as_root()
+    a, b = spool.farm("a", "b")
+    job = a.recorded("true", "--hold")
+    b.wait_to_see(job, "held")
+    b.run("change", job, "--timeout", "1h")
+    written = spool.server.sql("SELECT written_by, written_rev FROM jobs")
+    assert written.startswith("b|")
+    assert spool.server.sql("""SELECT answer(jsonb_build_object('kind', 'change', 'number', number, 'token', token,
+                               'written_by', 'a', 'written_rev', 0), false, 'b') FROM jobs""") == "{}"
+    assert spool.server.sql("SELECT written_by, written_rev FROM jobs") == written
+    a.run("release", job)
+    assert "Member a takes no administrator's job from another host" in a.why(job) and spool.runs() == []
 
 
 def test_a_members_role_can_only_call_the_functions(spool):
