@@ -4,10 +4,12 @@
 
 #include "common/base/random.h"
 #include "common/model/account.h"
+#include "policy/bus/caller.h"
 #include "policy/spool/link.h"
 #include "policy/spool/members.h"
 #include "policy/spool/mirror.h"
 #include "policy/spool/pending.h"
+#include "policy/spool/users.h"
 
 /* Every member keeps them all in memory, and needs room for its own too. */
 #define UNFINISHED_SHARED_LIMIT 300000
@@ -110,6 +112,21 @@ static int check_room(Call *call, Load load) {
     return submission_check_load(call, load);
 }
 
+/* A rerun counts as submitted here, so this host must be able to vouch for what it runs, and as whom. */
+static int check_original(Call *call, const Job *original) {
+    if (!original || !job_shared(original) || (!job_shared(original)->is_foreign && original->row.uid != UNKNOWN_UID))
+        return 0;
+    CLEANUP(caller_clear) Caller owner = { .uid = UNKNOWN_UID };
+    if (original->row.uid != UNKNOWN_UID)
+        caller_init(&owner, call->service, (uid_t) original->row.uid, NULL, 0);
+    Stranger stranger = caller_standing(spool_of(call->manager), &owner);
+    if (owner.uid != UNKNOWN_UID && !stranger.is_for_foreign)
+        return 0;
+    return report_error(&call->report, -EBUSY, "SBS8020",
+                        "Job %s, from member %s, cannot be run again here: this host %s.", job_id(&original->row).text,
+                        job_shared(original)->origin, stranger.why);
+}
+
 static int reply_with_ids(Call *call, const Pending *pending) {
     AUTO_VALUE Value *ids = value_new_list();
     VALUE_FOREACH (encoded, pending->answers) {
@@ -129,7 +146,7 @@ int shared_submit(Call *call, uid_t submitter, const Submission *submission, Sub
     Load load = submission_load(submission);
     Value *request = NULL;
     int r = spool_link_check(spool, &call->report);
-    if (r < 0 || (r = check_room(call, load)) < 0 ||
+    if (r < 0 || (r = check_original(call, submission->rerun_of)) < 0 || (r = check_room(call, load)) < 0 ||
         (r = encode_submission(spool, submitter, submission, &request, &call->report)) < 0 ||
         (r = pending_ask(call, request)) < 0) {
         pending_withdraw(call);

@@ -68,11 +68,8 @@ void users_clear(Spool *spool) {
     vector_clear(&spool->users);
 }
 
-Stranger user_standing(const Spool *spool, const SpoolUser *user) {
-    const Caller *caller = &user->caller;
+Stranger caller_standing(const Spool *spool, const Caller *caller) {
     bool is_system = spool->manager->instance.mode == MODE_SYSTEM;
-    if (!user->is_known)
-        return (Stranger){ "has yet to hear of its user from the name service" };
     if (caller->uid == UNKNOWN_UID)
         return (Stranger){ "has no account for its user" };
     if (caller->rank < RANK_USER)
@@ -83,6 +80,11 @@ Stranger user_standing(const Spool *spool, const SpoolUser *user) {
         return (Stranger){ "takes no administrator's job from another host, until 'sbsmgr spool trust' is run on it",
                            true };
     return (Stranger){ 0 };
+}
+
+Stranger user_standing(const Spool *spool, const SpoolUser *user) {
+    return user->is_known ? caller_standing(spool, &user->caller)
+                          : (Stranger){ "has yet to hear of its user from the name service" };
 }
 
 static Value *list_strangers(const Spool *spool, const Object *queue) {

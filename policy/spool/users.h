@@ -17,6 +17,7 @@ void users_refresh(Spool *spool, bool is_tick);
 void users_clear(Spool *spool);
 
 /* Why this host runs nothing of the user's, not even a hook; NULL if it does. */
+Stranger caller_standing(const Spool *spool, const Caller *caller);
 Stranger user_standing(const Spool *spool, const SpoolUser *user);
 /* Works out anew what this member tells the others of the work that it takes. */
 void notice_renew(Spool *spool);

@@ -161,6 +161,18 @@ def test_a_member_cannot_pass_its_change_of_roots_job_off_as_the_home_members(sp
     assert "Member a takes no administrator's job from another host" in a.why(job) and spool.runs() == []
 
 
+def test_roots_job_from_another_member_is_run_again_only_with_trust(spool):
+    spool.identity = as_root()
+    a, b = spool.farm("a", "b")
+    job = a.recorded("exit 3")
+    assert b.wait_here(job) == 3
+    assert "sbsmgr spool trust" in b.run("rerun", "--failed", status=1).stderr
+    assert a.wait(a.run("rerun", job).stdout.strip()) == 3
+    b.run("spool", "trust")
+    assert b.wait(b.run("rerun", "--on", "b", job).stdout.strip()) == 3
+    assert [run[3] for run in spool.runs()] == ["a", "a", "b"]
+
+
 def test_a_members_role_can_only_call_the_functions(spool):
     spool.farm("a")
     database = json.loads(spool.invite(spool.host("b")))["database"]
