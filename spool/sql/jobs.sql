@@ -49,27 +49,43 @@ BEGIN
     RETURN numbers;
 END $$;
 
--- Releases or ends what waits for jobs that have ended. A list, not recursion: a chain may be very long.
+-- Releases or ends what waits for jobs that have ended. A list, not recursion: a chain may be very long. A submission's
+-- row changes once, since each change within one transaction makes the next slower.
 CREATE OR REPLACE FUNCTION settle(ended integer[], caller text) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
+    latest integer[] := ended;
     passed_over integer[];
-    need needs;
+    child integer;
+    need record;
     s submissions;
 BEGIN
-    WHILE ended IS NOT NULL LOOP
+    IF NOT EXISTS (SELECT FROM needs WHERE parent = ANY (ended)) THEN
+        RETURN;
+    END IF;
+    WHILE latest IS NOT NULL LOOP
         passed_over := NULL;
-        FOR need IN DELETE FROM needs WHERE parent = ANY (ended) RETURNING * LOOP
-            UPDATE submissions SET n_parents = n_parents - 1 WHERE token = need.token RETURNING * INTO s;
+        FOR need IN SELECT DISTINCT ON (token) * FROM needs n
+                     WHERE parent = ANY (latest)
+                       AND NOT (SELECT satisfies(j, n.kind) FROM jobs j WHERE j.number = n.parent)
+                     ORDER BY token, parent LOOP
+            SELECT * INTO s FROM submissions WHERE token = need.token;
             CONTINUE WHEN NOT FOUND;
-            IF NOT (SELECT satisfies(j, need.kind) FROM jobs j WHERE j.number = need.parent) THEN
-                passed_over := passed_over || pass_over(s, need.parent, need.kind, caller);
-            ELSIF s.n_parents = 0 THEN
-                UPDATE jobs SET is_blocked = false, rev = nextval('revisions')
-                 WHERE number BETWEEN s.first_number AND s.first_number + s.n_jobs - 1 AND token = s.token
-                   AND state = 'waiting';
-            END IF;
+            FOREACH child IN ARRAY coalesce(pass_over(s, need.parent, need.kind, caller), '{}') LOOP
+                passed_over := passed_over || child;
+                ended := ended || child;
+            END LOOP;
         END LOOP;
-        ended := passed_over;
+        latest := passed_over;
+    END LOOP;
+
+    FOR need IN WITH met AS (DELETE FROM needs WHERE parent = ANY (ended) RETURNING token)
+                SELECT token, count(*) FROM met GROUP BY token LOOP
+        UPDATE submissions SET n_parents = n_parents - need.count WHERE token = need.token RETURNING * INTO s;
+        IF s.n_parents = 0 THEN
+            UPDATE jobs SET is_blocked = false, rev = nextval('revisions')
+             WHERE number BETWEEN s.first_number AND s.first_number + s.n_jobs - 1 AND token = s.token
+               AND state = 'waiting';
+        END IF;
     END LOOP;
 END $$;
 

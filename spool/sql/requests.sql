@@ -49,6 +49,7 @@ CREATE OR REPLACE FUNCTION add_parents(s submissions, given jsonb, caller text) 
 DECLARE
     need record;
     parent jobs;
+    listed jsonb[] := '{}'; -- an array grows in place, and JSON does not
     unmet integer;
     unmet_kind text;
 BEGIN
@@ -56,7 +57,7 @@ BEGIN
         IF s.rerun_of IS NOT NULL THEN
             need.number := latest_rerun(need.number);
         END IF;
-        s.parents := s.parents || jsonb_build_object('number', need.number, 'kind', need.kind);
+        listed := listed || jsonb_build_object('number', need.number, 'kind', need.kind);
         SELECT * INTO parent FROM jobs WHERE number = need.number AND token <> s.token;
         IF parent.state <> 'ended' THEN
             INSERT INTO needs VALUES (need.number, s.token, need.kind) ON CONFLICT DO NOTHING;
@@ -67,7 +68,7 @@ BEGIN
         END IF;
     END LOOP;
 
-    UPDATE submissions SET parents = s.parents, n_parents = s.n_parents WHERE token = s.token;
+    UPDATE submissions SET parents = to_jsonb(listed), n_parents = s.n_parents WHERE token = s.token;
     IF unmet IS NOT NULL THEN
         PERFORM pass_over(s, unmet, unmet_kind, caller);
     ELSIF s.n_parents > 0 THEN

@@ -126,6 +126,19 @@ def test_dependencies_hold_across_members(spool):
     assert b.wait(b.recorded("true", "--after", second)) == 125
 
 
+def test_jobs_after_10000_others_are_settled_with_one_change_each(spool):
+    a, = spool.farm("a")
+    first = a.recorded("true", "--hold")
+    many = a.submit("-q", "farm", "--after", first, "--each-line", "-", input="true\n" * 10000).split()
+    skipped, remedy = (a.recorded("true", *(f"--{flag}={number(job)}" for job in many))
+                       for flag in ("after", "after-any"))
+    spool.server.sql("CREATE TABLE changes (token bigint); GRANT ALL ON changes TO admin;"
+                     "CREATE RULE counted AS ON UPDATE TO submissions DO ALSO INSERT INTO changes VALUES (old.token)")
+    a.run("cancel", first)
+    assert a.wait(remedy) == 0 and a.wait(skipped) == 125 and f"after job {number(many[0])}," in a.why(skipped)
+    assert spool.server.sql("SELECT count(*), (SELECT count(*) FROM needs) FROM changes") == "3|0"
+
+
 def test_a_rerun_from_another_member_brings_the_dependants_along(spool):
     a, b = spool.farm("a", "b")
     first = a.shell('test -e go && echo "$WORD" >word', "-q", "farm", env={**a.env, "WORD": "kept"})
