@@ -100,7 +100,8 @@ BEGIN
         PERFORM take_result(item, m);
     END LOOP;
     IF sync -> 'requests' <> '[]' THEN
-        earlier := (SELECT by_id FROM last_answers WHERE member = m.name);
+        -- A copy, or it would be fetched and unpacked anew for each request.
+        earlier := (SELECT by_id || '{}' FROM last_answers WHERE member = m.name);
         FOR item IN SELECT jsonb_array_elements(sync -> 'requests') LOOP
             ids := ids || (item ->> 'id');
             answers := answers || coalesce(earlier -> (item ->> 'id'), answer(item, settings.halted_by IS NOT NULL, m.name));
