@@ -151,12 +151,24 @@ static int remove_unused_spool(Session *session, Report *report) {
     return r < 0 ? r : database_run(&session->database, script, report);
 }
 
+/* A user's text that could not be converted would fail the whole round that it is in. SQL_ASCII converts nothing. */
+static int check_encoding(const Session *session, Report *report) {
+    const char *encoding = PQparameterStatus(session->database.connection, "server_encoding");
+    if (!encoding || words_contain("UTF8 SQL_ASCII", encoding))
+        return 0;
+    return report_error(report, -EINVAL, "SBS8004",
+                        "That database is in %s, which cannot hold every name. 'createdb --encoding UTF8' makes one "
+                        "that can.",
+                        encoding);
+}
+
 int setup_init(const SpoolSetup *setup, Value **ret, Report *report) {
     CLEANUP(session_clear) Session session = { 0 };
     Database *database = &session.database;
     AUTO_FREE char *key = seal_key_make();
     int r = session_begin(&session, setup->url, report);
-    if (r < 0 || (session.spool && (r = remove_unused_spool(&session, report)) < 0))
+    if (r < 0 || (r = check_encoding(&session, report)) < 0 ||
+        (session.spool && (r = remove_unused_spool(&session, report)) < 0))
         return r;
     text_replace(&session.spool, random_id().text);
     if ((r = database_run(database, "CREATE SCHEMA sbsmgr", report)) < 0 || (r = migrate(database, 0, report)) < 0 ||

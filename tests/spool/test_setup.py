@@ -36,6 +36,18 @@ def test_a_wrong_url_is_explained_without_its_password(spool):
     assert "has a spool already" in spool.host("b").run("spool", "init", good, status=1).stderr
 
 
+def test_a_database_must_be_able_to_hold_any_name(spool):
+    host = spool.host("a")
+    for encoding in "LATIN1", "SQL_ASCII":
+        spool.server.sql(f"CREATE DATABASE jobs_{encoding} OWNER admin TEMPLATE template0 LOCALE 'C' "
+                         f"ENCODING {encoding}")
+    assert "--encoding UTF8" in host.run("spool", "init", url(spool.address, "_latin1"), status=1).stderr
+    host.run("spool", "init", url(spool.address, "_sql_ascii"))
+    host.run("create", "farm", "--shared")
+    host.run("schedule", "add", "5 \u20ac", "@yearly", "-q", "farm", "--", "true")
+    host.run("schedule", "run", "--wait", "5 \u20ac")
+
+
 def test_an_init_whose_member_cannot_connect_can_be_repeated(spool):
     rules = spool.server.folder / "pg_hba.conf"
     usual = rules.read_text()
