@@ -247,7 +247,9 @@ BEGIN
             PERFORM refuse(format('Member %s still has active jobs.', m.name));
         ELSIF kind = 'remove' THEN
             DELETE FROM members WHERE name = m.name;
-            EXECUTE format('ALTER ROLE %I NOLOGIN', m.role);
+            IF EXISTS (SELECT FROM pg_roles WHERE rolname = m.role) THEN
+                EXECUTE format('ALTER ROLE %I NOLOGIN', m.role);
+            END IF;
         END IF;
     END IF;
     RETURN jsonb_build_object('count', n_lost);

@@ -111,6 +111,17 @@ def test_a_member_leaves_and_its_jobs_stay_with_the_others(spool):
     assert b.wait(waiting, running) == 0
 
 
+def test_a_member_whose_role_is_gone_can_be_removed(spool):
+    a, b = spool.farm("a", "b")
+    spool.hasten()
+    b.shut_down()
+    role = spool.server.sql("SELECT role FROM members WHERE name = 'b'")
+    spool.server.sql(f"DROP OWNED BY {role}; DROP ROLE {role}")
+    wait_until(lambda: a.status_of(b) == "silent")
+    a.run("spool", "remove", "b")
+    assert [member["name"] for member in a.list("members")] == ["a"]
+
+
 def test_members_of_an_older_version_work_until_the_spool_says_otherwise(spool):
     a, = spool.farm("a")
     assert "format 1" in a.run("spool", "upgrade", url(spool.address)).stdout
