@@ -32,7 +32,9 @@ int membership_join(Call *call) {
                             present->member);
     spool->candidate = membership_clone(&invitation);
     free(TAKE(spool->join_failure));
-    record_set_text(&spool->position.boot, random_id().text);
+    /* A member keeps its own, or the jobs that are on their way to it would count as lost in a reboot. */
+    if (!present)
+        record_set_text(&spool->position.boot, random_id().text);
     spool->is_position_unsaved = true;
     spool_link_restart(spool);
     return call_defer(call, resume_join);

@@ -43,7 +43,7 @@ BEGIN
     IF is_joining AND m.state <> its_state AND NOT is_silent(m) THEN
         RAISE EXCEPTION 'Another host is member % now. Each host needs an invitation of its own.', m.name;
     ELSIF is_joining THEN
-        m.superseded := array_remove(m.superseded, its_state);
+        m.superseded := array_remove(array_remove(m.superseded, its_state), its_boot);
     ELSIF m.superseded && ARRAY[its_state, its_boot] THEN
         RAISE EXCEPTION USING ERRCODE = 'SB001',
             MESSAGE = format('A copy of this host''s state has taken its place as member %s.', m.name);

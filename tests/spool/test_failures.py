@@ -91,6 +91,25 @@ def test_a_request_that_arrives_after_its_reconnection_is_void(spool):
     assert spool.server.sql("SELECT hold FROM jobs") == "user"
 
 
+@pytest.mark.parametrize("works", [True, False])
+def test_a_claim_that_is_on_its_way_outlasts_a_new_join(spool, works):
+    a, b = spool.farm("a", "b")
+    invitation = spool.invite(b, "--force")
+    b.run("spool", "join", "-", input=invitation)
+    b.proxy.is_cut = True
+    wait_until(lambda: b.named("members", "b")["problem"])
+    job = a.recorded("true", "--on", "b")
+    spool.server.sql("""SELECT take_want('{"queue": "QGPL/FARM", "count": 1, "candidates": [1000000]}', last_rev(), m)
+                          FROM members m WHERE name = 'b'""")
+    if works:
+        # Its old password must not let it back in first.
+        invitation = spool.invite(b, "--force")
+        b.proxy.is_cut = False
+    b.run("spool", "join", "-", input=invitation, status=0 if works else 1)
+    b.proxy.is_cut = False
+    assert a.wait(job) == 0 and starts(spool) == [(job, "1", "b")]
+
+
 def test_a_job_on_a_member_that_is_cut_off_finishes_once_and_is_reported_late(spool):
     a, b = spool.farm("a", "b")
     spool.hasten(silence=1, lease=2)
@@ -294,6 +313,13 @@ def test_a_restored_or_cloned_member_reruns_nothing_and_the_original_stays_out(s
     twin.run("wait", "--all", status=None)
     assert sorted(run[0] for run in starts(spool)) == [done, running, new]
     assert (spool.folder / "hooks").read_text().split() == [done, running]
+
+    spool.hasten()
+    twin.shut_down()
+    wait_until(lambda: a.status_of(b) == "silent")
+    b.run("spool", "join", "-", input=spool.invite(b))
+    b.kill_daemon()
+    assert a.wait(a.recorded("true", "--on", "b")) == 0
 
 
 def test_a_member_that_was_away_while_jobs_were_pruned_catches_up(spool):
