@@ -8,13 +8,16 @@
 #include "common/base/file.h"
 #include "policy/spool/pending.h"
 
+/* A piece replaces those that begin where it does. So a log that grows by single bytes has one for each block. */
+#define BLOCK_BYTES 4096
+
 int64_t log_add_piece(const Job *job, int64_t *offset, Value *pieces) {
     AUTO_FREE char *path = job_log_path(job->manager->state_folder, job->row.serial);
     AUTO_CLOSE int log = open(path, O_RDONLY | O_CLOEXEC);
     struct stat status;
     if (log < 0 || fstat(log, &status) < 0 || status.st_size <= *offset)
         return 0;
-    int64_t start = LARGER(*offset, status.st_size - SHARED_LOG_BYTES);
+    int64_t start = LARGER(*offset - *offset % BLOCK_BYTES, status.st_size - SHARED_LOG_BYTES);
     AUTO_FREE char *bytes = NEW_ARRAY(char, status.st_size - start);
     ssize_t size = pread(log, bytes, status.st_size - start, start);
     if (size <= 0)

@@ -72,6 +72,16 @@ def test_a_log_is_followed_from_another_member_and_a_long_one_says_where_the_res
     assert a.run("log", "--tail", "200000", job).stdout == part.stdout
 
 
+def test_a_log_that_grows_slowly_stays_in_few_pieces(spool):
+    a, b = spool.farm("a", "b")
+    job = a.shell(f"printf %05000d 0; for n in 1 2 3; do {until('go$n')}; printf $n; done", "-q", "farm", "--on", "b")
+    for gate, text in enumerate(["", "1", "12"], 1):
+        wait_until(lambda: a.log(job) == "0" * 5000 + text)
+        a.open_gate(f"go{gate}")
+    assert a.output(job) == "0" * 5000 + "123"
+    assert spool.server.sql("SELECT count(*) FROM logs") == "2"
+
+
 def test_hold_release_change_signal_and_cancel_reach_a_job_wherever_it_is(spool):
     a, b = spool.farm("a", "b")
     job = a.shell("trap 'echo hup' HUP; trap 'echo bye; exit' TERM; echo up; while :; do sleep 0.1; done",
