@@ -16,8 +16,18 @@ typedef struct Holding {
     Job *job;
     int64_t n_log_bytes_sent;
     bool is_reported;
-    bool is_claim_unknown; /* to a database that has lost commits */
+    bool is_claim_unknown;  /* to a database that has lost commits */
+    bool is_hold_operators; /* as the spool last had it */
 } Holding;
+
+static bool is_held_by_operator(const Job *job) {
+    return job->row.is_held && job_details(job)->run.is_held_by_operator;
+}
+
+static void report_again(Holding *holding) {
+    holding->n_log_bytes_sent = 0;
+    holding->is_reported = false;
+}
 
 static Holding *find(const Spool *spool, const Job *job) {
     VECTOR_FOREACH (Holding, holding, &spool->holdings)
@@ -29,6 +39,7 @@ static Holding *find(const Spool *spool, const Job *job) {
 void holdings_add(Spool *spool, Job *job) {
     Holding *holding = NEW(Holding);
     holding->job = job;
+    holding->is_hold_operators = job->row.state == JOB_ACTIVE && is_held_by_operator(job);
     vector_append(&spool->holdings, holding);
     job_shared(job)->is_ours = true;
 }
@@ -78,13 +89,17 @@ void holdings_take(Spool *spool, Job *job, const SpoolRow *row, bool is_new_clai
 }
 
 /* Only a change of the hold counts, since the job may have been held here meanwhile. */
-static void obey(Job *job, const SpoolRow *row) {
+static void obey(Holding *holding, const SpoolRow *row) {
+    Job *job = holding->job;
     SharedJob *shared = job_shared(job);
-    if (shared->is_held != (row->hold != NULL) && !job_ends_freely(job)) {
+    bool is_operators = text_equal(row->hold, "operator");
+    if ((shared->is_held != (row->hold != NULL) || holding->is_hold_operators != is_operators) &&
+        !job_ends_freely(job)) {
         job_hold(job, row->hold, NULL);
-        job_edit_details(job)->run.is_held_by_operator = text_equal(row->hold, "operator");
+        job_edit_details(job)->run.is_held_by_operator = is_operators;
     }
     shared->is_held = row->hold;
+    holding->is_hold_operators = is_operators;
     if (row->cancel)
         job_cancel_as_asked(
             job, &(Cancellation){ LARGER(row->cancel->grace, 0), row->cancel->is_by_operator, row->cancel->why });
@@ -97,13 +112,15 @@ static void obey(Job *job, const SpoolRow *row) {
 
 bool holdings_keep(Spool *spool, Job *job, const SpoolRow *row) {
     SharedJob *shared = job_shared(job);
+    Holding *holding = find(spool, job);
     if (row->state != JOB_ENDED && row->claim < shared->claim) {
-        *find(spool, job) = (Holding){ job, .is_claim_unknown = true };
+        report_again(holding);
+        holding->is_claim_unknown = true;
         return true;
     }
     if (row->state == JOB_ACTIVE && row->claim == shared->claim && spool_is_self(spool, row->member)) {
         if (job->activity)
-            obey(job, row);
+            obey(holding, row);
         return true;
     }
     if (!job->activity)
@@ -113,10 +130,14 @@ bool holdings_keep(Spool *spool, Job *job, const SpoolRow *row) {
     return true;
 }
 
-static void tell_of_hold(Spool *spool, Job *job) {
+static void tell_of_new_hold(Spool *spool, Holding *holding) {
+    Job *job = holding->job;
     SharedJob *shared = job_shared(job);
+    if (shared->is_held == job->row.is_held && holding->is_hold_operators == is_held_by_operator(job))
+        return;
     shared->is_held = job->row.is_held;
-    const char *hold = !shared->is_held ? NULL : job_details(job)->run.is_held_by_operator ? "operator" : "user";
+    holding->is_hold_operators = is_held_by_operator(job);
+    const char *hold = !shared->is_held ? NULL : holding->is_hold_operators ? "operator" : "user";
     pending_post(spool, label_format("hold/%" PRId64, job->row.number).text,
                  spool_request_encode(&(SpoolRequest){ "hold", job->row.number, shared->token, .hold = hold }));
     job_changed(job);
@@ -124,13 +145,14 @@ static void tell_of_hold(Spool *spool, Job *job) {
 
 void holdings_review(Spool *spool) {
     for (size_t i = spool->holdings.count; i-- > 0;) {
-        Job *job = ((Holding *) spool->holdings.items[i])->job;
+        Holding *holding = spool->holdings.items[i];
+        Job *job = holding->job;
         const SharedJob *shared = job_shared(job);
         if (job->row.state == JOB_WAITING)
             give_back(spool, job);
         job_set_standing(job, STANDING_OWN);
-        if (job->activity && !shared->news && shared->is_held != job->row.is_held) {
-            tell_of_hold(spool, job);
+        if (job->activity && !shared->news) {
+            tell_of_new_hold(spool, holding);
         } else if (!job->activity && shared->news) {
             CLEANUP(spool_row_clear) SpoolRow row = spool_row_decode(shared->news);
             mirror_follow(spool, job, &row);
@@ -163,7 +185,7 @@ void holdings_abandon(Spool *spool, const char *why) {
 
 void holdings_report_again(Spool *spool) {
     VECTOR_FOREACH (Holding, holding, &spool->holdings)
-        *holding = (Holding){ holding->job, .is_claim_unknown = holding->is_claim_unknown };
+        report_again(holding);
 }
 
 static Value *encode_result(const Job *job) {

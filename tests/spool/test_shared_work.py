@@ -106,6 +106,21 @@ def test_hold_release_change_signal_and_cancel_reach_a_job_wherever_it_is(spool)
     assert a.job(job)["end_reason"] == "cancelled" and a.log(job).endswith("bye\n")
 
 
+def test_the_spool_and_the_member_agree_on_whose_hold_a_running_job_has(spool):
+    a, = spool.farm("a")
+    job = a.recorded(until("go"))
+    wait_until(spool.runs)
+    a.run("hold", job)
+    wait_until(lambda: spool.server.sql("SELECT hold FROM jobs") == "user")
+    # A sandbox has one user, who cannot be the operator on another member as well.
+    spool.server.sql("UPDATE jobs SET hold = 'operator', rev = nextval('revisions')")
+    a.kill_daemon()
+    a.wait_for_spool()
+    assert spool.server.sql("SELECT hold FROM jobs") == "operator"
+    a.run("hold", job)
+    wait_until(lambda: spool.server.sql("SELECT hold FROM jobs") == "user")
+
+
 def test_a_filter_cancels_local_and_shared_jobs_together(spool):
     a, b = spool.farm("a", "b")
     shared = a.submit("-q", "farm", "--hold", "--each-line", "-", input="true\n" * 50).split()
