@@ -1,8 +1,10 @@
 #include "common/protocol/spool.h"
 
 #include <errno.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
+#include "common/base/file.h"
 #include "common/protocol/instance.h"
 
 /* clang-format off */
@@ -66,4 +68,14 @@ int spool_helper_find(char **ret, Report *report) {
         return report_error(report, -ENOENT, "SBS8000", "Shared queues need the package sbsmgr-spool on this host.");
     *ret = TAKE(path);
     return 0;
+}
+
+int spool_helper_start(char *program, int (*spawn)(char *const *argv, const int *fds, size_t count, pid_t *ret),
+                       pid_t *ret_pid) {
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+        return -errno;
+    AUTO_CLOSE int ours = ends[0], theirs = ends[1];
+    int r = spawn((char *[]){ program, NULL }, (int[]){ theirs, -1, STDERR_FILENO }, 3, ret_pid);
+    return r < 0 ? r : fd_take(&ours);
 }

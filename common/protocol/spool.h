@@ -2,6 +2,8 @@
  * call the database's functions, and the command has it set a spool up. Each request gets one answer or failure. */
 #pragma once
 
+#include <sys/types.h>
+
 #include "common/base/record.h"
 #include "common/base/report.h"
 
@@ -21,6 +23,9 @@ bool member_name_is_valid(const char *name);
 
 /* Finds sbsmgr-spool, or says which package has it. */
 int spool_helper_find(char **ret, Report *report);
+/* Runs it, and returns the socket to it, which blocks. `spawn` is given what process_spawn() takes. */
+int spool_helper_start(char *program, int (*spawn)(char *const *argv, const int *fds, size_t count, pid_t *ret),
+                       pid_t *ret_pid);
 
 /* All that a host needs to be a member. An invitation is one of these. */
 typedef struct Membership {

@@ -1,9 +1,5 @@
 #include "policy/spool/link.h"
 
-#include <sys/socket.h>
-#include <unistd.h>
-
-#include "common/base/file.h"
 #include "common/base/log.h"
 #include "common/protocol/socket.h"
 
@@ -87,21 +83,19 @@ static void on_record(Channel *channel, const Value *record, void *userdata) {
     }
 }
 
+static int spawn_detached(char *const *argv, const int *fds, size_t count, pid_t *ret) {
+    return host_spawn_detached(argv, fds, count);
+}
+
 /* The system's helper runs under an account of its own, which only systemd can give it. */
 static int reach_helper(Manager *manager, char *program) {
-    if (manager->instance.mode == MODE_SYSTEM) {
-        int fd = socket_connect(HELPER_SOCKET_PATH, false);
-        if (fd < 0)
-            host_call(&manager->host, NULL, "StartUnit", "ss",
-                      VALUE_LIST(value_new_text(HELPER_SOCKET_UNIT), value_new_text("fail")));
-        return fd;
-    }
-    int ends[2];
-    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
-        return -errno;
-    AUTO_CLOSE int ours = ends[0], theirs = ends[1];
-    int r = host_spawn_detached((char *[]){ program, NULL }, (int[]){ theirs, -1, STDERR_FILENO }, 3);
-    return r < 0 ? r : fd_take(&ours);
+    if (manager->instance.mode != MODE_SYSTEM)
+        return spool_helper_start(program, spawn_detached, NULL);
+    int fd = socket_connect(HELPER_SOCKET_PATH, false);
+    if (fd < 0)
+        host_call(&manager->host, NULL, "StartUnit", "ss",
+                  VALUE_LIST(value_new_text(HELPER_SOCKET_UNIT), value_new_text("fail")));
+    return fd;
 }
 
 static bool start_helper(Spool *spool) {

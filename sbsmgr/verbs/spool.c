@@ -21,16 +21,13 @@
 /* The helper runs as our child, so that libpq finds the caller's own passwords and certificates. */
 static int ask_helper(const ToSpool *request, Value **ret, Report *report) {
     AUTO_FREE char *program = NULL;
-    int ends[2], r = spool_helper_find(&program, report);
+    int r = spool_helper_find(&program, report);
     if (r < 0)
         return r;
-    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
-        return report_error(report, -EIO, "SBS8007", "Cannot run %s: %m.", program);
-    AUTO_CLOSE int ours = ends[0], theirs = ends[1];
     pid_t pid;
-    if ((r = process_spawn((char *[]){ program, NULL }, (int[]){ theirs, -1, STDERR_FILENO }, 3, &pid)) < 0)
-        return report_error(report, -EIO, "SBS8007", "Cannot run %s: %s.", program, strerror(-r));
-    fd_close(&theirs);
+    AUTO_CLOSE int ours = spool_helper_start(program, process_spawn, &pid);
+    if (ours < 0)
+        return report_error(report, -EIO, "SBS8007", "Cannot run %s: %s.", program, strerror(-ours));
 
     AUTO_VALUE Value *encoded = to_spool_encode(request), *record = NULL;
     AUTO_FREE char *line = text_format("%s\n", value_serialize(encoded));
