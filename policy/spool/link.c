@@ -14,17 +14,22 @@
 /* For systemd to make the socket. */
 #define SOCKET_PATIENCE (20 * SECOND)
 
+void spool_link_drop_results(SpoolLink *link) {
+    value_replace(&link->results, NULL);
+    feed_page_clear(&link->page);
+}
+
 static void end_session(SpoolLink *link) {
     if (link->is_up || link->down_since == 0)
         link->down_since = clock_now(CLOCK_MONOTONIC);
     link->is_up = false;
     link->state = ROUND_NONE;
-    value_replace(&link->results, NULL);
+    spool_link_drop_results(link);
 }
 
 void spool_link_clear(SpoolLink *link) {
     channel_free(link->helper);
-    value_unref(link->results);
+    spool_link_drop_results(link);
     free(link->problem);
     *link = (SpoolLink){ 0 };
 }
@@ -58,6 +63,7 @@ static void take_answer(SpoolLink *link, const Value *results) {
         link->state = ROUND_IDLE;
     } else if (link->state == ROUND_SENT) {
         link->results = value_ref(results);
+        link->page = feed_page_decode(value_at(results, value_count(results) - 1));
         link->answered_at = clock_now(CLOCK_MONOTONIC);
         link->state = ROUND_ANSWERED;
         if (link->problem)

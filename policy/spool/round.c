@@ -98,18 +98,16 @@ void round_end(Spool *spool) {
     SpoolLink *link = &spool->link;
     Round *round = &spool->round;
     int64_t now = clock_now(CLOCK_MONOTONIC);
-    if (link->state != ROUND_ANSWERED)
+    if (link->state != ROUND_ANSWERED ||
+        (!mirror_knows_users(spool, &link->page) && now - link->answered_at < NAMING_PATIENCE))
         return;
     size_t n_results = value_count(link->results), first_log = round->has_logs + round->has_sync;
-    CLEANUP(feed_page_clear) FeedPage page = feed_page_decode(value_at(link->results, n_results - 1));
-    if (!mirror_knows_users(spool, &page) && now - link->answered_at < NAMING_PATIENCE)
-        return;
-
+    CLEANUP(feed_page_clear) FeedPage page = TAKE_RECORD(link->page);
     CLEANUP(synced_clear)
     Synced synced = synced_decode(round->has_sync ? value_at(link->results, round->has_logs) : NULL);
     AUTO_VALUE Value *logs = value_slice(link->results, first_log, n_results - first_log - 1);
     pending_take_answers(spool, &synced, logs);
-    value_replace(&link->results, NULL);
+    spool_link_drop_results(link);
     link->state = ROUND_IDLE;
     claims_drop(spool->manager);
     take_overview(spool, &page.overview);

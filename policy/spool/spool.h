@@ -34,6 +34,7 @@ typedef struct SpoolLink {
     RoundState state;
     SpoolSession session;
     Value *results;
+    FeedPage page; /* the last of those */
     int64_t asked_at, answered_at;
     bool has_news;
 
