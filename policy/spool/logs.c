@@ -31,7 +31,7 @@ int64_t log_add_piece(const Job *job, int64_t *offset, Value *pieces) {
 
 /* Each byte is where it is in the log itself. The file is read from the first that is there. */
 static int reply_with_log(Call *call, const Pending *pending) {
-    CLEANUP(spool_request_clear) SpoolRequest job = spool_request_decode(pending->log);
+    LogRequest job = log_request_decode(pending->log);
     CLEANUP(log_pieces_clear) LogPieces given = log_pieces_decode(pending->answers);
     AUTO_CLOSE int log = memfd_create("log", MFD_CLOEXEC);
     bool is_written = log >= 0;
@@ -61,8 +61,7 @@ int shared_open_log(Call *call, const Job *job) {
                              : shared->claim == 0;
     if (has_no_output || (spool_is_self(spool_of(call->manager), shared->member) && access(path, F_OK) == 0))
         return 0;
-    int r =
-        pending_ask_for_log(call, spool_request_encode(&(SpoolRequest){ .number = job->row.number, shared->token }));
+    int r = pending_ask_for_log(call, log_request_encode(&(LogRequest){ job->row.number, shared->token }));
     if (r >= 0)
         pending_of(call)->complete = reply_with_log;
     return r;

@@ -50,6 +50,10 @@ DEFINE_RECORD(LogPiece, log_piece,
     MEMBER(LogPiece, size, "size"),
     RECORD_MEMBER(LogPiece, secret, "secret", log_secret));
 
+DEFINE_RECORD(LogRequest, log_request,
+    MEMBER(LogRequest, number, "number"),
+    MEMBER(LogRequest, token, "token"));
+
 DEFINE_RECORD(LogPieces, log_pieces,
     MEMBER(LogPieces, session, "session"),
     MEMBER(LogPieces, pieces, "pieces"));

@@ -47,6 +47,12 @@ typedef struct LogPiece {
 } LogPiece;
 DECLARE_RECORD(LogPiece, log_piece)
 
+/* For get_log. */
+typedef struct LogRequest {
+    int64_t number, token;
+} LogRequest;
+DECLARE_RECORD(LogRequest, log_request)
+
 /* For put_logs, and from get_log. */
 typedef struct LogPieces {
     int64_t session;
