@@ -31,26 +31,28 @@ void wants_open_queues(Spool *spool) {
                                   (!queue->in_spool.restarts || queue->subsystem->monitor.keeps_leases);
 }
 
-/* Whether one could have the place that is kept for the other. */
+/* Of two on one queue, whether one could have the place that is kept for the other. */
 static bool takes_same_place(const Job *a, const Job *b) {
-    return a->queue == b->queue && a->row.priority == b->row.priority && a->row.uid == b->row.uid &&
-           a->ticket.n_extra == b->ticket.n_extra && text_equal(a->row.routing_data, b->row.routing_data);
+    return a->row.priority == b->row.priority && a->row.uid == b->row.uid && a->ticket.n_extra == b->ticket.n_extra &&
+           text_equal(a->row.routing_data, b->row.routing_data);
 }
 
 /* Every member selects the same jobs first, so each also names those that it would take in their place. */
-static void add_alternatives(Job *claimed, int64_t most_kb, Value *candidates) {
-    const Queue *queue = claimed->queue;
-    AUTO_VECTOR Vector tickets =
-        admission_order(&queue->rules, SMALLER(FEWEST_ALTERNATIVES + queue->n_elsewhere, MOST_ALTERNATIVES));
-    VECTOR_FOREACH (Ticket, ticket, &tickets) {
+static void add_alternatives(Job *claimed, const Vector *tickets, int64_t most_kb, Value *candidates) {
+    VECTOR_FOREACH (Ticket, ticket, tickets) {
         Job *job = CONTAINER_OF(ticket, Job, ticket);
         if (job->standing == STANDING_OPEN && takes_same_place(job, claimed) && job_expectation(job).kb <= most_kb)
             value_append(candidates, value_new_number(job->row.number));
     }
 }
 
-void wants_add(const Spool *spool, Value *wants) {
-    AUTO_VECTOR Vector left = vector_copy(claims_list(spool->manager));
+static void add_wants_of_queue(const Queue *queue, Value *wants) {
+    AUTO_VECTOR Vector left = { 0 };
+    VECTOR_FOREACH (Job, job, claims_list(queue->manager))
+        if (job->queue == queue)
+            vector_append(&left, job);
+    AUTO_VECTOR Vector tickets =
+        admission_order(&queue->rules, SMALLER(FEWEST_ALTERNATIVES + queue->n_elsewhere, MOST_ALTERNATIVES));
     while (left.count > 0) {
         Job *first = left.items[0];
         AUTO_VALUE Value *candidates = value_new_list();
@@ -67,9 +69,18 @@ void wants_add(const Spool *spool, Value *wants) {
         }
         left.count = n_left;
         int64_t count = (int64_t) value_count(candidates);
-        add_alternatives(first, least_kb, candidates);
-        value_append(wants, want_encode(&(Want){ QUALIFIED(&first->queue->id), count, candidates }));
+        add_alternatives(first, &tickets, least_kb, candidates);
+        value_append(wants, want_encode(&(Want){ QUALIFIED(&queue->id), count, candidates }));
     }
+}
+
+void wants_add(const Spool *spool, Value *wants) {
+    AUTO_VECTOR Vector queues = { 0 };
+    VECTOR_FOREACH (Job, job, claims_list(spool->manager))
+        if (!vector_contains(&queues, job->queue))
+            vector_append(&queues, job->queue);
+    VECTOR_FOREACH (const Queue, queue, &queues)
+        add_wants_of_queue(queue, wants);
 }
 
 /* One that is silent or draining counts too: the job had better wait for it than be killed here. */
