@@ -57,6 +57,8 @@ BEGIN
     IF is_other_copy THEN
         m.hooks_after := last_rev();
     END IF;
+    -- After an outage all members look silent. They get a minute to come back before jobs are ended for want of them.
+    UPDATE spool SET pruned_at = now() WHERE (SELECT max(seen_at) FROM members) < now() - silence / 2;
     m.session := nextval('sessions');
     IF is_other_copy OR m.boot <> its_boot THEN
         m.superseded := (array_remove(ARRAY[nullif(m.state, its_state), nullif(m.boot, its_boot)], NULL) ||
@@ -84,12 +86,14 @@ DECLARE
     earlier jsonb;
     rev_before bigint;
     is_current boolean;
+    has_new_notice boolean;
 BEGIN
     LOCK spool IN EXCLUSIVE MODE;
     SELECT * INTO settings FROM spool;
     PERFORM check_format(settings, (sync ->> 'format')::integer);
     m := calling_member((sync ->> 'session')::bigint);
     rev_before := last_rev();
+    has_new_notice := coalesce(sync -> 'notice' <> m.notice, false);
     is_current := settings.halted_by IS NULL AND settings.epoch = (sync ->> 'epoch')::bigint;
     UPDATE members
        SET beat = beat + 1, seen_at = clock_timestamp(), notice = coalesce(sync -> 'notice', notice),
@@ -114,13 +118,13 @@ BEGIN
         PERFORM take_want(item, m.seen_rev, m);
     END LOOP;
 
-    IF is_current AND (sync ? 'notice' OR settings.pruned_at NOT BETWEEN now() - interval '1 minute' AND now()) THEN
+    IF is_current AND (has_new_notice OR settings.pruned_at NOT BETWEEN now() - interval '1 minute' AND now()) THEN
         PERFORM end_refused_jobs(m.name);
         IF NOT prune(settings) THEN
             UPDATE spool SET pruned_at = now();
         END IF;
     END IF;
-    IF last_rev() > rev_before OR cardinality(answers) > 0 OR sync ? 'notice' THEN
+    IF last_rev() > rev_before OR cardinality(answers) > 0 OR has_new_notice THEN
         NOTIFY sbsmgr;
     END IF;
     RETURN jsonb_build_object('beat', m.beat, 'last_rev', last_rev(), 'answers', to_jsonb(answers));

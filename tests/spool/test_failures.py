@@ -230,6 +230,22 @@ def test_with_the_database_down_a_shared_submit_is_refused_and_a_schedule_makes_
     assert [record["name"] for record in a.list("jobs")] == ["SH", "TICK"]
 
 
+def test_a_job_that_one_member_could_not_start_still_waits_for_another_after_an_outage(spool):
+    a, b = spool.farm("a", "b", jobs=1)
+    b.cl("RMVRTGE FARM 9999")
+    a.wait_to_see(a.recorded(until("go"), "--on", "a"), "running")
+    job = a.recorded("true")
+    wait_until(lambda: "No routing entry" in (a.job(job)["detail"] or ""))
+    a.proxy.is_cut = b.proxy.is_cut = True
+    wait_until(lambda: all(member.named("members", member.name)["problem"] for member in (a, b)))
+    spool.server.sql("UPDATE members SET seen_at = '2000-01-01'; UPDATE spool SET pruned_at = '2000-01-01'")
+    b.proxy.is_cut = False
+    b.wait_for_spool()
+    a.proxy.is_cut = False
+    a.open_gate("go")
+    assert a.wait(job) == 0
+
+
 def test_promoting_a_synchronous_standby_loses_nothing(spool):
     a, b = spool.farm("a", "b")
     primary, standby = spool.server, spool.server.make_standby(spool.base / "standby")
