@@ -54,7 +54,8 @@ static bool is_this_host(const char *host) {
     return !*host || *host == '/' || *host == '@' || strcasecmp(host, "localhost") == 0;
 }
 
-bool database_is_local(const Value *settings) {
+/* Whether every server that the settings name is on this host. */
+static bool database_is_local(const Value *settings) {
     static const char *const keys[] = { "host", "hostaddr" };
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         AUTO_FREE char *hosts = text_copy(value_get_text(settings, keys[i]));

@@ -17,8 +17,6 @@ typedef struct Database {
 
 /* libpq's settings by name, from a URL or from KEY=VALUE pairs. */
 int database_parse_url(const char *url, Value **ret, Report *report);
-/* Whether every server that the settings name is on this host. */
-bool database_is_local(const Value *settings);
 
 /* The certificate is the text of one, or NULL. The Database may not move while it is open. */
 int database_open(Database *database, const Value *given, const char *certificate, Report *report);
