@@ -7,7 +7,7 @@ static int64_t sum_within(const Span *spans, size_t count, int64_t from, int64_t
     return sum;
 }
 
-Times life_times_within(const Life *life, int64_t from, int64_t to) {
+static Times life_times_within(const Life *life, int64_t from, int64_t to) {
     int64_t whole = span_filled_within(life->whole, from, to),
             active = span_filled_within(life->last_run, from, to) +
                      sum_within(life->spans.runs, life->spans.n_runs, from, to),

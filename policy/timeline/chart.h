@@ -33,8 +33,6 @@ typedef struct Chart {
     Ranking by_run, by_wait;
 } Chart;
 
-Times life_times_within(const Life *life, int64_t from, int64_t to);
-
 /* One that lies outside the period is passed over. */
 void chart_add(Chart *chart, const Life *life);
 /* Column CHART_COLUMNS starts where the last ends. */
