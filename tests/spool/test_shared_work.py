@@ -39,9 +39,9 @@ def test_members_share_the_work_and_each_sees_all_of_it(spool):
 def test_top_and_jobs_say_which_member_runs_a_job(spool):
     a, b = spool.farm("a", "b")
     a.wait_to_see(a.shell(until("go"), "-q", "farm", "--on", "b", "--name", "afar"), "running")
-    with Terminal(a, "sbsmgr top") as terminal:
+    with Terminal(a, "sbsmgr top; sbsmgr jobs", columns=120) as terminal:
         terminal.wait_for(lambda screen: re.search(r"^On member b\n.*1000000 afar .* running ", screen, re.M))
-    with Terminal(a, "sbsmgr jobs", columns=120) as terminal:
+        terminal.press("q")
         assert re.search(r"MEMBER.*\n.* FARM +b ", terminal.wait_for("exit status 0"))
 
 
