@@ -104,7 +104,8 @@ static int check_all(Call *call, const Vector *originals, const SubmitOptions *o
         AUTO_FREE char *input = stored_input(original);
         int r = restore(call, original, options, &submission);
         submission.input = input;
-        if (r < 0 || (r = submission_check(call, &submission)) < 0)
+        if (r < 0 || (r = call->manager->sharing->check_rerun(call, original)) < 0 ||
+            (r = submission_check(call, &submission)) < 0)
             return r;
         /* They could not be made all or none. */
         if (sum.n_jobs > 0 && submission.queue->is_shared != *ret_are_shared)

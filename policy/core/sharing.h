@@ -34,6 +34,8 @@ struct Sharing {
     int (*clear_queue)(Call *call, const Queue *queue, const char *why);
     int (*open_log)(Call *call, const Job *job); /* gives 0 if the log is on this host */
 
+    /* Refuses a job that may not be run again from this host, on whichever queue. It gives 0, and defers nothing. */
+    int (*check_rerun)(Call *call, const Job *original);
     /* Whether what holds a shared job back is something else than would hold a local one. */
     bool (*explain)(const Job *job, Obstacle *ret);
     /* Whether it needs more than a pool of that size, and another member that could run it has a larger one. */

@@ -113,8 +113,8 @@ static int check_room(Call *call, Load load) {
 }
 
 /* A rerun counts as submitted here, so this host must be able to vouch for what it runs, and as whom. */
-static int check_original(Call *call, const Job *original) {
-    if (!original || !job_shared(original) || (!job_shared(original)->is_foreign && original->row.uid != UNKNOWN_UID))
+int shared_check_rerun(Call *call, const Job *original) {
+    if (!job_shared(original) || (!job_shared(original)->is_foreign && original->row.uid != UNKNOWN_UID))
         return 0;
     CLEANUP(caller_clear) Caller owner = { .uid = UNKNOWN_UID };
     if (original->row.uid != UNKNOWN_UID)
@@ -146,7 +146,7 @@ int shared_submit(Call *call, uid_t submitter, const Submission *submission, Sub
     Load load = submission_load(submission);
     Value *request = NULL;
     int r = spool_link_check(spool, &call->report);
-    if (r < 0 || (r = check_original(call, submission->rerun_of)) < 0 || (r = check_room(call, load)) < 0 ||
+    if (r < 0 || (r = check_room(call, load)) < 0 ||
         (r = encode_submission(spool, submitter, submission, &request, &call->report)) < 0 ||
         (r = pending_ask(call, request)) < 0) {
         pending_withdraw(call);

@@ -3,6 +3,7 @@
 
 #include "policy/spool/spool.h"
 
+int shared_check_rerun(Call *call, const Job *original);
 int shared_submit(Call *call, uid_t submitter, const Submission *submission, SubmissionReply reply);
 int shared_submit_later(Manager *manager, uid_t submitter, const Submission *submission, Report *report);
 int shared_hold(Call *call, const Job *job, bool is_held);

@@ -37,6 +37,7 @@ static const Sharing sharing = {
     .hold_queue = shared_hold_queue,
     .clear_queue = shared_clear_queue,
     .open_log = shared_open_log,
+    .check_rerun = shared_check_rerun,
     .explain = shared_explain,
     .fits_better_elsewhere = shared_fits_better_elsewhere,
     .is_draining = shared_is_draining,

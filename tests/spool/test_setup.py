@@ -196,6 +196,19 @@ def test_roots_job_from_another_member_is_run_again_only_with_trust(spool):
     assert [run[3] for run in spool.runs()] == ["a", "a", "b"]
 
 
+def test_roots_job_from_another_member_needs_trust_on_a_local_queue_too(spool):
+    spool.identity = as_root()
+    a, = spool.farm("a")
+    b = spool.join("b")
+    b.run("create", "farm")
+    job = a.recorded("exit 3")
+    assert b.wait_here(job) == 3
+    assert "sbsmgr spool trust" in b.run("rerun", job, status=1).stderr
+    b.run("spool", "trust")
+    again = b.run("rerun", job).stdout.strip()
+    assert b.wait(again) == 3 and int(again.split("/")[0]) < 1000000
+
+
 def test_a_members_role_can_only_call_the_functions(spool):
     spool.farm("a")
     database = json.loads(spool.invite(spool.host("b")))["database"]
