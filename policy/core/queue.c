@@ -112,13 +112,21 @@ void queue_create_for_class(Queue *queue) {
     manager_save_definitions(queue->manager);
 }
 
+/* The first job in a class starts JES2, once the call that submits it is over. */
+static bool starts_its_server(const Queue *queue) {
+    const Object *description;
+    return queue_is_class(queue) && subsystem_find_description(queue->manager, JES2_NAME, &description, NULL) >= 0 &&
+           !value_get_flag(description->state, "was_ended");
+}
+
 char *queue_describe_standstill(const Queue *queue) {
     /* A class's queue is made by its first job, and claimed only when that transaction ends. */
     const Subsystem *server = queue_is_class(queue) ? subsystem_find(queue->manager, JES2_NAME) : queue->subsystem;
     if (queue->rules.is_held)
         return text_format("The job queue %s is held, so nothing on it starts. 'sbsmgr why' says more.",
                            queue->id.name);
-    if ((!server || server->status == SUBSYSTEM_ENDING) && !(queue->is_shared && queue->in_spool.is_served))
+    bool is_served = server ? server->status != SUBSYSTEM_ENDING : starts_its_server(queue);
+    if (!is_served && !(queue->is_shared && queue->in_spool.is_served))
         return text_format(
             "No active subsystem serves the job queue %s, so nothing on it starts. 'sbsmgr why' says more.",
             queue->id.name);

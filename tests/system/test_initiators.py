@@ -98,3 +98,9 @@ def test_a_deck_leaves_running_jobs_and_old_initiators_alone(sbs):
     assert sbs.statuses(sleeper(sbs, "C")) == ["held"]
     sbs.cl("ENDSBS JES2 *IMMED")
     assert "sbsmgr start JES2" in sbs.run("why", sleeper(sbs)).stdout
+
+
+def test_the_job_that_starts_jes2_is_not_warned_that_nothing_serves_it(sbs):
+    assert "SBS0015" not in sbs.run("submit", "--class", "A", "--wait", "--", "true").stderr
+    sbs.run("stop", "--now", "jes2")
+    assert "SBS0015: No active subsystem" in sbs.run("submit", "--class", "A", "--", "true").stderr
