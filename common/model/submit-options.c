@@ -99,7 +99,7 @@ const Option submit_options[] = {
     { "shell", NULL, "The operands are a line for /bin/sh" },
     { "wait", NULL, "Wait for the end, and exit as 'sbsmgr wait' does", 'w' },
     { "each", "FILE|-", "Submit a job for each line, all or none. The line takes the place of {} in the arguments, "
-      "--input and --output, or else is one more argument" },
+      "--input and --output, or else is one more argument. With no program, it is short for --each-line" },
     { "null", NULL, "The items of --each end with NUL, as from find -print0", '0' },
     { "each-line", "FILE",
       "Submit each line as a shell command, all or none. Blank lines and # comments are left out" },

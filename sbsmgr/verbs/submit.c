@@ -114,7 +114,18 @@ int announce_jobs(const Invocation *invocation, const Value *ids, const char *wa
     return wait_for_jobs(invocation->client, ids, invocation->report);
 }
 
+/* In the released version --each was short for --each-line, and with no program it still is. */
+static void lengthen_each(const Invocation *invocation) {
+    Value *given = invocation->options;
+    if (!value_get(given, "each") || value_count(invocation->operands) > 0 || value_get(given, "each-line") ||
+        value_get(given, "null") || value_get(given, "shell"))
+        return;
+    value_set(given, "each-line", value_ref(value_get(given, "each")));
+    value_unset(given, "each");
+}
+
 static int run_submit(const Invocation *invocation) {
+    lengthen_each(invocation);
     CLEANUP(order_clear) Order order = { 0 };
     AUTO_BUFFER Buffer input = { 0 };
     int r;

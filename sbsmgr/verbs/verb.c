@@ -9,6 +9,7 @@
 #include "common/model/calendar.h"
 #include "common/model/submit-options.h"
 #include "sbsmgr/display/paragraph.h"
+#include "sbsmgr/verbs/abbreviations.h"
 #include "sbsmgr/verbs/job-filter.h"
 
 /* getopt_long() gives this plus the index for an option that has no letter. */
@@ -19,7 +20,7 @@
 /* No such job, queue, schedule entry or subsystem. */
 #define NOT_FOUND_IDS "CPF1321 CPF3307 CPF1630 CPF9801 CPF1054"
 
-static const Option common_options[] = { { "help", .letter = 'h' }, { "user" }, { "system" } };
+static const Option common_options[] = { { "help", .letter = 'h' }, { "user" }, { "system" }, { 0 } };
 
 int verb_skip_mode(Client *client, char **argv) {
     int index = argv[0] != NULL;
@@ -139,9 +140,9 @@ static Vector list_options(const Verb *verb) {
     AUTO_BUFFER Buffer names = { 0 };
     VECTOR_FOREACH (const Option, option, &options)
         buffer_join(&names, " ", option->name);
-    for (size_t i = 0; i < COUNT_OF(common_options); i++)
-        if (!words_contain(buffer_text(&names), common_options[i].name))
-            vector_append(&options, &common_options[i]);
+    OPTION_FOREACH (option, common_options)
+        if (!words_contain(buffer_text(&names), option->name))
+            vector_append(&options, option);
     return options;
 }
 
@@ -161,7 +162,8 @@ static int refuse_unknown_option(const Invocation *invocation, const Vector *opt
         return verb_refuse(invocation, "%s has no option -%c.", invocation->verb->name, optopt);
 
     AUTO_BUFFER Buffer names = { 0 };
-    VECTOR_FOREACH (const Option, option, options)
+    AUTO_VECTOR Vector whole = list_options(invocation->verb);
+    VECTOR_FOREACH (const Option, option, &whole)
         buffer_printf(&names, "--%s ", option->name);
     AUTO_FREE char *typed = text_copy_n(argument, strcspn(argument, "=")), *shown = text_excerpt(typed);
     AUTO_FREE char *hint = report_suggestion(buffer_text(&names), typed);
@@ -169,6 +171,10 @@ static int refuse_unknown_option(const Invocation *invocation, const Vector *opt
 }
 
 static int take_option(const Invocation *invocation, const Option *option, const char *argument) {
+    if (!option->placeholder && mode_from_text(option->name) != MODE_AUTOMATIC) {
+        invocation->client->mode = mode_from_text(option->name);
+        return 0;
+    }
     Value *before = value_get(invocation->options, option->name);
     if (option->repeats && before)
         value_append_text(before, argument);
@@ -179,9 +185,6 @@ static int take_option(const Invocation *invocation, const Option *option, const
     else
         value_set(invocation->options, option->name,
                   option->placeholder ? value_new_text(argument) : value_new_flag(true));
-
-    if (!option->placeholder && mode_from_text(option->name) != MODE_AUTOMATIC)
-        invocation->client->mode = mode_from_text(option->name);
     return 0;
 }
 
@@ -209,13 +212,19 @@ static int read_arguments(const Invocation *invocation, int argc, char **argv) {
     if (verb->takes_filter && verb->most > 0)
         argc = take_instance_option(invocation->client, argc, argv);
     AUTO_VECTOR Vector options = list_options(verb);
+    /* Each is given to getopt_long() as a whole name, which wins over any other that it begins. */
+    Abbreviation abbreviations[ABBREVIATIONS_LIMIT];
+    size_t n_whole = options.count, n_short = abbreviations_list(verb->name, &options, common_options, abbreviations);
+    for (size_t i = 0; i < n_short; i++)
+        vector_append(&options, abbreviations[i].option);
     AUTO_FREE struct option *table = NEW_ARRAY(struct option, options.count + 1);
     AUTO_BUFFER Buffer letters = { 0 };
     buffer_append(&letters, verb->takes_command ? "-:" : ":");
     for (size_t i = 0; i < options.count; i++) {
         const Option *option = options.items[i];
-        table[i] = (struct option){ option->name, option->placeholder != NULL, NULL, FIRST_LONG_OPTION + i };
-        if (option->letter)
+        table[i] = (struct option){ i < n_whole ? option->name : abbreviations[i - n_whole].text,
+                                    option->placeholder != NULL, NULL, FIRST_LONG_OPTION + i };
+        if (option->letter && i < n_whole)
             buffer_printf(&letters, "%c%s", option->letter, option->placeholder ? ":" : "");
     }
 

@@ -8,7 +8,7 @@ import xml.etree.ElementTree as ElementTree
 import pytest
 
 from builds import CURRENT, RELEASED, new_host
-from harness import BUS_NAME, BUS_PATH
+from harness import BUS_NAME, BUS_PATH, PATIENCE
 from prestart_tools import ask, wait_for_entry
 
 # What a build says without an instance is the same everywhere. An instance has more figures where there are cgroups.
@@ -48,6 +48,38 @@ def test_verbs_and_flags():
                     yield f"{verb} {letter} is {flag}"
 
     compare(verbs_and_flags, "--user", "why", "submit --hold", "submit --each-line VALUE", "log -f is --follow")
+
+
+@once
+def test_abbreviations_of_flags(sbs):
+    """A flag is given wrongly, so that nothing is done, and the refusal has the whole name that it was taken for."""
+    def taken_for(build, verb, argument):
+        said = subprocess.run([build.command, verb, argument], env=sbs.env, stdin=subprocess.DEVNULL,
+                              capture_output=True, text=True, timeout=PATIENCE).stderr
+        return re.findall(r"(--[\w-]+) (needs its|takes no value)", said)
+
+    old, new = {}, {}
+    for verb in re.findall(r"^  ([a-z]+)  ", RELEASED.says("help"), re.M):
+        flags = {"--help": "", "--user": "", "--system": ""}
+        flags.update(re.findall(r"^ +(?:-\w, )?(--[\w-]+)( \S)?", RELEASED.says("help", verb), re.M))
+        for flag, value in flags.items():
+            for argument in (flag[:end] + ("" if value else "=x") for end in range(3, len(flag))):
+                if meaning := taken_for(RELEASED, verb, argument):
+                    old[verb, argument], new[verb, argument] = meaning, taken_for(CURRENT, verb, argument)
+    assert old["submit", "--af"] == [("--after", "needs its")] and ("wait", "--u=x") in old
+    # This one is a flag of its own now, which the next test is about.
+    del old["submit", "--each"], new["submit", "--each"]
+    assert new == old
+
+
+@once
+def test_each_without_a_program_is_short_for_each_line(sbs):
+    def submit():
+        return sbs.run("submit", "--each", "-", input="echo one $((1 + 1))\n").stdout.strip()
+
+    assert sbs.output(submit()) == "one 2\n"
+    sbs.upgrade()
+    assert sbs.output(submit()) == "one 2\n"
 
 
 @once
