@@ -65,6 +65,15 @@ def test_the_list_of_messages_is_current():
     assert is_current, "run 'ninja -C build manual' to write docs/messages.md again"
 
 
+def test_every_message_id_has_a_row_that_says_something():
+    rows = dict(re.findall(r"^\| (SBS\d{4}) \| (.*) \|$", (ROOT / "docs/messages.md").read_text(), re.M))
+    folders = [folder for folder in ROOT.iterdir() if folder.name != "tests" and (folder / "CMakeLists.txt").exists()]
+    used = {message_id for folder in folders for path in folder.rglob("*.[ch]")
+            for message_id in re.findall(r"SBS\d{4}", path.read_text())}
+    assert {"SBS0001", "SBS0027", "SBS5036"} <= used and used == set(rows)
+    assert {message_id: row for message_id, row in rows.items() if len(re.findall("[A-Za-z]+", row)) < 3} == {}
+
+
 @pytest.mark.modes("sandbox", "system")
 @pytest.mark.parametrize("title", [title for title, _ in transcripts()])
 def test_transcript_runs(sbs, title):
