@@ -111,8 +111,20 @@ def test_example_archives_folders(sbs):
     assert failed.returncode == 125 and "did not start" in failed.stderr
 
 
+def anchors_in(page):
+    """As GitHub makes them of headings. One that is repeated gets a number."""
+    prose = re.sub(r"^```.*?^```$", "", page.read_text(), flags=re.M | re.S)
+    counts = collections.Counter(re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+                                 for heading in re.findall(r"^#+ (.*)", prose, re.M))
+    return {f"{name}-{index}" if index else name for name, count in counts.items() for index in range(count)}
+
+
 def test_links_lead_somewhere():
-    broken = [(page.name, target) for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
-              for target in re.findall(r"(?<!\\)\]\(([\w./-]+)(?:#[\w-]*)?\)", page.read_text())
-              if not (page.parent / target).exists()]
-    assert broken == []
+    links = [(page.name, page.parent / path if path else page, anchor)
+             for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+             for path, anchor in re.findall(r"(?<!\\)\]\(([\w./-]*)(?:#([^)\s]*))?\)", page.read_text())]
+    assert [link for link in links if not link[1].exists()] == []
+    anchors = {target: anchors_in(target) for target in {target for _, target, anchor in links if anchor}}
+    assert anchors
+    assert [(name, target.name, anchor) for name, target, anchor in links
+            if anchor and anchor not in anchors[target]] == []
