@@ -22,6 +22,8 @@ class Terminal:
 
     def __exit__(self, *_):
         self.tmux("kill-server")
+        # The server may still be listening, and the next terminal must not reach it.
+        self.socket.unlink(missing_ok=True)
 
     def tmux(self, *arguments):
         return subprocess.run(["tmux", "-u", "-f", "/dev/null", "-S", self.socket, *arguments], check=True, text=True,
