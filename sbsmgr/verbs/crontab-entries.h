@@ -19,7 +19,6 @@ typedef struct CrontabEntry {
 } CrontabEntry;
 
 void crontab_entries_clear(Vector *entries);
-#define AUTO_CRONTAB_ENTRIES CLEANUP(crontab_entries_clear)
 
 /* Whether some job's first word is an account, and could not as well be its program. */
 bool crontab_seems_to_have_users(const Vector *jobs);
