@@ -264,6 +264,11 @@ BEGIN
     DELETE FROM logs WHERE number = ANY (numbers);
     UPDATE submissions SET n_kept = n_kept - cardinality(array_positions(tokens, token)) WHERE token = ANY (tokens);
     DELETE FROM submissions WHERE token = ANY (tokens) AND n_kept <= 0;
+    -- An entry is forgotten once no run has to wait for its jobs, and no member can still bring a run that another has
+    -- had. That time never comes for one that runs once: its next_at is the end of time.
+    DELETE FROM firings f
+     WHERE f.next_at < microseconds((SELECT min(seen_at) FROM members) - greatest(settings.keep, interval '1 day'))
+       AND NOT EXISTS (SELECT FROM submissions s WHERE s.token = ANY (f.unfinished));
     UPDATE spool SET pruned_rev = newest WHERE newest > pruned_rev;
     RETURN coalesce(cardinality(numbers) = batch, false);
 END $$;

@@ -219,6 +219,19 @@ def test_a_shared_entry_skips_a_run_while_its_job_is_active_on_any_member(spool)
     b.run("schedule", "run", "--wait", "yearly")
 
 
+def test_the_database_forgets_an_entry_only_when_no_run_depends_on_it(spool):
+    a, = spool.farm("a")
+    a.recorded("true", "--hold")
+    spool.server.sql("""
+        INSERT INTO firings (submitter, entry, next_at, unfinished) VALUES
+            ('ann', 'gone', microseconds(now() - interval '15 days'), '{1}'),
+            ('ann', 'late', microseconds(now() - interval '13 days'), '{}'),
+            ('ann', 'once', 9223372036854775807, '{}'),
+            ('ann', 'waiting', 0, ARRAY(SELECT token FROM submissions));
+        UPDATE spool SET pruned_at = '2000-01-01'""")
+    wait_until(lambda: spool.server.sql("SELECT entry FROM firings ORDER BY 1").split() == ["late", "once", "waiting"])
+
+
 def test_a_queues_hold_and_overall_limit_are_the_same_on_all_members(spool):
     a, b = spool.farm("a", "b")
     a.run("pause", "farm")
