@@ -1,8 +1,9 @@
 /* What the daemon and the database's functions (spool/sql/) say to each other. Members of different versions share one
  * spool: add members, and never change the meaning of one. Times are microseconds.
  *
- * Whatever is named "secret" reaches the database sealed. Each repeats the plain facts that it goes with, so that the
- * database's administrator cannot attach it to others. */
+ * Whatever is named "secret" reaches the database sealed. That of a submission, a job or a log repeats the plain facts
+ * that it goes with, so that the database's administrator cannot attach it to others. A run's outcome does not: it can
+ * be moved to another job, just as the plain columns that say how a job ended can be changed. */
 #pragma once
 
 #include "common/protocol/spool.h"
