@@ -1,9 +1,13 @@
 #include "common/base/record.h"
 
+#include <assert.h>
+
 #include "common/base/enum.h"
 #include "common/base/quantity.h"
 
 #define KIND_KEY "is"
+/* Of one record, with those of the structs that stand among them. */
+#define MEMBERS_LIMIT 128
 
 #define MEMBERS_FOREACH(member, record_type) \
     for (const Member *member = (record_type)->members; member->type != MEMBER_END; member++)
@@ -50,26 +54,27 @@ static Value *encode_member(const Member *member, const void *record, bool omits
     }
 }
 
-static void encode_into(const RecordType *type, const void *record, Value *encoded) {
+void record_visit(const RecordType *type, const void *record, MemberVisitor visit, void *userdata) {
     MEMBERS_FOREACH (member, type) {
         Value *value;
         if (is_flattened(member, record)) {
             if (member->type == MEMBER_VARIANT)
-                value_set_text(encoded, KIND_KEY, member->key);
-            encode_into(member->record, (const char *) record + member->offset, encoded);
+                visit(KIND_KEY, value_new_text(member->key), userdata);
+            record_visit(member->record, (const char *) record + member->offset, visit, userdata);
         } else if (member->type == MEMBER_UNKNOWN) {
-            value_merge(encoded, AT(const Value *, record, member->offset));
+            VALUE_FOREACH_MEMBER (unknown, AT(const Value *, record, member->offset))
+                visit(unknown.key, value_ref(unknown.value), userdata);
         } else if (member->type == MEMBER_LIMIT && optional_or(AT(Optional, record, member->offset), 0) == NO_LIMIT) {
-            value_set(encoded, member->key, NULL);
+            visit(member->key, NULL, userdata);
         } else if ((value = encode_member(member, record, type->omits_zeros))) {
-            value_set(encoded, member->key, value);
+            visit(member->key, value, userdata);
         }
     }
 }
 
 Value *record_encode(const RecordType *type, const void *record) {
     Value *encoded = value_new_record();
-    encode_into(type, record, encoded);
+    record_visit(type, record, value_set_visited, encoded);
     return encoded;
 }
 
@@ -117,58 +122,75 @@ static void decode_member(const Member *member, const Value *value, void *record
     }
 }
 
+typedef struct Slot {
+    const Member *member;
+    void *record; /* the struct that it is in, or NULL once it has been set */
+} Slot;
+
 typedef struct Decoding {
-    const Value *encoded;
-    int n_known;           /* of its keys */
-    const Value **unknown; /* where the others go, if anywhere */
+    Slot *slots;
+    size_t n_slots, next;
+    const Value **unknown; /* where the other keys go, if anywhere */
 } Decoding;
 
-static void decode_into(const RecordType *type, void *record, Decoding *decoding) {
-    const char *kind = type->members->type == MEMBER_VARIANT ? value_get_text(decoding->encoded, KIND_KEY) : NULL;
+static void add_slots(Decoding *decoding, const RecordType *type, void *record, const char *kind) {
     MEMBERS_FOREACH (member, type) {
-        Value *value;
-        if (member->type == MEMBER_VARIANT && text_equal(member->key, kind)) {
+        if (member->type == MEMBER_VARIANT && text_equal(member->key, kind))
             AT(int, record, member->selector_offset) = member->kind;
-            decoding->n_known++;
-        }
         if (is_flattened(member, record)) {
-            decode_into(member->record, (char *) record + member->offset, decoding);
+            add_slots(decoding, member->record, (char *) record + member->offset, kind);
         } else if (member->type == MEMBER_UNKNOWN) {
             decoding->unknown = &AT(const Value *, record, member->offset);
-        } else if (member->type != MEMBER_VARIANT &&
-                   json_object_object_get_ex(decoding->encoded, member->key, &value)) {
-            decode_member(member, value, record);
-            decoding->n_known++;
+        } else if (member->type != MEMBER_VARIANT) {
+            assert(decoding->n_slots < MEMBERS_LIMIT);
+            decoding->slots[decoding->n_slots++] = (Slot){ member, record };
         }
     }
 }
 
-static bool has_key(const RecordType *type, const void *record, const char *key) {
-    MEMBERS_FOREACH (member, type)
-        if (is_flattened(member, record) ? has_key(member->record, (const char *) record + member->offset, key)
-                                         : member->type != MEMBER_VARIANT && text_equal(member->key, key))
-            return true;
-    return false;
+/* Keys mostly come in the order of the table, so the search begins where the last one ended. */
+static Slot *find_slot(Decoding *decoding, const char *key) {
+    for (size_t n_tried = 0, i = decoding->next; n_tried < decoding->n_slots; n_tried++, i++) {
+        i = i < decoding->n_slots ? i : 0;
+        const char *candidate = decoding->slots[i].member->key;
+        if (*candidate == *key && strcmp(candidate, key) == 0) {
+            decoding->next = i + 1;
+            return &decoding->slots[i];
+        }
+    }
+    return NULL;
 }
 
-static Value *unknown_members(const RecordType *type, const void *record, const Value *encoded) {
-    Value *unknown = NULL;
-    VALUE_FOREACH_MEMBER (member, encoded)
-        if (!text_equal(member.key, KIND_KEY) && !has_key(type, record, member.key)) {
-            unknown = unknown ? unknown : value_new_record();
-            value_set(unknown, member.key, value_ref(member.value));
-        }
-    return unknown;
+static void decode_key(const char *key, Value *taken, void *userdata) {
+    AUTO_VALUE Value *value = taken;
+    Decoding *decoding = userdata;
+    Slot *slot = find_slot(decoding, key);
+    if (slot && slot->record) {
+        decode_member(slot->member, value, TAKE(slot->record));
+    } else if (!slot && decoding->unknown && !text_equal(key, KIND_KEY)) {
+        if (!*decoding->unknown)
+            *decoding->unknown = value_new_record();
+        value_set((Value *) *decoding->unknown, key, TAKE(value));
+    }
 }
 
 void record_decode(const RecordType *type, const Value *value, void *ret) {
-    memset(ret, 0, type->size);
-    if (!value_is_record(value))
-        return;
-    Decoding decoding = { value };
-    decode_into(type, ret, &decoding);
-    if (decoding.unknown && decoding.n_known < json_object_object_length(value))
-        *decoding.unknown = unknown_members(type, ret, value);
+    Slot slots[MEMBERS_LIMIT];
+    Decoding decoding = { slots };
+    add_slots(&decoding, type, memset(ret, 0, type->size), value_get_text(value, KIND_KEY));
+    VALUE_FOREACH_MEMBER (member, value)
+        decode_key(member.key, value_ref(member.value), &decoding);
+}
+
+int record_parse(const RecordType *type, const char *text, size_t length, void *ret) {
+    assert(type->members->type != MEMBER_VARIANT);
+    Slot slots[MEMBERS_LIMIT];
+    Decoding decoding = { slots };
+    add_slots(&decoding, type, memset(ret, 0, type->size), NULL);
+    int r = value_parse_members(text, length, decode_key, &decoding);
+    if (r < 0)
+        record_clear(type, ret);
+    return r;
 }
 
 void record_clear(const RecordType *type, void *record) {

@@ -58,6 +58,10 @@ struct RecordType {
 
 Value *record_encode(const RecordType *type, const void *record);
 void record_decode(const RecordType *type, const Value *value, void *ret);
+/* The same two without a tree between: each member that encoding gives, and decoding from JSON. The second is not for
+ * variants, and leaves the record empty if it gives -EBADMSG. */
+void record_visit(const RecordType *type, const void *record, MemberVisitor visit, void *userdata);
+int record_parse(const RecordType *type, const char *text, size_t length, void *ret);
 void record_clear(const RecordType *type, void *record);
 
 /* For the members of a record that owns them. The first copies, and the second takes over. */

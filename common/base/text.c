@@ -5,6 +5,8 @@
 
 #define EXCERPT_CHARACTERS 80
 #define WORD_SIZE 64
+/* malloc() gives no less anyway. */
+#define LEAST_BUFFER_BYTES 24
 
 const char *text_after(const char *text, const char *prefix) {
     size_t length = strlen(prefix);
@@ -116,9 +118,9 @@ bool utf8_is_valid(const char *text) {
     return true;
 }
 
-static size_t utf8_step(const char *text) {
+static inline size_t utf8_step(const char *text) {
     uint32_t character;
-    size_t length = utf8_decode(text, &character);
+    size_t length = (unsigned char) *text < 0x80 ? 1 : utf8_decode(text, &character);
     return LARGER(length, 1);
 }
 
@@ -144,19 +146,27 @@ static bool drives_terminal(uint32_t character) {
     return character < 0x20 || (character >= 0x7F && character <= 0x9F) || character_reorders_text(character);
 }
 
-char *text_printable(const char *text) {
-    Buffer result = { 0 };
-    while (*text) {
+size_t text_printable_length(const char *text) {
+    for (const char *next = text;;) {
+        while (*next >= ' ' && *next <= '~')
+            next++;
         uint32_t character;
-        size_t length = utf8_decode(text, &character);
-        if (length == 0 || drives_terminal(character)) {
-            buffer_printf(&result, "\\x%02x", (unsigned char) *text++);
-        } else {
-            buffer_append_n(&result, text, length);
-            text += length;
-        }
+        size_t length = utf8_decode(next, &character);
+        if (length == 0 || drives_terminal(character))
+            return next - text;
+        next += length;
     }
-    return buffer_take(&result);
+}
+
+char *text_printable(const char *text) {
+    for (Buffer result = { 0 };; text++) {
+        size_t length = text_printable_length(text);
+        buffer_append_n(&result, text, length);
+        text += length;
+        if (!*text)
+            return buffer_take(&result);
+        buffer_printf(&result, "\\x%02x", (unsigned char) *text);
+    }
 }
 
 char *text_excerpt(const char *text) {
@@ -229,16 +239,10 @@ void buffer_clear(Buffer *buffer) {
     *buffer = (Buffer){ 0 };
 }
 
-void buffer_append_n(Buffer *buffer, const void *bytes, size_t length) {
-    buffer->data = array_reserve(buffer->data, &buffer->capacity, buffer->length + length + 1, 1);
-    if (length > 0)
-        memcpy(buffer->data + buffer->length, bytes, length);
-    buffer->length += length;
+void buffer_reserve(Buffer *buffer, size_t length) {
+    buffer->data =
+        array_reserve(buffer->data, &buffer->capacity, LARGER(buffer->length + length + 1, LEAST_BUFFER_BYTES), 1);
     buffer->data[buffer->length] = '\0';
-}
-
-void buffer_append(Buffer *buffer, const char *text) {
-    buffer_append_n(buffer, text, strlen(text));
 }
 
 void buffer_join(Buffer *buffer, const char *separator, const char *text) {

@@ -47,6 +47,8 @@ size_t utf8_prefix(const char *text, size_t characters);
 bool character_reorders_text(uint32_t character);
 /* Valid UTF-8 that cannot drive a terminal: control characters and stray bytes become \xNN. */
 char *text_printable(const char *text);
+/* How many of its first bytes that leaves as they are. */
+size_t text_printable_length(const char *text);
 /* The same, cut to a length that suits a message. */
 char *text_excerpt(const char *text);
 
@@ -68,8 +70,23 @@ typedef struct Buffer {
 void buffer_clear(Buffer *buffer);
 #define AUTO_BUFFER CLEANUP(buffer_clear)
 
-void buffer_append_n(Buffer *buffer, const void *bytes, size_t length);
-void buffer_append(Buffer *buffer, const char *text);
+/* Makes room for so many more bytes. */
+void buffer_reserve(Buffer *buffer, size_t length);
+
+static inline void buffer_append_n(Buffer *buffer, const void *bytes, size_t length) {
+    if (!buffer->data || buffer->length + length >= buffer->capacity)
+        buffer_reserve(buffer, length);
+    char *end = buffer->data + buffer->length;
+    if (length > 0)
+        memcpy(end, bytes, length);
+    end[length] = '\0';
+    buffer->length += length;
+}
+
+static inline void buffer_append(Buffer *buffer, const char *text) {
+    buffer_append_n(buffer, text, strlen(text));
+}
+
 /* Appends the separator first, unless the buffer is empty. */
 void buffer_join(Buffer *buffer, const char *separator, const char *text);
 void buffer_printf(Buffer *buffer, const char *format, ...) PRINTF_LIKE(2);

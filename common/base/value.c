@@ -1,8 +1,5 @@
 #include "common/base/value.h"
 
-#include <errno.h>
-#include <json-c/json_tokener.h>
-#include <limits.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -190,6 +187,10 @@ void value_set(Value *record, const char *key, Value *value) {
     allocated(json_object_object_add(record, key, value) < 0 ? NULL : record);
 }
 
+void value_set_visited(const char *key, Value *value, void *record) {
+    value_set(record, key, value);
+}
+
 void value_set_text(Value *record, const char *key, const char *text) {
     value_set(record, key, value_new_text(text));
 }
@@ -219,19 +220,6 @@ void value_merge(Value *record, const Value *changes) {
 const char *value_serialize(const Value *value) {
     return allocated((char *) json_object_to_json_string_ext((Value *) value,
                                                              JSON_C_TO_STRING_PLAIN | JSON_C_TO_STRING_NOSLASHESCAPE));
-}
-
-int value_parse(const char *text, size_t length, Value **ret) {
-    if (length > INT_MAX)
-        return -EBADMSG;
-    struct json_tokener *tokener = allocated(json_tokener_new());
-    AUTO_VALUE Value *value = json_tokener_parse_ex(tokener, text, (int) length);
-    bool whole = value && json_tokener_get_parse_end(tokener) == length;
-    json_tokener_free(tokener);
-    if (!whole)
-        return -EBADMSG;
-    *ret = TAKE(value);
-    return 0;
 }
 
 ValueMember value_next_member(ValueMember member) {

@@ -74,6 +74,13 @@ void value_merge(Value *record, const Value *changes);
 /* JSON, except that bytes above 127 pass unchecked. The text belongs to the value. */
 const char *value_serialize(const Value *value);
 int value_parse(const char *text, size_t length, Value **ret);
+/* A record is "packed" if it is given as its JSON, in a text. This gives the record, whether it was packed or not. */
+Value *value_unpack(const Value *record);
+/* Takes over the value. */
+typedef void (*MemberVisitor)(const char *key, Value *value, void *userdata);
+void value_set_visited(const char *key, Value *value, void *record); /* one that fills a record */
+/* Hands on each member of a record as it is read, even if what follows makes no sense. */
+int value_parse_members(const char *text, size_t length, MemberVisitor visit, void *userdata);
 
 /* The item's index is item_index. */
 #define VALUE_FOREACH(item, list) \

@@ -99,13 +99,27 @@ const char *sql_text(sqlite3_stmt *statement, int column) {
     return (const char *) sqlite3_column_text(statement, column);
 }
 
-Value *sql_value(Store *store, sqlite3_stmt *statement, int column) {
+/* Gives the text that is about to be parsed, and counts it. */
+static const char *json_of(Store *store, sqlite3_stmt *statement, int column) {
     const char *text = sql_text(statement, column);
-    Value *value = NULL;
     store->effort += sqlite3_column_bytes(statement, column);
+    return text;
+}
+
+Value *sql_value(Store *store, sqlite3_stmt *statement, int column) {
+    const char *text = json_of(store, statement, column);
+    Value *value = NULL;
     if (text && value_parse(text, strlen(text), &value) < 0)
         sql_damaged(store, "a stored record");
     return value;
+}
+
+bool sql_record(Store *store, sqlite3_stmt *statement, int column, const RecordType *type, void *ret) {
+    const char *text = json_of(store, statement, column);
+    bool is_read = text && record_parse(type, text, strlen(text), ret) >= 0;
+    if (text && !is_read)
+        sql_damaged(store, "a stored record");
+    return is_read;
 }
 
 Value *sql_single_value(Store *store, sqlite3_stmt *statement) {

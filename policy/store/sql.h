@@ -33,6 +33,8 @@ void sql_write(Store *store, sqlite3_stmt *statement);
 
 const char *sql_text(sqlite3_stmt *statement, int column);
 Value *sql_value(Store *store, sqlite3_stmt *statement, int column);
+/* Returns whether there is one. */
+bool sql_record(Store *store, sqlite3_stmt *statement, int column, const RecordType *type, void *ret);
 /* The first column of the first row, as a value. */
 Value *sql_single_value(Store *store, sqlite3_stmt *statement);
 

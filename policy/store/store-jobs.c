@@ -59,12 +59,10 @@ static int read_job(Store *store, sqlite3_stmt *statement, int64_t details_since
     for (size_t i = 0; i < COUNT_OF(names); i++)
         text_set_n((char *) row + names[i].offset, names[i].size, sql_text(statement, column++));
     row->routing_data = text_copy(sql_text(statement, column++));
-    AUTO_VALUE Value *details =
-        details_since == 0 || row->ended_at >= details_since ? sql_value(store, statement, column) : NULL;
-    if (details) {
-        row->details = NEW(JobDetails);
-        *row->details = job_details_decode(details);
-    }
+    JobDetails details;
+    if ((details_since == 0 || row->ended_at >= details_since) &&
+        sql_record(store, statement, column, &job_details_record, &details))
+        *(row->details = allocated(malloc(sizeof details))) = details;
     bool is_sound = row->routing_data && is_within(row->type, JOB_TYPE_COUNT - 1) && is_within(row->state, JOB_ENDED) &&
                     is_within(row->priority, PRIORITY_COUNT - 1) && is_within(row->end_reason, END_LOST);
     return is_sound ? 0 : sql_damaged(store, "a job");
@@ -162,10 +160,9 @@ void store_put_command(Store *store, int64_t serial, const JobCommand *command) 
 }
 
 bool store_get_command(Store *store, int64_t serial, JobCommand *ret) {
-    AUTO_VALUE Value *command =
-        sql_single_value(store, sql_query(store, "SELECT command FROM commands WHERE serial = ?", "i", serial));
-    *ret = job_command_decode(command);
-    return command != NULL;
+    AUTO_STATEMENT sqlite3_stmt *row = sql_query(store, "SELECT command FROM commands WHERE serial = ?", "i", serial);
+    *ret = (JobCommand){ 0 };
+    return sql_next(store, row) && sql_record(store, row, 0, &job_command_record, ret);
 }
 
 #define INPUT_KEY "input/%" PRId64
@@ -291,11 +288,11 @@ bool store_get_context(Store *store, int64_t submission, bool with_environment, 
                                                  "SELECT context, iif(?2, (SELECT variables FROM environments WHERE id "
                                                  "= environment), NULL) FROM submissions WHERE id = ?1",
                                                  "ii", submission, (int64_t) with_environment);
-    AUTO_VALUE Value *context = sql_next(store, row) ? sql_value(store, row, 0) : NULL;
-    *ret = job_context_decode(context);
-    if (context)
-        record_set_value(&ret->environment, sql_value(store, row, 1));
-    return context != NULL;
+    *ret = (JobContext){ 0 };
+    if (!sql_next(store, row) || !sql_record(store, row, 0, &job_context_record, ret))
+        return false;
+    record_set_value(&ret->environment, sql_value(store, row, 1));
+    return true;
 }
 
 void store_add_history(Store *store, const HistoryRow *row) {

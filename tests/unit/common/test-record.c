@@ -1,3 +1,5 @@
+#include <errno.h>
+
 #include "common/base/quantity.h"
 #include "common/base/record.h"
 #include "test.h"
@@ -96,4 +98,20 @@ START_TEST(members_of_the_wrong_type_are_empty) {
 }
 END_TEST
 
-TESTS(every_type_of_member_is_read, what_a_later_version_adds_is_kept_or_ignored, members_of_the_wrong_type_are_empty)
+START_TEST(text_is_read_in_any_order_and_leaves_nothing_if_it_is_cut_short) {
+    AUTO_VALUE Value *value = parse("{'parts':[{'limit':2}],'later':[1],'count':3,'name':'a','number':7}");
+    const char *text = value_serialize(value);
+    CLEANUP(whole_clear) Whole whole = { 0 }, cut = { 0 }, twice = { 0 };
+    ck_assert_int_eq(record_parse(&whole_record, text, strlen(text), &whole), 0);
+    AUTO_VALUE Value *encoded = whole_encode(&whole);
+    ck_assert(value_equal(encoded, value));
+    ck_assert_int_eq(record_parse(&whole_record, text, strlen(text) - 1, &cut), -EBADMSG);
+    ck_assert(!cut.name && !cut.parts && !cut.unknown);
+    text = "{\"name\":\"a\",\"name\":\"b\"}";
+    ck_assert_int_eq(record_parse(&whole_record, text, strlen(text), &twice), 0);
+    ck_assert(text_equal(twice.name, "a") && !twice.unknown);
+}
+END_TEST
+
+TESTS(text_is_read_in_any_order_and_leaves_nothing_if_it_is_cut_short, every_type_of_member_is_read,
+      what_a_later_version_adds_is_kept_or_ignored, members_of_the_wrong_type_are_empty)
