@@ -338,6 +338,12 @@
       <arg type="aa{sv}" name="records" direction="out" />
       <arg type="s" name="page" direction="out" />
     </method>
+    <method name="ListJson">
+      <arg type="s" name="view" direction="in" />
+      <arg type="a{sv}" name="filter" direction="in" />
+      <arg type="ay" name="records" direction="out" />
+      <arg type="s" name="page" direction="out" />
+    </method>
     <method name="GetStatus">
       <arg type="a{sv}" name="status" direction="out" />
     </method>

@@ -28,25 +28,52 @@ static void assert_fields_are_known(const View *view, const Value *record) {
         assert(view_field(view, member.key));
 }
 
+bool listing_wants(const Listing *listing, const char *field) {
+    for (char *const *name = listing->fields; name && *name; name++)
+        if (**name == *field && strcmp(*name, field) == 0)
+            return true;
+    return !listing->fields;
+}
+
 static Value *wanted_part(const Listing *listing, const Value *record) {
-    if (!listing->fields)
-        return value_ref(record);
     Value *part = value_new_record();
-    VALUE_FOREACH (name, listing->fields)
-        if (value_get(record, value_text(name)))
-            value_set(part, value_text(name), value_ref(value_get(record, value_text(name))));
+    VALUE_FOREACH_MEMBER (member, record)
+        if (member.value && listing_wants(listing, member.key))
+            value_set(part, member.key, value_ref(member.value));
     return part;
 }
 
-int listing_read(const Service *service, const View *view, Listing *listing) {
+static Value *sifted(const View *view, const Listing *listing) {
+    Value *records = value_new_list();
+    VALUE_FOREACH (record, listing->records)
+        if (listing->is_filtered || record_matches(view, listing->filter, record))
+            value_append(records, wanted_part(listing, record));
+    return records;
+}
+
+static Value *unpacked(const Value *packed) {
+    Value *records = value_new_list();
+    VALUE_FOREACH (record, packed)
+        value_append(records, value_unpack(record));
+    return records;
+}
+
+/* The records may be packed. */
+static int read_page(const Service *service, const View *view, Listing *listing) {
     const ViewSource *source = find_source(service, view);
-    AUTO_VALUE Value *all = listing->records = value_new_list();
+    listing->records = value_new_list();
     int r = source ? source->list(listing) : -ENOSYS;
-    assert_fields_are_known(view, value_at(all, 0));
-    listing->records = r < 0 ? NULL : value_new_list();
-    for (size_t i = 0; r >= 0 && i < value_count(all); i++)
-        if (listing->is_filtered || record_matches(view, listing->filter, value_at(all, i)))
-            value_append(listing->records, wanted_part(listing, value_at(all, i)));
+    AUTO_VALUE Value *first = value_unpack(value_at(listing->records, 0));
+    assert_fields_are_known(view, first);
+    if (r < 0 || !listing->is_packed)
+        value_replace(&listing->records, r < 0 ? NULL : sifted(view, listing));
+    return r;
+}
+
+int listing_read(const Service *service, const View *view, Listing *listing) {
+    int r = read_page(service, view, listing);
+    if (r >= 0)
+        value_replace(&listing->records, unpacked(listing->records));
     return r;
 }
 
@@ -114,24 +141,45 @@ int listing_take_filter(Call *call, const View *view, const Value *given, const 
     return 0;
 }
 
-int listing_call(Call *call) {
+static int answer(Call *call, Value *(*present)(const Value *records)) {
     const char *name = value_text(call_argument(call, 0));
     const View *view = view_find(name);
     if (!view)
         return refuse_view(name, &call->report);
     AUTO_VALUE Value *filter = NULL;
-    int r = listing_take_filter(call, view, call_argument(call, 1), "page fields", &filter);
+    int r = listing_take_filter(call, view, call_argument(call, 1), PAGING_KEYS, &filter);
     if (r < 0)
         return r;
+    AUTO_FREE char **fields = value_get(filter, "fields") ? value_borrow_texts(value_get(filter, "fields")) : NULL;
     Listing listing = { call->manager, call->service->catalog,  &call->caller,
-                        filter,        .report = &call->report, .fields = value_get(filter, "fields") };
+                        filter,        .report = &call->report, .fields = fields };
     const char *page = value_get_text(listing.filter, "page");
     if (!text_is_empty(page) && (text_to_number(page, &listing.after) < 0 || listing.after < 0))
         return report_error(&call->report, -EINVAL, "SBS2016", "'page' must be as an earlier call gave it.");
 
-    if ((r = listing_read(call->service, view, &listing)) < 0)
+    if ((r = read_page(call->service, view, &listing)) < 0)
         return r;
+    AUTO_VALUE Value *records = listing.records;
     return call_reply(call,
-                      VALUE_LIST(listing.records,
+                      VALUE_LIST(present(records),
                                  value_new_text(listing.next > 0 ? label_format("%" PRId64, listing.next).text : "")));
+}
+
+int listing_call(Call *call) {
+    return answer(call, unpacked);
+}
+
+static Value *as_one_text(const Value *records) {
+    AUTO_BUFFER Buffer json = { 0 };
+    buffer_append(&json, "[");
+    VALUE_FOREACH (record, records) {
+        buffer_append(&json, record_index > 0 ? "," : "");
+        buffer_append(&json, value_is_text(record) ? value_text(record) : value_serialize(record));
+    }
+    buffer_append(&json, "]");
+    return value_new_text(json.data);
+}
+
+int listing_call_for_json(Call *call) {
+    return answer(call, as_one_text);
 }

@@ -34,11 +34,12 @@ typedef struct Listing {
     const Value *filter;
     Value *records;
     Report *report;
-    const Value *fields; /* those that are wanted, or NULL for all. A view may give more */
+    char *const *fields; /* those that are wanted, up to a NULL; or NULL for all */
 
     /* A long view gives at most PAGE_SIZE_RECORDS at a time, those after `after`, and sets `next` if there are more. */
     int64_t after, next;
     bool is_filtered;
+    bool is_packed; /* see value_unpack(). Such records must be filtered, and have only the wanted fields */
 } Listing;
 
 #define PAGE_SIZE_RECORDS 1000

@@ -3,8 +3,10 @@
 #include "cgroups/totals.h"
 #include "cgroups/usage.h"
 #include "common/base/file.h"
+#include "common/base/json-write.h"
 #include "common/model/view.h"
 #include "netlink/taskstats.h"
+#include "policy/bus/listing.h"
 #include "policy/core/job-lookup.h"
 #include "policy/core/pool-memory.h"
 #include "policy/core/pool.h"
@@ -12,56 +14,87 @@
 #include "policy/core/sharing.h"
 
 #define LISTED_COMMAND_BYTES 2048
+#define USUAL_RECORD_BYTES 1000
 
-static bool wants(const Value *fields, const char *name) {
-    return !fields || value_contains_text(fields, name);
+/* A job's record in the making, as JSON. The setters pass over a field that is not wanted, and one that has no value.
+ */
+typedef struct Description {
+    const Listing *listing;
+    Buffer json;
+} Description;
+
+static bool wants(const Description *description, const char *key) {
+    return listing_wants(description->listing, key);
 }
 
-static void set_moment(Value *record, const Value *fields, const char *key, int64_t moment) {
-    if (moment > 0 && wants(fields, key))
-        value_set_text(record, key, moment_iso_text(moment).text);
+/* Returns whether its value must follow. */
+static bool begin_field(Description *description, const char *key) {
+    bool is_wanted = wants(description, key);
+    if (is_wanted)
+        json_write_key(&description->json, key);
+    return is_wanted;
 }
 
-static void set_text(Value *record, const char *key, const char *text) {
-    if (text)
-        value_set_text(record, key, text);
+static void set_value(const char *key, Value *taken, void *userdata) {
+    AUTO_VALUE Value *value = taken;
+    Description *description = userdata;
+    if (value && begin_field(description, key))
+        json_write_value(&description->json, value);
 }
 
-static void set_optional(Value *record, const char *key, Optional number) {
+static void set_text(Description *description, const char *key, const char *text) {
+    if (text && begin_field(description, key))
+        json_write_text(&description->json, text);
+}
+
+static void set_number(Description *description, const char *key, int64_t number) {
+    if (begin_field(description, key))
+        json_write_number(&description->json, number);
+}
+
+static void set_optional(Description *description, const char *key, Optional number) {
     if (number.is_set)
-        value_set_number(record, key, number.value);
+        set_number(description, key, number.value);
 }
 
-static void describe_times(const Job *job, const Value *fields, Value *record) {
+static void set_moment(Description *description, const char *key, int64_t moment) {
+    if (moment > 0 && wants(description, key))
+        set_text(description, key, moment_iso_text(moment).text);
+}
+
+static void describe_times(const Job *job, Description *description) {
     const JobRow *row = &job->row;
     int64_t started_at = job_details(job)->run.started_at;
-    set_moment(record, fields, "submitted_at", row->submitted_at);
-    set_moment(record, fields, "scheduled_at", row->scheduled_at);
-    set_moment(record, fields, "started_at", started_at);
-    set_moment(record, fields, "ended_at", row->ended_at);
-    value_set_number(record, "queued_ms", job_waiting_time(job) / MILLISECOND);
+    set_moment(description, "submitted_at", row->submitted_at);
+    set_moment(description, "scheduled_at", row->scheduled_at);
+    set_moment(description, "started_at", started_at);
+    set_moment(description, "ended_at", row->ended_at);
+    set_number(description, "queued_ms", job_waiting_time(job) / MILLISECOND);
     if (started_at > 0)
-        value_set_number(record, "elapsed_ms", job_run_time(job) / MILLISECOND);
+        set_number(description, "elapsed_ms", job_run_time(job) / MILLISECOND);
 }
 
-static void describe_details(const JobDetails *details, Value *record) {
+static void describe_details(const JobDetails *details, Description *description) {
     const JobRun *run = &details->run;
-    AUTO_VALUE Value *figures = job_figures_encode(&details->figures);
-    value_merge(record, figures);
-    value_set_number(record, "attempt", optional_or(run->attempt, 1));
-    value_set_number(record, "retries", details->request.retries);
-    set_optional(record, "initiator", run->initiator);
-    set_optional(record, "enhanced_type", run->enhanced_type);
-    set_optional(record, "run_priority", run->class_values.run_priority);
-    set_optional(record, "ineligible_ms", details->ineligible_ms);
+    set_number(description, "attempt", optional_or(run->attempt, 1));
+    set_number(description, "retries", details->request.retries);
+    set_optional(description, "initiator", run->initiator);
+    set_optional(description, "enhanced_type", run->enhanced_type);
+    set_optional(description, "run_priority", run->class_values.run_priority);
     if (details->request.timeout.is_set)
-        value_set_number(record, "timeout_ms", details->request.timeout.value / MILLISECOND);
-    set_text(record, "label", details->request.label);
-    set_text(record, "hook_of", details->request.hook_of);
-    set_text(record, "rerun_as", details->rerun_id);
-    set_text(record, "device", details->request.device);
-    set_text(record, "pool", run->pool);
-    set_text(record, "class", run->class);
+        set_number(description, "timeout_ms", details->request.timeout.value / MILLISECOND);
+    set_text(description, "label", details->request.label);
+    set_text(description, "hook_of", details->request.hook_of);
+    set_text(description, "rerun_as", details->rerun_id);
+    set_text(description, "device", details->request.device);
+    set_text(description, "pool", run->pool);
+    set_text(description, "class", run->class);
+}
+
+/* What describe_activity() measures while a job is active here. */
+static void describe_figures(const JobDetails *details, Description *description) {
+    record_visit(&job_figures_record, &details->figures, set_value, description);
+    set_optional(description, "ineligible_ms", details->ineligible_ms);
 }
 
 /* IBM's status of an active job. */
@@ -77,44 +110,40 @@ static const char *activity_code(const Job *job, bool has_cgroup) {
     return has_cgroup && usage_busy_threads(job->activity->cgroup) == 0 ? "EVTW" : "RUN";
 }
 
-static void describe_activity(const Job *job, Value *record) {
+static void describe_activity(const Job *job, Description *description) {
     const Activity *activity = job->activity;
     JobUsage usage = { 0 };
-    value_set_number(record, "ineligible_ms", pool_ineligible_time(job) / MILLISECOND);
-    value_set_text(record, "cgroup", activity->cgroup);
+    set_number(description, "ineligible_ms", pool_ineligible_time(job) / MILLISECOND);
+    set_text(description, "cgroup", activity->cgroup);
     if (activity->pid > 0) {
-        value_set_number(record, "pid", activity->pid);
+        set_number(description, "pid", activity->pid);
         taskstats_add_delays(job->manager->pools->taskstats, activity->pid, &usage);
     }
     AUTO_CLOSE int cgroup = activity->cgroup ? open(activity->cgroup, O_PATH | O_CLOEXEC) : -1;
     if (cgroup >= 0) {
         totals_read(cgroup, &usage);
-        value_set_number(record, "memory_kb", usage_memory(activity->cgroup).total_kb);
+        set_number(description, "memory_kb", usage_memory(activity->cgroup).total_kb);
     }
-    AUTO_VALUE Value *figures = job_usage_encode(&usage);
-    value_merge(record, figures);
-    value_set_text(record, "activity", activity_code(job, cgroup >= 0));
+    record_visit(&job_usage_record, &usage, set_value, description);
+    set_text(description, "activity", activity_code(job, cgroup >= 0));
 }
 
-static void describe_grant(const Job *job, Value *record) {
+static void describe_grant(const Job *job, Description *description) {
     const JobRequest *request = &job_details(job)->request;
     const Grant *grant = pools_grant_memory(job->manager) ? job_grant(job) : NULL;
     if (request->cpus.is_set)
-        value_set_number(record, "cpus", request->cpus.value);
+        set_number(description, "cpus", request->cpus.value);
     if (request->memory_kb.is_set || (grant && grant->expected.certainty != EXPECT_NOTHING))
-        value_set_number(record, "expected_kb",
-                         request->memory_kb.is_set ? request->memory_kb.value : grant->expected.kb);
+        set_number(description, "expected_kb",
+                   request->memory_kb.is_set ? request->memory_kb.value : grant->expected.kb);
     if (grant && grant->state != GRANT_PENDING)
-        value_set_number(record, "granted_kb", grant->granted_kb);
+        set_number(description, "granted_kb", grant->granted_kb);
 }
 
-static void describe_sharing(const Job *job, Value *record) {
+static void describe_sharing(const Job *job, Description *description) {
     const SharedJob *shared = job_shared(job);
-    set_text(record, "member", shared->member);
-    if (shared->affinity)
-        value_set(record, "affinity", value_ref(shared->affinity));
-    if (job->row.state == JOB_ENDED)
-        value_set_number(record, "log_bytes", shared->log_bytes);
+    set_text(description, "member", shared->member);
+    set_value("affinity", value_ref(shared->affinity), description);
 }
 
 static Value *command_words(const JobCommand *command, size_t n_bytes) {
@@ -133,17 +162,17 @@ static Value *command_words(const JobCommand *command, size_t n_bytes) {
     return words;
 }
 
-static void describe_private(const Job *job, const Value *fields, Value *record, bool is_whole) {
+static void describe_private(const Job *job, Description *description, bool is_whole) {
     Store *store = job->manager->store;
     CLEANUP(job_command_clear) JobCommand command = { 0 };
     CLEANUP(job_context_clear) JobContext context = { 0 };
-    if (wants(fields, "command") && store_get_command(store, job->row.serial, &command))
-        value_set(record, "command", command_words(&command, is_whole ? SIZE_MAX : LISTED_COMMAND_BYTES));
-    if (wants(fields, "directory"))
+    if (wants(description, "command") && store_get_command(store, job->row.serial, &command))
+        set_value("command", command_words(&command, is_whole ? SIZE_MAX : LISTED_COMMAND_BYTES), description);
+    if (wants(description, "directory"))
         store_get_context(store, job->row.submission, false, &context);
-    set_text(record, "directory", context.directory);
-    set_text(record, "routing_data", job->row.routing_data);
-    set_text(record, "detail",
+    set_text(description, "directory", context.directory);
+    set_text(description, "routing_data", job->row.routing_data);
+    set_text(description, "detail",
              job->activity && job->activity->fault ? job->activity->fault : job_details(job)->explanation);
 }
 
@@ -158,48 +187,58 @@ static const char *job_class_of(const Job *job) {
     return text_equal(job->row.queue.library, JES2_NAME) ? job->row.queue.name : NULL;
 }
 
-/* It leaves out what is dear to find and is not among the fields, if there are any. */
-static Value *describe(const Job *job, const Caller *caller, const Value *fields, bool is_whole) {
+/* Gives the record packed. */
+static Value *describe(const Job *job, const Listing *listing, bool is_whole) {
     const JobRow *row = &job->row;
+    Description *description = &(Description){ listing };
+    buffer_reserve(&description->json, USUAL_RECORD_BYTES);
+    buffer_append(&description->json, "{");
+    set_text(description, "id", job_id(row).text);
+    set_number(description, "number", row->number);
+    set_text(description, "name", row->name);
+    set_text(description, "user", row->user);
+    set_text(description, "type", job_type_to_text(row->type));
+    set_text(description, "job_type", row->type == JOB_INTERACTIVE ? "I" : row->type == JOB_AUTOSTART ? "A" : "B");
+    set_text(description, "subtype", row->type == JOB_PRESTART ? "J" : row->type == JOB_COMMUNICATIONS ? "E" : NULL);
+    set_text(description, "status", job_status(job));
+    set_number(description, "priority", row->priority);
 
-    Value *record = value_new_record();
-    value_set_text(record, "id", job_id(row).text);
-    value_set_number(record, "number", row->number);
-    value_set_text(record, "name", row->name);
-    value_set_text(record, "user", row->user);
-    value_set_text(record, "type", job_type_to_text(row->type));
-    value_set_text(record, "job_type", row->type == JOB_INTERACTIVE ? "I" : row->type == JOB_AUTOSTART ? "A" : "B");
-    value_set_text(record, "subtype", row->type == JOB_PRESTART ? "J" : row->type == JOB_COMMUNICATIONS ? "E" : NULL);
-    value_set_text(record, "status", job_status(job));
-    value_set_number(record, "priority", row->priority);
-
-    value_set_text(record, "job_class", job_class_of(job));
-    value_set_text(record, "subsystem", *row->subsystem ? row->subsystem : NULL);
-    value_set_text(record, "end_reason", end_reason_to_text(row->end_reason));
+    set_text(description, "job_class", job_class_of(job));
+    set_text(description, "subsystem", *row->subsystem ? row->subsystem : NULL);
+    set_text(description, "end_reason", end_reason_to_text(row->end_reason));
     if (*row->queue.name) {
-        value_set_text(record, "queue", row->queue.name);
-        value_set_text(record, "queue_library", row->queue.library);
+        set_text(description, "queue", row->queue.name);
+        set_text(description, "queue_library", row->queue.library);
     }
     if (row->state == JOB_ENDED)
-        value_set_number(record, "log_bytes", row->log_bytes);
+        set_number(description, "log_bytes", job_shared(job) ? job_shared(job)->log_bytes : row->log_bytes);
     else if (job_details(job)->log_bytes > 0)
-        value_set_number(record, "log_bytes", job_details(job)->log_bytes);
-    describe_details(job_details(job), record);
-    describe_times(job, fields, record);
-    describe_grant(job, record);
+        set_number(description, "log_bytes", job_details(job)->log_bytes);
+    describe_details(job_details(job), description);
+    describe_times(job, description);
+    describe_grant(job, description);
     if (job_shared(job))
-        describe_sharing(job, record);
+        describe_sharing(job, description);
     if (job->activity)
-        describe_activity(job, record);
+        describe_activity(job, description);
+    else
+        describe_figures(job_details(job), description);
 
-    if (authority_allows(&job->manager->catalog, caller, (Request){ PERMIT_REACH_JOB, .user = (uid_t) row->uid }))
-        describe_private(job, fields, record, is_whole);
+    if (authority_allows(&job->manager->catalog, listing->caller,
+                         (Request){ PERMIT_REACH_JOB, .user = (uid_t) row->uid }))
+        describe_private(job, description, is_whole);
 
-    return record;
+    buffer_append(&description->json, "}");
+    return value_take_text(buffer_take(&description->json));
 }
 
 Value *job_record(const Job *job, const Caller *caller, bool is_whole) {
-    return describe(job, caller, NULL, is_whole);
+    AUTO_VALUE Value *packed = describe(job, &(Listing){ .caller = caller }, is_whole);
+    return value_unpack(packed);
+}
+
+Value *job_record_packed(const Job *job, const Caller *caller) {
+    return describe(job, &(Listing){ .caller = caller }, false);
 }
 
 bool job_filter_matches(const Listing *listing, const Job *job) {
@@ -236,7 +275,6 @@ static int check_choice(const Listing *listing, const char *key, const char *cho
 }
 
 int job_filter_check(Listing *listing) {
-    listing->is_filtered = true;
     VALUE_FOREACH_MEMBER (member, listing->filter)
         if ((words_contain("mine failed", member.key) && !json_object_is_type(member.value, json_type_boolean)) ||
             (text_equal(member.key, "since") && !value_is_number(member.value)))
@@ -249,11 +287,16 @@ int job_filter_check(Listing *listing) {
 typedef struct Page {
     Listing *listing;
     int64_t effort_limit;
+    bool matches_all;
     size_t n_read;
 } Page;
 
 static Page page_new(Listing *listing) {
-    return (Page){ listing, store_effort(listing->manager->store) + EFFORT_PER_CALL / 4 };
+    listing->is_packed = true;
+    Page page = { listing, store_effort(listing->manager->store) + EFFORT_PER_CALL / 4, .matches_all = true };
+    VALUE_FOREACH_MEMBER (member, listing->filter)
+        page.matches_all &= words_contain(PAGING_KEYS, member.key);
+    return page;
 }
 
 static bool page_is_spent(const Page *page) {
@@ -263,8 +306,8 @@ static bool page_is_spent(const Page *page) {
 /* Returns whether the page has room for more. */
 static bool add_to_page(Page *page, const Job *job) {
     Listing *listing = page->listing;
-    if (job_filter_matches(listing, job))
-        value_append(listing->records, describe(job, listing->caller, listing->fields, false));
+    if (page->matches_all || job_filter_matches(listing, job))
+        value_append(listing->records, describe(job, listing, false));
     if (++page->n_read == PAGE_SIZE_RECORDS || page_is_spent(page))
         listing->next = job->row.serial;
     return listing->next == 0;
@@ -272,7 +315,8 @@ static bool add_to_page(Page *page, const Job *job) {
 
 static bool list_row(JobRow *row, void *userdata) {
     Page *page = userdata;
-    return add_to_page(page, job_from_row(page->listing->manager, row));
+    const Job *in_memory = job_by_serial(page->listing->manager, row->serial);
+    return add_to_page(page, in_memory ? in_memory : &(Job){ *row, page->listing->manager });
 }
 
 static int list_jobs(Listing *listing) {
@@ -319,7 +363,7 @@ static int list_next_jobs(Listing *listing) {
         AUTO_VECTOR Vector tickets = admission_order(&queue->rules, LARGER(PAGE_SIZE_RECORDS / LARGER(n_busy, 1), 1));
         VECTOR_FOREACH (const Ticket, ticket, &tickets)
             if (!page_is_spent(&page))
-                value_append(listing->records, job_record(CONTAINER_OF(ticket, Job, ticket), listing->caller, false));
+                value_append(listing->records, describe(CONTAINER_OF(ticket, Job, ticket), listing, false));
     }
     return 0;
 }

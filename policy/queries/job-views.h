@@ -6,6 +6,7 @@
 
 /* With what the caller may see. A very long command is cut, unless it is wanted whole. */
 Value *job_record(const Job *job, const Caller *caller, bool is_whole);
+Value *job_record_packed(const Job *job, const Caller *caller);
 
 /* Refuses a listing whose filter has values that no job could match. */
 int job_filter_check(Listing *listing);

@@ -115,6 +115,7 @@ const Module status_module = {
     .methods =
         (const Method[]){
             { "List", "sa{sv}", "aa{sv}s", "view filter records page", PERMIT_LOOK, false, listing_call },
+            { "ListJson", "sa{sv}", "ays", "view filter records page", PERMIT_LOOK, false, listing_call_for_json },
             { "GetStatus", "", "a{sv}", "status", PERMIT_LOOK, false, get_status },
             { 0 },
         },

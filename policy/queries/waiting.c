@@ -25,12 +25,12 @@ static int resume_wait(Call *call) {
                                 value_text(value_at(call_argument(call, 0), value_count(records))));
         if (job->row.state != JOB_ENDED)
             return CALL_DEFERRED;
-        AUTO_VALUE Value *record = job_record(job, &call->caller, false);
-        const char *packed = value_serialize(record);
+        AUTO_VALUE Value *record = job_record_packed(job, &call->caller);
+        const char *packed = value_text(record);
         int r = strlen(packed) > PACKED_RECORD_BYTES ? call_keep(call, strlen(packed) - PACKED_RECORD_BYTES) : 0;
         if (r < 0)
             return r;
-        value_append_text(records, packed);
+        value_append(records, TAKE(record));
     }
     return call_reply(call, VALUE_LIST(value_ref(records)));
 }

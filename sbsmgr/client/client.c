@@ -19,7 +19,7 @@
 #define RETRY_INTERVAL (20 * MILLISECOND)
 
 #define LOOKING_METHODS \
-    "GetDataArea GetJobSwitches GetSpoolKey " \
+    "GetDataArea GetJobSwitches GetSpoolKey ListJson " \
     "GetStatus List ListDefinitions GetJob GetLatestJob GetInput ExplainJob WaitJobs WaitAllJobs MarkWaited OpenLog"
 /* The others carry a key that makes a second call do nothing. */
 #define REPEATABLE_METHODS LOOKING_METHODS " LockObject SubmitJob SubmitLines SubmitJobs"
@@ -99,6 +99,10 @@ static int client_connect(Client *client, bool only_looks, int64_t deadline, Rep
     return 0;
 }
 
+static int refuse_answer(Report *report) {
+    return report_error(report, -EIO, "SBS0001", "The answer of sbsmgrd makes no sense.");
+}
+
 /* Returns -ECONNRESET if the call may have been taken and -EAGAIN if it was not, both without a report. */
 static int call_once(Client *client, const MethodCall *request, MethodReply *ret, Report *report) {
     int r = bus_connection_call(client->connection, request, ret);
@@ -106,7 +110,7 @@ static int call_once(Client *client, const MethodCall *request, MethodReply *ret
         return report_error(report, r, "SBS0001", "The request is larger than the %d MB that D-Bus carries.",
                             BUS_MESSAGE_LIMIT >> 20);
     if (r == -EBADMSG)
-        return report_error(report, -EIO, "SBS0001", "The answer of sbsmgrd makes no sense.");
+        return refuse_answer(report);
     if (r < 0 || !ret->error)
         return r;
     r = bus_error_number(ret->error);
@@ -117,12 +121,14 @@ static int call_once(Client *client, const MethodCall *request, MethodReply *ret
     return r < 0 ? r : -EIO;
 }
 
+static MethodCall method_call(const char *method, const char *signature, const Value *arguments) {
+    return (MethodCall){ method, signature, arguments, .may_ask_user = isatty(STDIN_FILENO) };
+}
+
 static int call(Client *client, const char *method, const char *signature, Value *taken, MethodReply *ret,
                 Report *report) {
     AUTO_VALUE Value *arguments = taken;
-    MethodCall request = {
-        .method = method, .signature = signature, .arguments = arguments, .may_ask_user = isatty(STDIN_FILENO)
-    };
+    MethodCall request = method_call(method, signature, arguments);
     bool only_looks = words_contain(LOOKING_METHODS, method);
     for (int64_t deadline = client->connection ? clock_now(CLOCK_MONOTONIC) + RESTART_TIMEOUT : 0;;) {
         int r = client->connection ? 0 : client_connect(client, only_looks, deadline, report);
@@ -228,17 +234,25 @@ int client_run_commands(Client *client, const CommandList *commands, Report *rep
 
 int client_list_pages(Client *client, const char *view, const Value *filter, PageVisitor visit, void *userdata,
                       Report *report) {
-    AUTO_VALUE Value *request = value_new_record();
+    AUTO_VALUE Value *request = value_new_record(), *arguments = VALUE_LIST(value_new_text(view), value_ref(request));
+    MethodCall list = method_call("ListJson", "sa{sv}", arguments);
     value_merge(request, filter);
-    do {
-        AUTO_VALUE Value *results = NULL;
-        int r = client_call(client, "List", "sa{sv}", VALUE_LIST(value_new_text(view), value_ref(request)), &results,
-                            report);
+    for (bool has_more = true; has_more;) {
+        AUTO_VALUE Value *results = NULL, *records = NULL;
+        int r = client_call(client, list.method, list.signature, value_ref(arguments), &results, report);
         if (r < 0)
             return r;
-        visit(value_at(results, 0), userdata);
         value_set(request, "page", value_ref(value_at(results, 1)));
-    } while (!text_is_empty(value_get_text(request, "page")));
+        has_more = !text_is_empty(value_get_text(request, "page"));
+        if (has_more)
+            bus_connection_send_ahead(client->connection, &list);
+        const char *json = value_text(value_at(results, 0));
+        if (!json || value_parse(json, strlen(json), &records) < 0) {
+            bus_connection_free(TAKE(client->connection));
+            return refuse_answer(report);
+        }
+        visit(records, userdata);
+    }
     return 0;
 }
 

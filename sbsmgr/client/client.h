@@ -49,7 +49,8 @@ int client_run_commands(Client *client, const CommandList *commands, Report *rep
 
 /* Every record of a view, page after page. The filter may be NULL. */
 int client_list(Client *client, const char *view, const Value *filter, Value **ret, Report *report);
-/* The same without keeping them: each page's records last until the visitor returns. */
+/* The same without keeping them: each page's records last until the visitor returns. The daemon makes the next page
+ * meanwhile, so the visitor may not call it. */
 typedef void (*PageVisitor)(const Value *records, void *userdata);
 int client_list_pages(Client *client, const char *view, const Value *filter, PageVisitor visit, void *userdata,
                       Report *report);

@@ -14,7 +14,7 @@ static const char authentication[] = "\0AUTH EXTERNAL\r\nDATA\r\nNEGOTIATE_UNIX_
 struct BusConnection {
     int socket;
     uint32_t n_calls;
-    bool is_authenticated;
+    bool is_authenticated, is_sent_ahead;
     Buffer input;
 };
 
@@ -108,7 +108,13 @@ static int receive_reply(BusConnection *connection, MethodReply *reply) {
     return r;
 }
 
+void bus_connection_send_ahead(BusConnection *connection, const MethodCall *call) {
+    AUTO_METHOD_REPLY MethodReply unused = { .fd = -1 };
+    connection->is_sent_ahead = send_call(connection, call, &unused) >= 0;
+}
+
 int bus_connection_call(BusConnection *connection, const MethodCall *call, MethodReply *ret) {
-    int r = send_call(connection, call, ret);
+    int r = connection->is_sent_ahead ? 0 : send_call(connection, call, ret);
+    connection->is_sent_ahead = false;
     return r < 0 ? r : receive_reply(connection, ret);
 }

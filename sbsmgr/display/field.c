@@ -2,6 +2,7 @@
 
 #include "common/base/quantity.h"
 #include "common/model/shell-line.h"
+#include "sbsmgr/display/json.h"
 
 /* A request is one text, shown as it is. */
 static char *command_text(const Value *words) {
@@ -29,13 +30,15 @@ static char *raw_text(const Field *field, const Value *value) {
     case FIELD_NUMBER:
         break;
     }
-    return text_copy(value_is_text(value) ? value_text(value) : value_serialize(value));
+    return value_is_text(value) ? text_copy(value_text(value)) : json_format(value);
 }
 
 char *field_text(const Field *field, const Value *record) {
     const Value *value = value_get(record, field->name);
     AUTO_FREE char *text = value ? raw_text(field, value) : NULL;
-    return text_is_empty(text) ? NULL : text_printable(text);
+    if (text_is_empty(text))
+        return NULL;
+    return text[text_printable_length(text)] ? text_printable(text) : TAKE(text);
 }
 
 bool field_is_quantity(const Field *field) {

@@ -2,39 +2,51 @@
 
 #include <stdio.h>
 
-#define DELETE 0x7F
+#include "common/base/json-write.h"
 
-static bool is_printable(const char *character, size_t length) {
-    AUTO_FREE char *text = text_copy_n(character, length), *printable = text_printable(text);
-    return text_equal(text, printable);
-}
-
-/* json-c escapes the controls below 32 and passes every other byte, which can only be inside a string. */
-char *json_format(const Value *value) {
-    Buffer json = { 0 };
-    for (const char *text = value_serialize(value); *text;) {
-        size_t length = 0;
-        while (text[length] && (unsigned char) text[length] < DELETE)
-            length++;
+/* JSON has escapes for the controls below 32, and passes every other byte, which can only be inside a string. */
+static char *made_printable(const char *text) {
+    for (Buffer json = { 0 };;) {
+        size_t length = text_printable_length(text);
+        buffer_append_n(&json, text, length);
+        text += length;
+        if (!*text)
+            return buffer_take(&json);
         uint32_t character;
-        if (length > 0 || ((length = utf8_decode(text, &character)) > 0 && is_printable(text, length)))
-            buffer_append_n(&json, text, length);
-        else if (length > 0)
+        if ((length = utf8_decode(text, &character)) > 0)
             buffer_printf(&json, "\\u%04x", character);
         else
             buffer_printf(&json, "\\\\x%02x", (unsigned char) text[length++]);
         text += length;
     }
-    return buffer_take(&json);
+}
+
+char *json_format(const Value *value) {
+    AUTO_BUFFER Buffer json = { 0 };
+    json_write_value(&json, value);
+    return made_printable(buffer_text(&json));
 }
 
 static void print_whole(const Field *fields, const Value *record) {
-    AUTO_VALUE Value *whole = value_new_record();
-    for (; fields->name; fields++)
-        value_set(whole, fields->name, NULL);
-    value_merge(whole, record);
-    AUTO_FREE char *json = json_format(whole);
-    fputs(json, stdout);
+    AUTO_BUFFER Buffer json = { 0 };
+    buffer_append(&json, "{");
+    int n_known = 0;
+    for (const Field *field = fields; field->name; field++) {
+        Value *value = NULL;
+        n_known += json_object_object_get_ex(record, field->name, &value);
+        json_write_key(&json, field->name);
+        json_write_value(&json, value);
+    }
+    /* A newer daemon may have more. */
+    if (value_is_record(record) && n_known < json_object_object_length(record))
+        VALUE_FOREACH_MEMBER (member, record)
+            if (!view_field(&(View){ .fields = fields }, member.key)) {
+                json_write_key(&json, member.key);
+                json_write_value(&json, member.value);
+            }
+    buffer_append(&json, "}");
+    AUTO_FREE char *printable = made_printable(json.data);
+    fputs(printable, stdout);
 }
 
 void json_print_record(const char *key, const Field *fields, const Value *record) {

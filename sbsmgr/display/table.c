@@ -25,7 +25,7 @@ DEFINE_CLEANUP(Table, scols_unref_table)
 
 typedef struct Column {
     const Field *field;
-    Value *cells; /* a text for each record */
+    Vector cells; /* a text for each record, or NULL where it has none */
     size_t width;
     bool is_empty, is_hidden;
 } Column;
@@ -36,8 +36,11 @@ typedef struct Layout {
 } Layout;
 
 static void layout_clear(Layout *layout) {
-    for (size_t i = 0; i < layout->count; i++)
-        value_unref(layout->columns[i].cells);
+    for (Column *column = layout->columns; column < layout->columns + layout->count; column++) {
+        for (size_t row = 0; row < column->cells.count; row++)
+            free(column->cells.items[row]);
+        vector_clear(&column->cells);
+    }
     free(layout->columns);
 }
 
@@ -49,20 +52,22 @@ static Layout lay_out(const View *view, const char *names, const Value *records)
         const Field *field = view_field(view, name);
         if (!field)
             continue;
-        Column column = {
-            .field = field, .cells = value_new_list(), .width = strlen(field->heading), .is_empty = true
-        };
-        VALUE_FOREACH (record, records) {
-            AUTO_FREE char *text = field_text(field, record);
-            value_append_text(column.cells, text ? text : "-");
-            column.width = LARGER(column.width, text ? utf8_length(text) : 1);
-            if (text)
-                column.is_empty = false;
-        }
         layout.columns = array_reserve(layout.columns, &capacity, layout.count + 1, sizeof(Column));
-        layout.columns[layout.count++] = column;
+        layout.columns[layout.count++] = (Column){ .field = field, .width = strlen(field->heading), .is_empty = true };
     }
+    VALUE_FOREACH (record, records)
+        for (size_t i = 0; i < layout.count; i++) {
+            Column *column = &layout.columns[i];
+            char *text = field_text(column->field, record);
+            vector_append(&column->cells, text);
+            column->width = LARGER(column->width, text ? utf8_length(text) : 1);
+            column->is_empty &= !text;
+        }
     return layout;
+}
+
+static const char *cell(const Column *column, size_t row) {
+    return column->cells.items[row] ? column->cells.items[row] : "-";
 }
 
 static size_t terminal_width(void) {
@@ -101,7 +106,7 @@ static void fit_terminal(const Layout *layout, size_t width, size_t least_free_t
 }
 
 static char *cut_cell(const Column *column, size_t row) {
-    const char *text = value_text(value_at(column->cells, row));
+    const char *text = cell(column, row);
     if (utf8_length(text) <= column->width)
         return text_copy(text);
     return text_format("%.*s" ELLIPSIS, (int) utf8_prefix(text, column->width - strlen(ELLIPSIS)), text);
@@ -142,12 +147,20 @@ void table_print(const View *view, const char *columns, const Value *records, bo
     print_layout(&layout, value_count(records), with_headings);
 }
 
+static void add_blanks(Buffer *line, size_t count) {
+    static const char blanks[] = "                ";
+    for (size_t part; (part = SMALLER(count, strlen(blanks))) > 0; count -= part)
+        buffer_append_n(line, blanks, part);
+}
+
 static void add_cell(Buffer *line, const Column *column, const char *text, bool is_last) {
-    int padding = (int) (column->width - utf8_length(text));
-    if (field_is_quantity(column->field))
-        buffer_printf(line, "%*s%s%c", padding, "", text, is_last ? '\n' : ' ');
+    size_t padding = column->width - utf8_length(text), before = field_is_quantity(column->field) ? padding : 0;
+    add_blanks(line, before);
+    buffer_append(line, text);
+    if (is_last)
+        buffer_append(line, "\n");
     else
-        buffer_printf(line, "%s%*s%c", text, is_last ? 0 : padding, "", is_last ? '\n' : ' ');
+        add_blanks(line, padding - before + 1);
 }
 
 /* The library cannot print a table in parts, and takes a kilobyte for each row. */
@@ -165,8 +178,7 @@ static void print_part(TableStream *stream, const Value *records) {
     }
     for (size_t row = 0; row < value_count(records); row++)
         for (size_t i = 0; i < layout.count; i++)
-            add_cell(&text, &layout.columns[i], value_text(value_at(layout.columns[i].cells, row)),
-                     i + 1 == layout.count);
+            add_cell(&text, &layout.columns[i], cell(&layout.columns[i], row), i + 1 == layout.count);
     fputs(buffer_text(&text), stdout);
 }
 

@@ -54,6 +54,7 @@ def test_every_method_as_each_kind_of_caller(sbs):
     table = {
         "GetStatus": (EVERYONE, lambda: []),
         "List": (EVERYONE, lambda: ["sa{sv}", "jobs", "0"]),
+        "ListJson": (EVERYONE, lambda: ["sa{sv}", "jobs", "0"]),
         "ListDefinitions": (EVERYONE, lambda: []),
         "GetJob": (EVERYONE, lambda: ["s", ended]),
         "ExplainJob": (EVERYONE, lambda: ["s", ended]),

@@ -1,6 +1,7 @@
 """The D-Bus interface, through clients that are not ours."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -139,3 +140,21 @@ def test_bad_calls_get_named_errors_and_change_nothing(sbs, manager):
             getattr(manager, method)(*arguments)
         assert raised.value.get_dbus_name() == f"org.sbsmgr.Error.{error}", (method, raised.value)
     assert (sbs.run("export").stdout, sbs.list("jobs"), sbs.daemon_pid()) == (before, [], daemon)
+
+
+def test_a_page_is_the_same_as_json(sbs, manager):
+    def plain(value):
+        return [plain(item) for item in value] if isinstance(value, list) else (
+            os.fsdecode(bytes(value)) if isinstance(value, dbus.ByteArray) else value)
+
+    sbs.wait(sbs.submit("--name", 'a "label"', "--", "false", "\\\t\n\x01", os.fsdecode(b"caf\xe9")))
+    sbs.submit("--hold", "--each-line", "-", input="true\n" * 1000)
+    for view, wanted, n_records in [("jobs", {"status": "ended"}, 1), ("jobs", {"fields": ["id", "exit_code"]}, 1000),
+                                    ("jobs", {"fields": ["command"], "page": "1000"}, 1),
+                                    ("subsystems", {"status": "active", "fields": ["name"]}, 4), ("jobs", {"user": "no one"}, 0)]:
+        records, page = manager.List(view, wanted, byte_arrays=True)
+        text, same_page = manager.ListJson(view, wanted, byte_arrays=True)
+        assert (len(records), page) == (n_records, same_page)
+        assert json.loads(os.fsdecode(text)) == [{key: plain(value) for key, value in one.items()} for one in records]
+    assert manager.List("jobs", {"fields": ["exit_code", "priority"]})[0][:2] == [{"priority": 5, "exit_code": 1},
+                                                                                  {"priority": 5}]

@@ -422,3 +422,13 @@ def test_a_long_listing_is_whole_in_every_form(sbs):
     rows = sbs.run("jobs", "--columns", "id,priority,status").stdout.splitlines()
     assert [row.split() for row in rows] == [["JOB", "PTY", "STATUS"], *([job, "5", "held"] for job in jobs)]
     assert rows[0].index("STATUS") == rows[1].index("held") == rows[1500].index("held")
+
+
+def test_a_long_listing_goes_on_after_the_daemon_has_died(sbs):
+    jobs = sbs.submit("--hold", "--each-line", "-", input=f": {'x' * 1500}\n" * 3500).split()
+    with subprocess.Popen(["sbsmgr", "jobs", "--no-headings"], env=sbs.env, stdout=subprocess.PIPE, text=True) as reader:
+        # The pipe has no room for the first page, and the second has been asked for.
+        first = reader.stdout.readline()
+        sbs.kill_daemon()
+        assert [row.split()[0] for row in [first, *reader.stdout]] == jobs
+    assert reader.returncode == 0
