@@ -47,6 +47,7 @@ static int display_job(Client *client, const Value *parameters, Report *report) 
 }
 
 static int display_queue(Client *client, const char *name, Report *report) {
+    static const char columns[] = "id status priority submitted_at command";
     AUTO_CATALOG Catalog catalog = { 0 };
     const Object *queue;
     int r = lookup_object(client, &job_queue_type, name, &catalog, &queue, report);
@@ -55,9 +56,10 @@ static int display_queue(Client *client, const char *name, Report *report) {
     AUTO_VALUE Value *filter = value_new_record(), *jobs = NULL;
     value_set_text(filter, "queue", object_name(queue).text);
     value_set_text(filter, "status", "waiting");
+    value_set(filter, "fields", value_new_words(columns));
     r = client_list(client, "jobs", filter, &jobs, report);
     if (r >= 0)
-        table_print(view_find("jobs"), "id status priority submitted_at command", jobs, true);
+        table_print(view_find("jobs"), columns, jobs, true);
     return r;
 }
 

@@ -5,19 +5,29 @@
 
 /* A row for each record. `columns` is a word list of the view's fields. */
 void table_print(const View *view, const char *columns, const Value *records, bool with_headings);
-/* The same for a terminal, which it is made to fit. Gives the fields that had to go, as a word list. */
-char *table_print_fitted(const View *view, const char *columns, const Value *records);
+
+/* The cells of a table, which take far less memory than its records. */
+typedef struct Column Column;
+typedef struct Layout {
+    Column *columns;
+    size_t count, n_rows;
+} Layout;
+
+Layout layout_new(const View *view, const char *columns);
+void layout_insert(Layout *layout, size_t row, const Value *record);
+void layout_append_all(Layout *layout, const Value *records);
+/* For a terminal, which it is made to fit. Gives the fields that had to go, as a word list. */
+char *layout_print_fitted(const Layout *layout);
+void layout_clear(Layout *layout);
 
 /* A table whose records come in parts. A short one is as from table_print(). A long one is printed as it comes, and a
  * column grows where a cell needs more room. */
 typedef struct TableStream {
-    const View *view;
-    const char *columns;
-    bool with_headings;
-    Value *first;   /* the records that are held back, until it is known to be long */
-    size_t *widths; /* from then on */
+    Layout layout; /* with the rows that are held back, until it is known to be long */
+    bool with_headings, fits_terminal, has_begun;
 } TableStream;
 
+TableStream table_stream_new(const View *view, const char *columns, bool with_headings);
 void table_stream_add(TableStream *stream, const Value *records);
 void table_stream_finish(const TableStream *stream);
 void table_stream_clear(TableStream *stream);

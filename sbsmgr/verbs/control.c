@@ -40,7 +40,7 @@ static Value *order_for_stopping(const Value *records) {
 
 static int control_selected(const Invocation *invocation, const Control *control) {
     AUTO_VALUE Value *records = NULL;
-    int r = job_filter_select(invocation, control->status, &records);
+    int r = job_filter_select(invocation, control->status, "id activity", &records);
     if (r < 0 || value_count(records) == 0)
         return r;
     AUTO_VALUE Value *ids = control->stops_jobs ? order_for_stopping(records) : job_ids(records);

@@ -49,13 +49,14 @@ int job_filter_check(const Invocation *invocation, size_t first) {
     return 0;
 }
 
-int job_filter_select(const Invocation *invocation, const char *status, Value **ret) {
+int job_filter_select(const Invocation *invocation, const char *status, const char *fields, Value **ret) {
     AUTO_VALUE Value *filter = NULL, *records = NULL;
     int r = job_filter_read(invocation, &filter);
     if (r < 0)
         return r;
     if (!value_get(filter, "status"))
         value_set_text(filter, "status", status);
+    value_set(filter, "fields", value_new_words(fields));
     if ((r = client_list(invocation->client, "jobs", filter, &records, invocation->report)) < 0)
         return r;
     *ret = value_new_list();
@@ -77,7 +78,7 @@ Value *job_ids(const Value *records) {
 int job_filter_choose(const Invocation *invocation, size_t first, const char *status, Value **ret) {
     AUTO_VALUE Value *records = NULL;
     int r = job_filter_check(invocation, first);
-    if (r < 0 || (job_filter_is_given(invocation) && (r = job_filter_select(invocation, status, &records)) < 0))
+    if (r < 0 || (job_filter_is_given(invocation) && (r = job_filter_select(invocation, status, "id", &records)) < 0))
         return r;
     *ret = records ? job_ids(records) : value_slice(invocation->operands, first, ANY_NUMBER);
     return 0;

@@ -104,9 +104,10 @@ int listing_stream(const Invocation *invocation, const Value *filter) {
     }
     AUTO_VALUE Value *names = verb_list_option(invocation, "columns");
     AUTO_FREE char *chosen = value_join(names, " ");
+    const char *columns = *chosen ? chosen : view->columns;
     CLEANUP(table_stream_clear)
-    TableStream table = { view, *chosen ? chosen : view->columns, !value_get_flag(invocation->options, "no-headings") };
-    AUTO_VALUE Value *request = filter_with_fields(filter, table.columns);
+    TableStream table = table_stream_new(view, columns, !value_get_flag(invocation->options, "no-headings"));
+    AUTO_VALUE Value *request = filter_with_fields(filter, columns);
     if ((r = client_list_pages(invocation->client, view->name, request, add_rows, &table, invocation->report)) >= 0)
         table_stream_finish(&table);
     return r;
@@ -130,10 +131,13 @@ static int run_listing(const Invocation *invocation) {
             if (value_get(record, "label"))
                 value_set(record, "name", value_ref(value_get(record, "label")));
     }
-    if (listing_is_for_eyes(invocation) && view->terminal_columns)
-        free(table_print_fitted(view, view->terminal_columns, records));
-    else
+    if (listing_is_for_eyes(invocation) && view->terminal_columns) {
+        CLEANUP(layout_clear) Layout layout = layout_new(view, view->terminal_columns);
+        layout_append_all(&layout, records);
+        free(layout_print_fitted(&layout));
+    } else {
         listing_print(invocation, view->columns, records);
+    }
     return 0;
 }
 

@@ -8,26 +8,6 @@
 
 #define ENDED_JOBS_SHOWN 10
 
-static int compare_latest_end_first(const void *a, const void *b) {
-    int order = strcmp(value_get_text(b, "ended_at"), value_get_text(a, "ended_at"));
-    return order != 0 ? order : strcmp(value_get_text(b, "id"), value_get_text(a, "id"));
-}
-
-/* All that is unfinished, and the jobs that ended last. */
-static Value *current_jobs(const Value *jobs) {
-    AUTO_VECTOR Vector ended = { 0 };
-    VALUE_FOREACH (job, jobs)
-        if (value_get_text(job, "ended_at"))
-            vector_append(&ended, job);
-    vector_sort(&ended, compare_latest_end_first);
-    ended.count = SMALLER(ended.count, ENDED_JOBS_SHOWN);
-    Value *current = value_new_list();
-    VALUE_FOREACH (job, jobs)
-        if (!value_get_text(job, "ended_at") || vector_contains(&ended, job))
-            value_append(current, value_ref(job));
-    return current;
-}
-
 /* Makes room for the command: how a job ended stands for its status, and what the id shows is not said again. */
 static void condense(Value *job) {
     if (value_get(job, "end_reason"))
@@ -37,29 +17,58 @@ static void condense(Value *job) {
         value_unset(job, "label");
 }
 
-/* What a terminal is shown of the jobs. */
+/* One of the jobs that ended last, and the row where it belongs if it stays one. */
+typedef struct Candidate {
+    Value *job;
+    size_t row;
+    const char *ended_at;
+} Candidate;
+
+static bool ended_before(const Candidate *a, const Candidate *b) {
+    int order = strcmp(a->ended_at, b->ended_at);
+    return (order != 0 ? order : strcmp(value_get_text(a->job, "id"), value_get_text(b->job, "id"))) < 0;
+}
+
+/* What a terminal is shown of the jobs: all, or those that are unfinished and those that ended last. */
 typedef struct Selection {
     bool shows_all;
-    Value *jobs;
-    size_t n_seen, n_sifted;
+    Layout layout;
+    Candidate ended[ENDED_JOBS_SHOWN + 1]; /* in the order of the listing */
+    size_t n_ended, n_hidden;
 } Selection;
 
 static void selection_clear(Selection *selection) {
-    value_unref(selection->jobs);
+    layout_clear(&selection->layout);
+    for (size_t i = 0; i < selection->n_ended; i++)
+        value_unref(selection->ended[i].job);
 }
 
-static void sift(Selection *selection) {
-    if (!selection->shows_all)
-        value_replace(&selection->jobs, current_jobs(selection->jobs));
-    selection->n_sifted = value_count(selection->jobs);
+static void hide_earliest(Selection *selection) {
+    Candidate *earliest = selection->ended, *last = selection->ended + --selection->n_ended;
+    for (Candidate *other = earliest + 1; other <= last; other++)
+        if (ended_before(other, earliest))
+            earliest = other;
+    value_unref(earliest->job);
+    memmove(earliest, earliest + 1, (last - earliest) * sizeof *earliest);
+    selection->n_hidden++;
+}
+
+static void show_job(Selection *selection, size_t row, Value *job) {
+    condense(job);
+    layout_insert(&selection->layout, row, job);
 }
 
 static void select_from(const Value *page, void *userdata) {
     Selection *selection = userdata;
-    value_append_all(selection->jobs, page);
-    selection->n_seen += value_count(page);
-    if (value_count(selection->jobs) > 2 * selection->n_sifted)
-        sift(selection);
+    VALUE_FOREACH (job, page) {
+        const char *ended_at = value_get_text(job, "ended_at");
+        if (selection->shows_all || !ended_at)
+            show_job(selection, selection->layout.n_rows, job);
+        else
+            selection->ended[selection->n_ended++] = (Candidate){ value_ref(job), selection->layout.n_rows, ended_at };
+        if (selection->n_ended > ENDED_JOBS_SHOWN)
+            hide_earliest(selection);
+    }
 }
 
 static int run_jobs(const Invocation *invocation) {
@@ -72,21 +81,18 @@ static int run_jobs(const Invocation *invocation) {
         return listing_stream(invocation, filter);
     bool shows_all = value_get_flag(invocation->options, "all") || value_get(filter, "status") ||
                      value_get(filter, "failed") || value_get(filter, "since");
-    CLEANUP(selection_clear) Selection selection = { shows_all, value_new_list() };
+    CLEANUP(selection_clear) Selection selection = { shows_all, layout_new(view, view->terminal_columns) };
     AUTO_FREE char *fields = text_format("%s name end_reason ended_at", view->terminal_columns);
     AUTO_VALUE Value *request = filter_with_fields(filter, fields);
     if ((r = client_list_pages(invocation->client, view->name, request, select_from, &selection, invocation->report)) <
         0)
         return r;
-    sift(&selection);
-    const Value *shown = selection.jobs;
-    VALUE_FOREACH (job, shown)
-        condense(job);
-    AUTO_FREE char *dropped = table_print_fitted(view, view->terminal_columns, shown),
-                   *list = text_substitute(dropped, " ", ", ");
-    size_t n_hidden = selection.n_seen - value_count(shown);
-    if (n_hidden > 0)
-        printf("Left out: %zu job%s that ended earlier (--all).\n", n_hidden, n_hidden == 1 ? "" : "s");
+    for (size_t i = selection.n_ended; i-- > 0;)
+        show_job(&selection, selection.ended[i].row, selection.ended[i].job);
+    AUTO_FREE char *dropped = layout_print_fitted(&selection.layout), *list = text_substitute(dropped, " ", ", ");
+    if (selection.n_hidden > 0)
+        printf("Left out: %zu job%s that ended earlier (--all).\n", selection.n_hidden,
+               selection.n_hidden == 1 ? "" : "s");
     if (*list)
         printf("Left out for room: %s (--columns).\n", list);
     return 0;

@@ -61,6 +61,7 @@ static void show_progress(Client *client, const Value *jobs) {
     usleep(SHORTEST_PAUSE);
     AUTO_VALUE Value *ids = jobs ? resolve_ids(client, jobs) : NULL, *filter = value_new_record();
     value_set_text(filter, "status", "unfinished");
+    value_set(filter, "fields", value_new_words("id status"));
     const struct passwd *account = jobs ? NULL : getpwuid(getuid());
     if (account) {
         value_set_text(filter, "user", account->pw_name);

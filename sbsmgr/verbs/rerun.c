@@ -14,7 +14,7 @@ static int select_originals(const Invocation *invocation, Value **ret) {
     if (!value_get(invocation->options, "user"))
         value_set_flag(invocation->options, "mine", true);
     AUTO_VALUE Value *records = NULL, *shared = value_new_list(), *local = value_new_list();
-    int r = job_filter_select(invocation, "ended", &records);
+    int r = job_filter_select(invocation, "ended", "id number type status rerun_as hook_of", &records);
     VALUE_FOREACH (job, records)
         if (value_is(job, "type", "batch") && value_is(job, "status", "ended") && !value_get(job, "rerun_as") &&
             (!value_get(job, "hook_of") || value_get(invocation->options, "name")))

@@ -432,3 +432,17 @@ def test_a_long_listing_goes_on_after_the_daemon_has_died(sbs):
         sbs.kill_daemon()
         assert [row.split()[0] for row in [first, *reader.stdout]] == jobs
     assert reader.returncode == 0
+
+
+def test_a_terminal_gets_a_long_listing_in_order_and_to_its_width(sbs):
+    jobs = sbs.submit("--hold", "--each-line", "-", input=f": {'x' * 100}\n" * 1100).split()
+    sbs.run("cancel", *jobs[1090:1095])
+    last_ended = [jobs[0], *jobs[1080:1088], jobs[-1]]
+    sbs.run("cancel", *last_ended)
+    with Terminal(sbs, "sbsmgr jobs") as terminal:
+        terminal.wait_for("exit status 0")
+        heading, *rows, note, status = terminal.screen("-S", "-").strip().splitlines()
+    assert [row.split()[0] for row in rows] == jobs[:1090] + jobs[1095:]
+    assert [row.split()[0] for row in rows if row.split()[1] == "cancelled"] == last_ended
+    assert {(len(row), row.index("QBATCH"), row[-3:]) for row in rows} == {(80, heading.index("QUEUE"), "...")}
+    assert note == "Left out: 5 jobs that ended earlier (--all)."
