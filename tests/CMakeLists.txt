@@ -17,6 +17,7 @@ endforeach()
 # The benchmarks run these in the guest too, where there is no compiler.
 sbsmgr_program(sbsmgr-bench-ask common bench/ask.c ${CMAKE_INSTALL_BINDIR})
 sbsmgr_program(sbsmgr-bench-echo common bench/echo.c ${CMAKE_INSTALL_BINDIR})
+sbsmgr_program(sbsmgr-bench-submit sbsmgr bench/submit.c ${CMAKE_INSTALL_BINDIR})
 sbsmgr_program(sbsmgr-bench-cgroups cgroups bench/cgroups.c ${CMAKE_INSTALL_BINDIR})
 # The system tests compare its answers with another implementation's, at times that no daemon could be brought to.
 sbsmgr_program(sbsmgr-test-next-runs common system/next-runs.c ${CMAKE_INSTALL_BINDIR})

@@ -10,6 +10,7 @@ from pathlib import Path
 from measure import builds, compare, harness, instance, main, released_sandbox, report, seconds
 from prestart_cases import HOST_CASES
 from spool_cases import SPOOL_CASES
+from verb_cases import VERB_CASES
 
 ROUNDS = 5
 
@@ -148,4 +149,4 @@ def long_life():
                 )
 
 
-main([one_by_one, each_line, gap, deep_queue, crowded, long_life, *HOST_CASES, *SPOOL_CASES])
+main([one_by_one, each_line, gap, deep_queue, crowded, long_life, *HOST_CASES, *SPOOL_CASES, *VERB_CASES])
