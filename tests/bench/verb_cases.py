@@ -99,7 +99,6 @@ def verbs_on_jobs():
         "jobs --json": "sbsmgr jobs --json",
         "jobs on a terminal": lambda sbs: read_through(sbs, "jobs", on_terminal=True),
         "WRKJOBQ": "sbsmgr cl 'WRKJOBQ QBATCH'",
-        "$D JOBQ": "sbsmgr cl '$D JOBQ'",
         "why": "sbsmgr why $(tail -n1 ids)",
         "show": "sbsmgr show $(tail -n1 ids)",
         "queues": "sbsmgr queues",
@@ -110,8 +109,7 @@ def verbs_on_jobs():
         "hold --mine": "sbsmgr hold --mine",
         "release --mine": "sbsmgr release --mine",
         "change, of every tenth by its id": "sbsmgr change --priority 4 $(sed -n 0~10p ids)",
-        "submit --after every tenth": "sbsmgr submit --after $(sed -n 0~10p ids | cut -d/ -f1 | paste -sd,) -- true"
-                                      " >follower 2>/dev/null",
+        "submit --after every tenth": "sbsmgr submit $(sed -n '0~10s/^/--after=/p' ids) -- true >follower 2>/dev/null",
         "why, of that": "sbsmgr why $(cat follower)",
         "cancel --mine": "sbsmgr cancel --mine",
         "jobs, ended": "sbsmgr jobs",
@@ -154,7 +152,7 @@ def verbs_on_definitions():
 def verbs_on_entries():
     def prepare(sbs, size):
         # A day that seldom comes, so that no job runs meanwhile.
-        (sbs.folder / "full").write_text("".join(f"{n % 60} {n // 60} 29 2 * task-{n}\n" for n in range(size)))
+        (sbs.folder / "full").write_text("".join(f"{n % 60} {n // 60} 29 2 * true {n}\n" for n in range(size)))
 
     at_two_sizes("schedule entries", 100, prepare, {
         "schedule import": "cp full crontab; sbsmgr schedule import crontab",
@@ -170,9 +168,9 @@ def verbs_on_logs():
         sbs.submit("--wait", "--", "seq", str(size))
 
     at_two_sizes("lines of output", 500000, prepare, {
-        "log": "sbsmgr log",
-        "log --tail 10": "sbsmgr log --tail 10",
-        "log --tail, of half": "sbsmgr log --tail $((SIZE / 2))",
+        "log": "sbsmgr log 1",
+        "log --tail 10": "sbsmgr log 1 --tail 10",
+        "log --tail, of half": "sbsmgr log 1 --tail $((SIZE / 2))",
     })
 
 

@@ -151,7 +151,8 @@ def test_a_page_is_the_same_as_json(sbs, manager):
     sbs.submit("--hold", "--each-line", "-", input="true\n" * 1000)
     for view, wanted, n_records in [("jobs", {"status": "ended"}, 1), ("jobs", {"fields": ["id", "exit_code"]}, 1000),
                                     ("jobs", {"fields": ["command"], "page": "1000"}, 1),
-                                    ("subsystems", {"status": "active", "fields": ["name"]}, 4), ("jobs", {"user": "no one"}, 0)]:
+                                    ("subsystems", {"status": "active", "fields": ["name"]}, 4),
+                                    ("jobs", {"user": "no one"}, 0)]:
         records, page = manager.List(view, wanted, byte_arrays=True)
         text, same_page = manager.ListJson(view, wanted, byte_arrays=True)
         assert (len(records), page) == (n_records, same_page)

@@ -426,7 +426,8 @@ def test_a_long_listing_is_whole_in_every_form(sbs):
 
 def test_a_long_listing_goes_on_after_the_daemon_has_died(sbs):
     jobs = sbs.submit("--hold", "--each-line", "-", input=f": {'x' * 1500}\n" * 3500).split()
-    with subprocess.Popen(["sbsmgr", "jobs", "--no-headings"], env=sbs.env, stdout=subprocess.PIPE, text=True) as reader:
+    listing = ["sbsmgr", "jobs", "--no-headings"]
+    with subprocess.Popen(listing, env=sbs.env, stdout=subprocess.PIPE, text=True) as reader:
         # The pipe has no room for the first page, and the second has been asked for.
         first = reader.stdout.readline()
         sbs.kill_daemon()
