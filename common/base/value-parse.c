@@ -67,7 +67,7 @@ static void append_character(Buffer *text, uint32_t character) {
 
 static bool read_escape(Parser *parser, Buffer *text) {
     static const char letters[] = "\"\\/bfnrt", meanings[] = "\"\\/\b\f\n\r\t";
-    const char *letter = parser->end - parser->next >= 2 ? memchr(letters, parser->next[1], strlen(letters)) : NULL;
+    const char *letter = parser->end - parser->next >= 2 ? memchr(letters, parser->next[1], sizeof letters - 1) : NULL;
     if (letter) {
         parser->next += 2;
         buffer_append_n(text, &meanings[letter - letters], 1);
