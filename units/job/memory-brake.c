@@ -9,7 +9,9 @@
 #include "common/base/quantity.h"
 #include "common/protocol/memory-margins.h"
 
-#define SHORTEST_INTERVAL (40 * MILLISECOND)
+/* After a start, an event or a new limit, when the job may be at its limit with no event to say so. */
+#define FOLLOW_UP_INTERVAL (40 * MILLISECOND)
+#define SHORTEST_INTERVAL (300 * MILLISECOND)
 #define LONGEST_INTERVAL (10 * SECOND)
 /* A job that only reads is at its limit all the time, and is not worth hearing of each time. */
 #define CACHE_INTERVAL (200 * MILLISECOND)
@@ -43,8 +45,7 @@ static void measure(MemoryBrake *brake) {
         brake->changed_at = clock_now(CLOCK_MONOTONIC);
 }
 
-/* The longer it has been as it is, the less often. While it grows the daemon must be up to date, or it lets a second
- * job grow beside it, and neither can finish. */
+/* The longer it has been as it is, the less often. Its limit holds it meanwhile. */
 static int64_t sample_interval(const MemoryBrake *brake) {
     return SMALLER(LARGER((clock_now(CLOCK_MONOTONIC) - brake->changed_at) / 4, SHORTEST_INTERVAL), LONGEST_INTERVAL);
 }
@@ -58,7 +59,7 @@ static int on_event(sd_event_source *source, int fd, uint32_t events, void *user
         source_drop(&brake->events);
     measure(brake);
     timer_after(brake->event, &brake->pause,
-                brake->memory.need_kb < limit_kb(&brake->memory) / 2 ? CACHE_INTERVAL : SHORTEST_INTERVAL,
+                brake->memory.need_kb < limit_kb(&brake->memory) / 2 ? CACHE_INTERVAL : FOLLOW_UP_INTERVAL,
                 on_pause_over, brake);
     measure_after(brake, sample_interval(brake));
     brake->on_measured(brake->owner);
@@ -99,7 +100,7 @@ void memory_brake_start(MemoryBrake *brake) {
         return;
     brake->memory.is_measured = true;
     brake->changed_at = clock_now(CLOCK_MONOTONIC);
-    measure_after(brake, SHORTEST_INTERVAL);
+    measure_after(brake, FOLLOW_UP_INTERVAL);
 }
 
 void memory_brake_stop(MemoryBrake *brake) {
@@ -122,7 +123,7 @@ void memory_brake_set_grant(MemoryBrake *brake, const MemoryGrant *grant) {
         return;
     listen_for_event(brake);
     measure(brake);
-    measure_after(brake, SHORTEST_INTERVAL);
+    measure_after(brake, FOLLOW_UP_INTERVAL);
 }
 
 static int64_t next_high_kb(MemoryBrake *brake) {
@@ -138,7 +139,7 @@ static int64_t next_high_kb(MemoryBrake *brake) {
     if (step_kb == wanted_kb || present_kb <= wanted_kb)
         return wanted_kb;
     bool has_shrunk = step_kb < present_kb - STEP_KB / 2;
-    measure_after(brake, has_shrunk ? STEP_INTERVAL : SHORTEST_INTERVAL);
+    measure_after(brake, has_shrunk ? STEP_INTERVAL : FOLLOW_UP_INTERVAL);
     /* Only a write has the kernel try again. */
     return SMALLER(step_kb, present_kb - 4);
 }
