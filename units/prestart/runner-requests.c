@@ -86,7 +86,7 @@ static int on_readiness_poll(sd_event_source *source, uint64_t now, void *userda
 
 void runner_await_readiness(Runner *runner) {
     int64_t elapsed = clock_now(CLOCK_MONOTONIC) - runner->started_at;
-    timer_after(runner->event, &runner->poll_timer, SMALLER(LARGER(elapsed / 4, SHORTEST_POLL), LONGEST_POLL),
+    timer_after(runner->event, &runner->poll_timer, SMALLER(LARGER(elapsed / 16, SHORTEST_POLL), LONGEST_POLL),
                 on_readiness_poll, runner);
 }
 

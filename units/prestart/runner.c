@@ -197,12 +197,14 @@ void runner_terminate(Runner *runner, int64_t grace) {
     runner_advance(runner);
 }
 
+static int prepare_unit_cgroup(Runner *runner) {
+    int r = hierarchy_own_cgroup(&runner->unit_cgroup);
+    return r < 0 ? r : job_cgroup_prepare_parent(runner->unit_cgroup);
+}
+
 static int open_cgroup(Runner *runner) {
-    AUTO_FREE char *unit = NULL;
-    int r = hierarchy_own_cgroup(&unit);
-    if (r < 0 || (r = job_cgroup_prepare_parent(unit)) < 0)
-        return r;
-    return supervisor_enter_cgroup(&runner->supervisor, unit, "job");
+    return runner->cgroup_error < 0 ? runner->cgroup_error
+                                    : supervisor_enter_cgroup(&runner->supervisor, runner->unit_cgroup, "job");
 }
 
 static int prepare(Runner *runner, const Launch *launch, int64_t serial) {
@@ -321,6 +323,9 @@ int runner_run(Runner *runner) {
 
     RunnerGreeting greeting = { strtoll(runner->instance_name, NULL, 10), runner->instance_name };
     channel_send(runner->gate, to_gate_encode(&(ToGate){ TO_GATE_RUNNER, .greeting = greeting }));
+    /* While the daemon stores the job, since a request may be waiting for both. */
+    if (runner->instance.mode != MODE_SANDBOX)
+        runner->cgroup_error = prepare_unit_cgroup(runner);
     r = sd_event_loop(runner->event);
     descendants_signal(SIGKILL);
     return r;

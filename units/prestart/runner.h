@@ -32,6 +32,8 @@ typedef struct Runner {
     Launch launch;
     bool has_launch;
 
+    char *unit_cgroup;
+    int cgroup_error;
     Reaper reaper;
     Supervisor supervisor;
     Output output;
