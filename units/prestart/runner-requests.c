@@ -23,13 +23,13 @@ void runner_stop_listening(Runner *runner) {
         fd_close(&runner->listener);
 }
 
-/* The program is woken before the gate, since the client waits only for the program. */
+/* The gate is woken first. The program then tends to run on our CPU, where its answer gets ahead of its exit. */
 static void serve(Runner *runner, int connection, const char *parameters, bool is_news) {
     runner->is_serving = true;
-    stdio_relay_begin(&runner->relay, connection, parameters);
     if (is_news)
         packet_send(runner->wire, PACKET_TOOK, label_format("%" PRId64, address_peer_tag(connection)).text, -1);
     runner_stop_listening(runner);
+    stdio_relay_begin(&runner->relay, connection, parameters);
     stdio_relay_pump(&runner->relay);
 }
 

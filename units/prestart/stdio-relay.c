@@ -160,10 +160,11 @@ static void pump_request(StdioRelay *relay) {
 void stdio_relay_pump(StdioRelay *relay) {
     Flow *request = &relay->request, *answer = &relay->answer;
     relay->moved_at = clock_now(CLOCK_MONOTONIC);
-    pump_request(relay);
     bool has_more = fill(&answer->pending, answer->pipe);
     relay->has_answered |= answer->pending.length > 0;
     relay->has_lost_client = !drain(&answer->pending, relay->connection);
+    /* Second, since the end of its input has a program exit, and the client should not wait for that. */
+    pump_request(relay);
     if (!has_more || relay->has_lost_client) {
         if (!relay->has_answered && is_untouched(relay))
             park(relay);
