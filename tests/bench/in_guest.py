@@ -23,6 +23,19 @@ def in_cgroups():
         )
 
 
+def ordinary_user():
+    """On the default queue of the installed system, with cgroups, PAM and grants."""
+    def as_user(name, line):
+        return lambda: subprocess.run(line, shell=True, check=True, cwd="/", stdout=subprocess.DEVNULL, input=lines,
+                                      **harness.be(name))
+
+    lines, ours = b"true\n" * 200, "sbsmgr submit --each-line - && sbsmgr wait --all"
+    with instance():
+        compare("200 jobs of an ordinary user, against root's", as_user("tester", ours), as_user("root", ours))
+        compare("against systemd-run --uid", as_user("tester", ours),
+                as_user("root", "xargs -P2 -n1 systemd-run --quiet --wait --collect --uid=tester /bin/sh -c"))
+
+
 def libcgroup():
     def run(way):
         command = ["systemd-run", "--quiet", "--scope", "--collect", "-p", "Delegate=yes", "sbsmgr-bench-cgroups"]
@@ -63,4 +76,4 @@ def thrashing():
 
 if socket.gethostname() != "guest":
     sys.exit("This runs in the test guest: see tests/bench/run.")
-main([in_cgroups, libcgroup, thrashing, *memory_cases.GUEST_CASES, *prestart_cases.GUEST_CASES])
+main([in_cgroups, ordinary_user, libcgroup, thrashing, *memory_cases.GUEST_CASES, *prestart_cases.GUEST_CASES])

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import time
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
@@ -165,6 +166,32 @@ def test_a_job_is_its_users_and_nobody_elses(sbs):
     status = sbs.wait(expired)
     subprocess.run(["usermod", "--expiredate", "", "owner"], check=True)
     assert status == 125 and "PAM" in sbs.job(expired)["detail"]
+
+
+def test_a_run_of_short_jobs_shares_one_answer_of_pam_and_nothing_else(sbs):
+    def run(user, count):
+        jobs = sbs.submit("--each-line", "-", input=f"{probe}\n" * count, cwd="/", **be(user)).split()
+        sbs.wait(*jobs)
+        return jobs
+
+    probe = ("ulimit -Hn; cd /proc/$$; echo fd/*; exec grep -hE '^(Uid|Gid|Groups|Umask|Cap|NoNew|SigBlk|SigIgn)|"
+             "^-?[0-9]+$| 0 +0 keyring +_ses:' status loginuid oom_score_adj /proc/keys")
+    Path("/etc/security/limits.d/owner.conf").write_text("owner - nofile 777\n")
+    try:
+        logs = [sbs.output(job).splitlines() for job in run("owner", 40)]
+    finally:
+        Path("/etc/security/limits.d/owner.conf").unlink()
+    assert logs[0][0] == "777" and {tuple(log[:-1]) for log in logs} == {tuple(logs[0][:-1])}
+    assert len({log[-1].split()[0] for log in logs}) < len(logs), "none shared a session"
+
+    run("owner", 16)
+    assert f"Uid:\t{be('stranger')['user']}\t" in sbs.output(run("stranger", 1)[0])
+    subprocess.run(["usermod", "--expiredate", "1", "owner"], check=True)
+    try:
+        time.sleep(3)
+        assert all("PAM" in sbs.job(job)["detail"] for job in run("owner", 12))
+    finally:
+        subprocess.run(["usermod", "--expiredate", "", "owner"], check=True)
 
 
 def test_only_an_administrator_has_code_run_as_someone_else(sbs):

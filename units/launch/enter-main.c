@@ -1,5 +1,7 @@
 /* sbsmgr-enter: runs in a job's cgroup, and does what a launch needs of a name service or of PAM, whose modules must
- * never be loaded into a monitor. As root it becomes the job's user, if PAM allows. */
+ * never be loaded into a monitor. As root it becomes the job's user, if PAM allows.
+ *
+ * sbsmgr-enter OPEN-FILES UID asks the same, and is then that user's spawner: see user-spawners.h. */
 #include <errno.h>
 #include <grp.h>
 #include <linux/keyctl.h>
@@ -11,7 +13,10 @@
 #include "common/base/file.h"
 #include "common/base/quantity.h"
 #include "common/protocol/channel.h"
+#include "common/protocol/socket.h"
 #include "units/launch/launch.h"
+#include "units/launch/spawner-loop.h"
+#include "units/launch/spawner.h"
 
 #define FOLDER_PATIENCE (30 * SECOND)
 
@@ -57,7 +62,39 @@ static void leave_session_keyring(void) {
         launch_fail("Cannot give it a keyring of its own: %m.");
 }
 
-int main(void) {
+/* Takes all that is the user's but the ids themselves. */
+static const struct passwd *open_session(uid_t uid) {
+    /* PAM's modules look accounts up too, so this one needs room of its own. */
+    static struct passwd account;
+    static char room[16384];
+    struct passwd *found = NULL;
+    errno = getpwuid_r(uid, &account, room, sizeof room, &found);
+    if (errno != 0 && errno != ENOENT && errno != ESRCH)
+        launch_fail("Cannot look up the account with user id %u: %m.", uid);
+    if (!found)
+        launch_fail("There is no account with user id %u.", uid);
+    if (initgroups(account.pw_name, account.pw_gid) < 0)
+        launch_fail("Cannot take the groups of %s: %m.", account.pw_name);
+    leave_session_keyring();
+    admit(&account);
+    return &account;
+}
+
+static int spawn_for(const char *open_files, const char *user) {
+    int64_t uid;
+    if (spawner_loop_prepare(open_files) < 0 || text_to_number(user, &uid) < 0)
+        return 2;
+    launch_set_login_id(user);
+    const struct passwd *account = open_session((uid_t) uid);
+    closefrom(SPAWNER_SOCKET_FD + 1);
+    if (socket_send_all(SPAWNER_SOCKET_FD, "", 1, NULL, 0) >= 0)
+        spawner_loop_run(account);
+    _exit(0);
+}
+
+int main(int argc, char **argv) {
+    if (argc == 3)
+        return spawn_for(argv[1], argv[2]);
     AUTO_BUFFER Buffer text = { 0 };
     Value *record;
     if (fd_read_all(LAUNCH_RECORD_FD, CHANNEL_LINE_LIMIT, &text) < 0 ||
@@ -75,22 +112,8 @@ int main(void) {
     if (uid == getuid())
         launch_as_self(&launch, getpwuid(uid));
 
-    /* PAM's modules look accounts up too, so this one needs room of its own. */
-    struct passwd account, *found = NULL;
-    char room[16384];
-    errno = getpwuid_r(uid, &account, room, sizeof room, &found);
-    if (errno != 0 && errno != ENOENT && errno != ESRCH)
-        launch_fail("Cannot look up the account with user id %u: %m.", uid);
-    if (!found)
-        launch_fail("There is no account with user id %u.", uid);
-    if (initgroups(account.pw_name, account.pw_gid) < 0)
-        launch_fail("Cannot take the groups of %s: %m.", account.pw_name);
-    leave_session_keyring();
-    admit(&account);
-    if (setresgid(account.pw_gid, account.pw_gid, account.pw_gid) < 0 || setresuid(uid, uid, uid) < 0)
-        launch_fail("Cannot become %s: %m.", account.pw_name);
-    /* As at a login, so that the job finds its user's own keys. */
-    syscall(SYS_keyctl, KEYCTL_LINK, KEY_SPEC_USER_KEYRING, KEY_SPEC_SESSION_KEYRING);
+    const struct passwd *account = open_session(uid);
+    launch_become(account);
     closefrom(LAUNCH_RECORD_FD);
-    launch_as_self(&launch, &account);
+    launch_as_self(&launch, account);
 }

@@ -118,8 +118,22 @@ static bool is_ours(const Launch *launch) {
     return optional_or(launch->uid, -1) == getuid();
 }
 
+static bool needs_lookups(const Launch *launch) {
+    return !launch->environment || !launch->directory || launch->program || launch->awaited_folder;
+}
+
+bool launch_suits_user_spawner(const Launch *launch) {
+    return launch->uid.is_set && !is_ours(launch) && getuid() == 0 && !needs_lookups(launch);
+}
+
+void launch_plan_for_user_spawner(const Launch *launch, Buffer *packed) {
+    Launch rest = *launch;
+    rest.sets_login_id = false;
+    plan_job(packed, &rest, NULL, NULL);
+}
+
 void launch_plan(const Launch *launch, Buffer *packed) {
-    if (is_ours(launch) && launch->environment && launch->directory && !launch->program && !launch->awaited_folder) {
+    if (is_ours(launch) && !needs_lookups(launch)) {
         plan_job(packed, launch, NULL, NULL);
         return;
     }

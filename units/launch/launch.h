@@ -17,3 +17,7 @@ void launch_plan(const Launch *launch, Buffer *packed);
 _Noreturn void launch_job(const Launch *launch);
 /* The same for a process that is the job's user by now. `account` may be NULL. */
 _Noreturn void launch_as_self(const Launch *launch, const struct passwd *account);
+
+/* Whether it is another user's, and needs nothing looked up beyond what that user's spawner has. */
+bool launch_suits_user_spawner(const Launch *launch);
+void launch_plan_for_user_spawner(const Launch *launch, Buffer *packed);

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <signal.h>
 #include <sys/socket.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -15,16 +16,16 @@
 /* Far more than a fork takes on a host that thrashes. A spawner that takes longer has been stopped by someone. */
 static const struct timeval patience = { 60 };
 
-static int start(Spawner *spawner) {
+static int start(Spawner *spawner, const char *name, char *user) {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
         return -errno;
     AUTO_CLOSE int ours = ends[0], theirs = ends[1];
     setsockopt(ours, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
     setsockopt(ours, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
-    AUTO_FREE char *program = program_path("sbsmgr-spawner");
+    AUTO_FREE char *program = program_path(name);
     Label limit = label_format("%" PRId64, spawner->open_files);
-    char *argv[] = { program, limit.text, NULL };
+    char *argv[] = { program, limit.text, user, NULL };
     int fds[] = { -1, -1, STDERR_FILENO, -1, -1, [SPAWNER_SOCKET_FD] = theirs };
     int r = access(program, X_OK) < 0 ? -ENOEXEC : process_spawn(argv, fds, COUNT_OF(fds), &spawner->pid);
     if (r >= 0)
@@ -32,11 +33,23 @@ static int start(Spawner *spawner) {
     return r;
 }
 
+int spawner_start_for_user(Spawner *spawner, uid_t uid) {
+    Label user = label_format("%u", uid);
+    return start(spawner, "sbsmgr-enter", user.text);
+}
+
 /* It exits at the end of its input. */
 void spawner_stop(Spawner *spawner) {
     if (spawner->pid > 0)
         close(spawner->socket);
     spawner->pid = 0;
+}
+
+void spawner_kill(Spawner *spawner) {
+    /* The pid is still its own only until it is reaped. */
+    if (spawner->pid > 0 && waitid(P_PID, spawner->pid, &(siginfo_t){ 0 }, WEXITED | WNOHANG | WNOWAIT) == 0)
+        kill(spawner->pid, SIGKILL);
+    spawner_stop(spawner);
 }
 
 /* Returns -EPIPE if the spawner cannot have had the whole request, and so has made no process. */
@@ -51,21 +64,23 @@ static pid_t ask(const Spawner *spawner, const Buffer *request, const int fds[SP
     return length < 0 && errno == ECONNRESET ? -EPIPE : -ECONNRESET;
 }
 
-pid_t spawner_spawn(Spawner *spawner, const Buffer *plan, const int fds[SPAWN_FD_COUNT]) {
+pid_t spawner_try(Spawner *spawner, const Buffer *plan, const int fds[SPAWN_FD_COUNT]) {
     AUTO_BUFFER Buffer request = { 0 };
     buffer_append_n(&request, &(uint32_t){ plan->length }, sizeof(uint32_t));
     buffer_append_n(&request, plan->data, plan->length);
+    pid_t pid = ask(spawner, &request, fds);
+    if (pid == -EPIPE || pid == -ECONNRESET)
+        spawner_kill(spawner);
+    return pid;
+}
+
+pid_t spawner_spawn(Spawner *spawner, const Buffer *plan, const int fds[SPAWN_FD_COUNT]) {
     pid_t pid = -EPIPE;
     for (int tries = 0; pid == -EPIPE && tries < 2; tries++) {
-        int r = spawner->pid > 0 ? 0 : start(spawner);
+        int r = spawner->pid > 0 ? 0 : start(spawner, "sbsmgr-spawner", NULL);
         if (r < 0)
             return r;
-        pid = ask(spawner, &request, fds);
-        /* It is our child and has not been reaped, so the pid is still its own. */
-        if (pid == -EPIPE || pid == -ECONNRESET) {
-            kill(spawner->pid, SIGKILL);
-            spawner_stop(spawner);
-        }
+        pid = spawner_try(spawner, plan, fds);
     }
     return pid;
 }

@@ -29,7 +29,6 @@ static int check_name(const char *name) {
 }
 
 static int set_up(Monitor *monitor, Mode mode) {
-
     int r = instance_locate(mode, &monitor->instance);
     if (r < 0 || (r = monitor_start(monitor)) < 0)
         return r;
@@ -47,6 +46,7 @@ static int set_up(Monitor *monitor, Mode mode) {
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max }) < 0)
         return -errno;
     monitor->spawner.open_files = (int64_t) files.rlim_cur;
+    monitor->user_spawners = (UserSpawners){ monitor->event, monitor->spawner.open_files };
     return 0;
 }
 

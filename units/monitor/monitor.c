@@ -254,6 +254,7 @@ void monitor_clear(Monitor *monitor) {
     source_drop(&monitor->announcement);
     source_drop(&monitor->stop_timer);
     spawner_stop(&monitor->spawner);
+    user_spawners_clear(&monitor->user_spawners);
     reaper_clear(&monitor->reaper);
     instance_clear(&monitor->instance);
     sd_event_unref(monitor->event);

@@ -7,7 +7,7 @@
 #include "common/protocol/channel.h"
 #include "common/protocol/monitor.h"
 #include "units/job/reaper.h"
-#include "units/launch/spawner.h"
+#include "units/launch/user-spawners.h"
 
 typedef struct Monitor {
     sd_event *event;
@@ -15,6 +15,7 @@ typedef struct Monitor {
     char *subsystem;
     Label token;
     Spawner spawner;
+    UserSpawners user_spawners;
     Reaper reaper;
 
     Channel *daemon; /* NULL while it is away */

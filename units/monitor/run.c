@@ -176,15 +176,31 @@ static void on_change(void *userdata) {
                      from_monitor_encode(&(FromMonitor){ FROM_MONITOR_RUN, .run = run_report(run) }));
 }
 
+/* -EPIPE if there is none that is ready. */
+static pid_t try_user_spawner(Monitor *monitor, const Launch *launch, const int fds[SPAWN_FD_COUNT]) {
+    Spawner *spawner = launch_suits_user_spawner(launch)
+                           ? user_spawners_use(&monitor->user_spawners, (uid_t) launch->uid.value)
+                           : NULL;
+    if (!spawner)
+        return -EPIPE;
+    AUTO_BUFFER Buffer plan = { 0 };
+    launch_plan_for_user_spawner(launch, &plan);
+    return spawner_try(spawner, &plan, fds);
+}
+
 static pid_t make_process(void *userdata, int start_report, int cgroup) {
     Run *run = userdata;
     const Launch *launch = run->first_order.launch ? run->first_order.launch : &(Launch){ 0 };
     AUTO_CLOSE int output = output_open(&run->output, run->monitor->event, (uid_t) optional_or(launch->uid, getuid()));
     if (output < 0)
         return output;
+    const int fds[] = { output, start_report, cgroup };
+    pid_t pid = cgroup >= 0 ? try_user_spawner(run->monitor, launch, fds) : -EPIPE;
+    if (pid != -EPIPE)
+        return pid;
     AUTO_BUFFER Buffer plan = { 0 };
     launch_plan(launch, &plan);
-    return spawner_spawn(&run->monitor->spawner, &plan, (int[]){ output, start_report, cgroup });
+    return spawner_spawn(&run->monitor->spawner, &plan, fds);
 }
 
 static int on_start_retry(sd_event_source *source, uint64_t now, void *monitor) {
