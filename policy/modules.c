@@ -8,7 +8,7 @@ extern const Module history_module, journal_module, definitions_module, grants_m
     interactive_module, cpu_limit_module, failures_module, rerun_module, hooks_module, usage_module,
     schedule_commands_module;
 extern const Module signon_names_module, data_areas_module, locks_module, switches_module, presence_module,
-    backup_module, spool_module, task_shares_module;
+    backup_module, spool_module, task_shares_module, offers_module;
 extern const Module job_pages_module, permissions_module, changes_module, job_spans_module, job_chart_module,
     pool_history_module;
 
@@ -28,6 +28,8 @@ const Module *const daemon_modules[] = {
     &prestart_module, &communications_module, &workstations_module, &interactive_module, &dispatch_module, &jes2_module,
     /* What becomes of them */
     &presence_module, &cpu_limit_module, &task_shares_module, &eligibility_module, &failures_module, &usage_module, &retention_module,
+    /* After all that could change which job is next */
+    &offers_module,
     /* What is kept for the timeline */
     &job_spans_module, &job_chart_module, &pool_history_module,
     /* What only looks */

@@ -42,6 +42,10 @@ const Attribute system_values[] = {
       .flags = ATTRIBUTE_OURS, .fallback = "60" },
     { "QSBMUSERS", "System accounts that may submit work, beside root and login accounts", ATTRIBUTE_ACCOUNT,
       ATTRIBUTE_OURS, .repeat = 100, .singles = "*NONE *ALL", .fallback = "*NONE" },
+    { "QSHORTJOB",
+      "Milliseconds within which a queue's jobs must end for the next ones to be handed out ahead of time, or 0 for "
+      "never",
+      NUMBER(0, 60000), .flags = ATTRIBUTE_OURS, .fallback = "50" },
     { "QSLOTTASKS", "Processes and threads that a pool may have for each unit of its activity level", NUMBER(1, 32767),
       .flags = ATTRIBUTE_OURS, .fallback = "512" },
     { "QSTOPDLY", "Seconds that jobs get to finish when systemd stops a subsystem", NUMBER(0, 3600),

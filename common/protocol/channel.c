@@ -15,7 +15,7 @@ struct Channel {
     Buffer input, output;
     size_t n_sent;   /* of output */
     bool is_blocked; /* the socket has not taken all of the output */
-    bool is_dispatching;
+    bool is_dispatching, is_paused;
 };
 
 void channel_free(Channel *channel) {
@@ -32,6 +32,11 @@ void channel_free(Channel *channel) {
     free(channel);
 }
 
+static void watch(Channel *channel) {
+    sd_event_source_set_io_events(channel->source,
+                                  (channel->is_paused ? 0 : EPOLLIN) | (channel->is_blocked ? EPOLLOUT : 0));
+}
+
 /* A peer that has gone is noticed by reading, after all that it sent has been handled. */
 static void flush(Channel *channel) {
     Buffer *output = &channel->output;
@@ -46,9 +51,10 @@ static void flush(Channel *channel) {
         channel->n_sent = 0;
     }
     channel->is_blocked = output->length > 0;
-    sd_event_source_set_io_events(channel->source, EPOLLIN | (channel->is_blocked ? EPOLLOUT : 0));
+    watch(channel);
 }
 
+/* Returns whether there may be more. */
 static int receive(Channel *channel) {
     char block[65536];
     ssize_t length = recv(channel->fd, block, sizeof block, MSG_DONTWAIT);
@@ -66,21 +72,28 @@ static int receive(Channel *channel) {
         start = searched = end - input->data + 1;
     }
     buffer_drop_front(input, start);
-    return input->length > CHANNEL_LINE_LIMIT ? -EMSGSIZE : 0;
+    return input->length > CHANNEL_LINE_LIMIT ? -EMSGSIZE : length == sizeof block;
 }
 
-static int on_ready(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    Channel *channel = userdata;
-    if (events & EPOLLOUT)
-        flush(channel);
+static void dispatch(Channel *channel, bool takes_all) {
     channel->is_dispatching = true;
-    if (events & ~EPOLLOUT && receive(channel) < 0 && channel->handler) {
-        sd_event_source_set_enabled(source, SD_EVENT_OFF);
+    int r = receive(channel);
+    while (r > 0 && takes_all && channel->handler)
+        r = receive(channel);
+    if (r < 0 && channel->handler) {
+        sd_event_source_set_enabled(channel->source, SD_EVENT_OFF);
         channel->handler(channel, NULL, channel->userdata);
     }
     channel->is_dispatching = false;
     if (!channel->handler)
         channel_free(channel);
+}
+
+static int on_ready(sd_event_source *source, int fd, uint32_t events, void *channel) {
+    if (events & EPOLLOUT)
+        flush(channel);
+    if (events & ~EPOLLOUT)
+        dispatch(channel, false);
     return 0;
 }
 
@@ -124,4 +137,20 @@ void channel_send_soon(Channel *channel, Value *record) {
     append(channel, record);
     if (channel && !channel->is_blocked)
         sd_event_source_set_enabled(channel->flush_soon, SD_EVENT_ONESHOT);
+}
+
+bool channel_is_blocked(const Channel *channel) {
+    return !channel || channel->is_blocked;
+}
+
+void channel_set_paused(Channel *channel, bool is_paused) {
+    if (!channel)
+        return;
+    channel->is_paused = is_paused;
+    watch(channel);
+}
+
+void channel_receive_now(Channel *channel) {
+    if (channel && !channel->is_dispatching)
+        dispatch(channel, true);
 }

@@ -23,3 +23,10 @@ void channel_redirect(Channel *channel, ChannelHandler handler, void *userdata);
 void channel_send(Channel *channel, Value *record);
 /* The same, but it goes with the next record or when the event loop comes round, so that the reader wakes only once. */
 void channel_send_soon(Channel *channel, Value *record);
+/* Whether the other side cannot yet read all that channel_send() was given. */
+bool channel_is_blocked(const Channel *channel);
+
+/* While it is paused, records stay in the socket and wake nobody. These two take a NULL channel too. */
+void channel_set_paused(Channel *channel, bool is_paused);
+/* Hands over all that has come, unless the handler itself is asking. */
+void channel_receive_now(Channel *channel);

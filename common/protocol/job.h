@@ -143,6 +143,10 @@ typedef struct JobResult {
     bool has_ended_leftovers; /* processes outlasted the first one and their grace */
     int64_t log_bytes;
 
+    /* From a monitor. */
+    int64_t ended_at; /* on CLOCK_BOOTTIME */
+    int64_t offer;    /* that it is about to take in this run's place */
+
     /* Of a prestart job. */
     bool has_served, was_retired;
     const char *last_words;

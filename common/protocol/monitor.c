@@ -22,6 +22,7 @@ DEFINE_RECORD(Hello, hello,
     ARRAY_MEMBER(Hello, results, "results", job_result),
     MEMBER(Hello, steers_runs, "steers_runs"),
     MEMBER(Hello, keeps_leases, "keeps_leases"),
+    MEMBER(Hello, takes_offers, "takes_offers"),
     MEMBER(Hello, is_stopping, "stopping"));
 
 DEFINE_RECORD(FromMonitor, from_monitor,
@@ -50,6 +51,16 @@ DEFINE_RECORD(RunSignal, run_signal,
     INLINE_MEMBER(RunSignal, id, run_id),
     MEMBER(RunSignal, number, "signal"));
 
+DEFINE_SPARSE_RECORD(Offer, offer,
+    INLINE_MEMBER(Offer, order, job_order),
+    MEMBER(Offer, has_same_environment, "same_environment"));
+
+DEFINE_RECORD(OfferList, offer_list,
+    MEMBER(OfferList, replaces, "replaces"),
+    MEMBER(OfferList, first, "first"),
+    ARRAY_MEMBER(OfferList, offers, "offers", offer),
+    ARRAY_MEMBER(OfferList, after, "after", run_id));
+
 DEFINE_RECORD(ToMonitor, to_monitor,
     VARIANT(ToMonitor, TO_MONITOR_WELCOME, "welcome", welcome, welcome),
     VARIANT(ToMonitor, TO_MONITOR_REFUSE, "refuse", refusal, refusal),
@@ -60,5 +71,6 @@ DEFINE_RECORD(ToMonitor, to_monitor,
     VARIANT(ToMonitor, TO_MONITOR_FORGET, "forget", forget, run_id),
     VARIANT(ToMonitor, TO_MONITOR_STATUS, "status", status, unit_status),
     VARIANT(ToMonitor, TO_MONITOR_SIGNAL, "signal", signal, run_signal),
+    VARIANT(ToMonitor, TO_MONITOR_OFFERS, "offers", offers, offer_list),
     EMPTY_VARIANT(ToMonitor, TO_MONITOR_EXIT, "exit"));
 /* clang-format on */

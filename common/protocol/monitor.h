@@ -39,7 +39,7 @@ typedef struct Hello {
     size_t n_scopes, n_runs, n_results;
     bool is_stopping;
     bool steers_runs; /* it heeds TO_MONITOR_SIGNAL, and a timeout that is adjusted */
-    bool keeps_leases;
+    bool keeps_leases, takes_offers;
 } Hello;
 DECLARE_RECORD(Hello, hello)
 
@@ -89,6 +89,23 @@ typedef struct RunSignal {
 } RunSignal;
 DECLARE_RECORD(RunSignal, run_signal)
 
+typedef struct Offer {
+    JobOrder order;
+    bool has_same_environment; /* as the one before it in the list, and so none of its own */
+} Offer;
+DECLARE_RECORD(Offer, offer)
+
+/* Runs that may start in the place of one that ends, if the monitor can take their numbers: see offer-counter.h. It
+ * forgets them when the daemon goes. */
+typedef struct OfferList {
+    bool replaces; /* all that earlier messages have said */
+    int64_t first; /* the number of the first */
+    const Offer *offers;
+    const RunId *after; /* more runs whose places they may take, beside those that came as offers themselves */
+    size_t n_offers, n_after;
+} OfferList;
+DECLARE_RECORD(OfferList, offer_list)
+
 typedef struct ToMonitor {
     enum {
         TO_MONITOR_UNKNOWN,
@@ -102,6 +119,7 @@ typedef struct ToMonitor {
         TO_MONITOR_STATUS,
         TO_MONITOR_EXIT, /* the subsystem has ended */
         TO_MONITOR_SIGNAL,
+        TO_MONITOR_OFFERS,
         TO_MONITOR_KIND_COUNT,
     } kind;
     union {
@@ -113,6 +131,7 @@ typedef struct ToMonitor {
         RunId forget;
         UnitStatus status;
         RunSignal signal;
+        OfferList offers;
     };
 } ToMonitor;
 DECLARE_RECORD(ToMonitor, to_monitor)

@@ -178,6 +178,7 @@ static void await_names(Exchange *exchange) {
 /* Returns whether every account that it asked for was known. */
 static bool run_handler(Exchange *exchange, int *ret) {
     Call *call = &exchange->call;
+    call->service->before_call(call->manager, exchange->method->changes);
     int64_t start = clock_now(CLOCK_MONOTONIC);
     call->effort_before = call->service->effort(call->manager);
     exchange->server->running = call;

@@ -62,6 +62,8 @@ typedef struct Service {
 
     /* Before a method that changes something: why the state cannot be written, or NULL. It may close the server. */
     const char *(*check_store)(Manager *manager);
+    /* Before any handler. */
+    void (*before_call)(Manager *manager, bool changes);
     /* How much has been read from the state so far: see store_effort(). */
     int64_t (*effort)(const Manager *manager);
     void (*audit_refusal)(const Manager *manager, const char *user, const char *what, const char *why);

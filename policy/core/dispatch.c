@@ -9,6 +9,7 @@
 #include "common/model/tables/types.h"
 #include "policy/core/libraries.h"
 #include "policy/core/module.h"
+#include "policy/core/offers.h"
 #include "policy/core/pool-memory.h"
 #include "policy/core/pool.h"
 #include "policy/core/presence.h"
@@ -129,10 +130,10 @@ static void drain(Subsystem *subsystem, Queue *queue) {
         /* Looking has recalled a job that is ahead of it. */
         if (job != dispatch_select(subsystem, queue))
             continue;
-        if (!pool)
-            dispatch_start(job, subsystem);
-        else if (!dispatch_defer(job, pool))
+        if (pool && !dispatch_defer(job, pool))
             return;
+        if (!pool && offers_release(subsystem, job))
+            dispatch_start(job, subsystem);
     }
 }
 
@@ -148,9 +149,9 @@ static void reconcile(Manager *manager) {
     claims_count(manager, -1);
 }
 
-static Value *job_variables(const Job *job, const JobContext *context) {
+static Value *job_variables(const Job *job, const Subsystem *subsystem, const JobContext *context) {
     const Manager *manager = job->manager;
-    LibraryList libraries = subsystem_job_libraries(job->activity->subsystem, context);
+    LibraryList libraries = subsystem_job_libraries(subsystem, context);
     AUTO_VALUE Value *search_list = library_list_expand(&libraries, &manager->catalog);
 
     Value *variables = value_new_record();
@@ -176,12 +177,12 @@ static int64_t oom_score_adj(const Job *job) {
     return job->manager->instance.mode == MODE_USER ? USER_OOM_SCORE_ADJ : 0;
 }
 
-Launch dispatch_launch(const Job *job, const JobContext *context) {
+static Launch launch_like(const Job *job, const Job *like, const JobContext *context) {
     static const JobContext plain;
     context = context ? context : &plain;
     return (Launch){
         .uid = optional_of(job->row.uid),
-        .program = text_copy(job_details(job)->run.program),
+        .program = text_copy(job_details(like)->run.program),
         .environment = value_ref(context->environment),
         .directory = text_copy(context->directory),
         .umask = context->umask,
@@ -189,9 +190,13 @@ Launch dispatch_launch(const Job *job, const JobContext *context) {
         .nice = context->nice,
         .sets_login_id = job->manager->instance.mode == MODE_SYSTEM,
         .awaited_folder = presence_ensure(job, context->environment),
-        .variables = job_variables(job, context),
-        .oom_score_adj = oom_score_adj(job),
+        .variables = job_variables(job, like->activity->subsystem, context),
+        .oom_score_adj = oom_score_adj(like),
     };
+}
+
+Launch dispatch_launch(const Job *job, const JobContext *context) {
+    return launch_like(job, job, context);
 }
 
 int64_t dispatch_log_limit(const Manager *manager) {
@@ -200,14 +205,14 @@ int64_t dispatch_log_limit(const Manager *manager) {
 }
 
 /* A program of ours opens the files, as the job's user. It goes in the arguments, so any monitor can start it. */
-static void redirect(const Job *job, const JobCommand *command, Launch *launch) {
+static void redirect(const Job *job, int64_t run, const JobCommand *command, Launch *launch) {
     const JobDetails *details = job_details(job);
     const char *input = details->request.has_stored_input ? "-" : "";
     if (command->input)
         input = text_equal(command->input, "-") ? "./-" : command->input;
     if (!launch->argv || (!*input && !command->output))
         return;
-    bool appends = command->shares_output || details->run.number > 1;
+    bool appends = command->shares_output || run > 1;
     Value *argv = VALUE_LIST(value_take_text(program_path("sbsmgr-redirect")), value_new_text(input),
                              value_new_text(command->output ? command->output : ""),
                              value_new_text(appends ? "append" : "replace"));
@@ -216,27 +221,34 @@ static void redirect(const Job *job, const JobCommand *command, Launch *launch) 
     launch->keeps_report = true;
 }
 
-static void send_start(Channel *channel, const Job *job) {
-    Store *store = job->manager->store;
-    CLEANUP(job_context_clear) JobContext context = { 0 };
+JobOrder dispatch_order(const Job *job, const Job *like, const JobContext *context) {
     CLEANUP(job_command_clear) JobCommand command = { 0 };
     /* Without its context a job would run in the wrong place. With nothing to run, it ends as not-started. */
-    if (store_get_context(store, job->row.submission, true, &context))
-        store_get_command(store, job->row.serial, &command);
-    CLEANUP(launch_clear) Launch launch = dispatch_launch(job, &context);
-    launch.argv = TAKE(command.argv);
-    launch.request = TAKE(command.request);
-    redirect(job, &command, &launch);
+    if (context)
+        store_get_command(job->manager->store, job->row.serial, &command);
+    JobOrder order = job_order(like);
+    order.id = (RunId){ job->row.serial, job_details(job)->run.number + (job->activity ? 0 : 1) };
 
-    Label label = job_cgroup_label(job);
-    JobOrder order = job_order(job);
-    order.launch = &launch;
-    order.label = label.text;
-    order.slice = job->activity->slice->unit;
+    Launch *launch = NEW(Launch);
+    *launch = launch_like(job, like, context);
+    launch->argv = TAKE(command.argv);
+    launch->request = TAKE(command.request);
+    redirect(job, order.id.run, &command, launch);
+    order.launch = launch;
+    order.label = text_copy(job_cgroup_label(job).text);
+    order.slice = text_copy(like->activity->slice->unit);
     order.timeout = job_details(job)->request.timeout;
     order.log_limit = optional_of(dispatch_log_limit(job->manager));
     order.user_log_limit = retention_user_log_limit(job);
-    channel_send(channel, to_monitor_encode(&(ToMonitor){ TO_MONITOR_START, .order = order }));
+    return order;
+}
+
+static void send_start(Channel *channel, const Job *job) {
+    CLEANUP(job_context_clear) JobContext context = { 0 };
+    bool has_context = store_get_context(job->manager->store, job->row.submission, true, &context);
+    CLEANUP(to_monitor_clear)
+    ToMonitor message = { TO_MONITOR_START, .order = dispatch_order(job, job, has_context ? &context : NULL) };
+    channel_send(channel, to_monitor_encode(&message));
 }
 
 static void send_adjustment(Channel *channel, const Job *job) {

@@ -14,6 +14,9 @@ void dispatch_start(Job *job, Subsystem *subsystem);
 
 /* How to launch an active job, without what it is to run. The context may be NULL. Clear the result. */
 Launch dispatch_launch(const Job *job, const JobContext *context);
+/* All that a monitor needs to start a job. `like` is the job itself, or for one that still waits an active job that is
+ * routed as it would be. The context is NULL if that is lost. Clear the result. */
+JobOrder dispatch_order(const Job *job, const Job *like, const JobContext *context);
 /* In bytes, for one job. */
 int64_t dispatch_log_limit(const Manager *manager);
 

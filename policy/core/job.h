@@ -25,6 +25,7 @@ typedef struct Activity {
     bool failed_to_freeze;
     const char *waits_as; /* a constant such as "PSRW", while it knows what the job waits for */
     bool is_started;      /* the driver has been told */
+    bool passes_on;       /* its place, to an offered job: see offers.h */
 
     Contender turn;
     int64_t ineligible_time, ineligible_since;

@@ -139,6 +139,12 @@ static const char *check_store(Manager *manager) {
     return manager->store_failure;
 }
 
+static void before_call(Manager *manager, bool changes) {
+    MODULES_FOREACH (module, manager)
+        if (module->before_call && !manager->store_failure)
+            module->before_call(manager, changes);
+}
+
 static int64_t effort(const Manager *manager) {
     return store_effort(manager->store);
 }
@@ -258,6 +264,7 @@ static void describe_service(Manager *manager) {
                           &manager->instance,
                           &manager->catalog,
                           .check_store = check_store,
+                          .before_call = before_call,
                           .effort = effort,
                           .audit_refusal = history_audit_refusal };
     MODULES_FOREACH (module, manager) {

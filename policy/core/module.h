@@ -58,6 +58,9 @@ struct Module {
     void (*save)(Manager *manager);
     void (*publish)(Manager *manager);
 
+    /* Before the handler of any call, which may be one that changes the state. */
+    void (*before_call)(Manager *manager, bool changes);
+
     /* May refuse a change of a definition that the caller has authority for, or complete change->after. It may be
      * undone afterwards, so it must have no other effect. */
     int (*judge)(Call *call, const CatalogChange *change);
@@ -76,6 +79,8 @@ struct Module {
     /* Fills in its part of a record of the devices view, and gives the status that the device has while it is varied
      * on. NULL for a device that is not its own. */
     const char *(*describe_device)(const Listing *listing, const Object *device, Value *record);
+    /* Whether it may act on an unfinished job's end, and so must hear of that before another job has the place. */
+    bool (*follows_up)(const Job *job);
     /* An ended job is about to be removed, by a purge or by age. */
     void (*before_removal)(Manager *manager, const JobRow *row);
     /* A shared job of a schedule entry has come, whichever member's copy of the entry made it. */

@@ -188,6 +188,7 @@ static void attach(Subsystem *subsystem, Channel *channel, const Hello *hello) {
     link->pid = (pid_t) hello->pid;
     link->steers_runs = hello->steers_runs;
     link->keeps_leases = hello->keeps_leases;
+    link->takes_offers = hello->takes_offers;
     link->n_requests = link->n_probes = link->n_errors = 0;
     source_drop(&link->timer);
     link_take_hello(subsystem, hello);

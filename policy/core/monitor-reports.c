@@ -3,6 +3,7 @@
 
 #include "common/base/crash-point.h"
 #include "policy/core/monitor-link.h"
+#include "policy/core/offers.h"
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
 
@@ -26,13 +27,28 @@ static Job *take_run(Subsystem *subsystem, const RunReport *report) {
     return job;
 }
 
+/* For how long the result has waited to be heard. */
+static int64_t age_of(const JobResult *result, const Job *job) {
+    if (result->ended_at <= 0 || job->manager->is_new_boot)
+        return 0;
+    return SMALLER(LARGER(clock_now(CLOCK_BOOTTIME) - result->ended_at, 0), job_run_time(job));
+}
+
+static void finish(Subsystem *subsystem, Job *job, const JobResult *result) {
+    int64_t age = age_of(result, job);
+    offers_note_end(subsystem, job, job_run_time(job) - age);
+    job_finish(job, result);
+    if (job->row.state == JOB_ENDED)
+        job->row.ended_at = LARGER(job->row.ended_at - age, 1);
+    offers_pass_on(subsystem, result->offer, age);
+    crash_point("before-storing-end");
+}
+
 /* A result that is stored already is forgotten again. */
 static void take_result(Subsystem *subsystem, const JobResult *result) {
     Job *job = find_job(subsystem, result->id);
-    if (job) {
-        job_finish(job, result);
-        crash_point("before-storing-end");
-    }
+    if (job)
+        finish(subsystem, job, result);
     if (!subsystem->monitor.to_forget)
         subsystem->monitor.to_forget = value_new_list();
     value_append(subsystem->monitor.to_forget,
@@ -59,6 +75,7 @@ void link_take_message(Subsystem *subsystem, const FromMonitor *message) {
 }
 
 void link_lose_jobs(Subsystem *subsystem) {
+    offers_withdraw(subsystem);
     AUTO_VECTOR Vector jobs = vector_copy(&subsystem->jobs);
     VECTOR_FOREACH (Job, job, &jobs)
         if (is_monitors(job))
@@ -82,6 +99,7 @@ static void adopt_runs(Subsystem *subsystem, const Hello *hello) {
 }
 
 void link_take_hello(Subsystem *subsystem, const Hello *hello) {
+    offers_withdraw(subsystem);
     pool_slices_take_report(subsystem, NULL, false);
     for (size_t i = 0; i < hello->n_scopes; i++)
         take_scope(subsystem, &hello->scopes[i]);

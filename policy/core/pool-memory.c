@@ -324,3 +324,31 @@ void pool_recall_all_deferred(Pool *pool) {
     while (pool->deferred.count > 0)
         job_place(pool->deferred.items[pool->deferred.count - 1]);
 }
+
+/* Jobs that begin in another's place */
+
+bool pool_is_at_ease(const Pool *pool) {
+    VECTOR_FOREACH (const Job, job, &pool->jobs)
+        if (job->activity->turn.is_ineligible)
+            return false;
+    return !pool->lacks_memory && pool->deferred.count == 0;
+}
+
+int64_t job_successor_limit_kb(Job *job, Pool *pool) {
+    if (!pools_grant_memory(job->manager))
+        return 0;
+    CLEANUP(ledger_clear) Ledger ledger = pool_memory_survey(pool);
+    return grants_successor_limit_kb(&ledger, job_expectation(job));
+}
+
+bool job_may_pass_on_memory(const Job *job, Job *next, int64_t limit_kb) {
+    return !pools_grant_memory(job->manager) ||
+           grant_may_pass_on(&job->activity->turn.grant, job_expectation(next), limit_kb);
+}
+
+void job_adopt_limit(Job *job, int64_t limit_kb) {
+    if (limit_kb <= 0)
+        return;
+    job->activity->memory.heard = (JobMemory){ .is_measured = true, .grant.limit_kb = optional_of(limit_kb) };
+    adopt(job);
+}

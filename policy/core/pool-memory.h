@@ -44,5 +44,12 @@ void pool_recall_deferred(Pool *pool, const Ledger *ledger);
  * each, and the transaction would never end. */
 void pool_recall_all_deferred(Pool *pool);
 
+/* For offers.h. The first says that no job waits for memory or for a turn. The limit is 0 in the sandbox. */
+bool pool_is_at_ease(const Pool *pool);
+int64_t job_successor_limit_kb(Job *job, Pool *pool);
+bool job_may_pass_on_memory(const Job *job, Job *next, int64_t limit_kb);
+/* For a job that has begun with that limit. */
+void job_adopt_limit(Job *job, int64_t limit_kb);
+
 /* NULL for a job that is neither active nor deferred. */
 const Grant *job_grant(const Job *job);

@@ -10,6 +10,7 @@
 #include "common/model/tables/types.h"
 #include "policy/core/history.h"
 #include "policy/core/module.h"
+#include "policy/core/offers.h"
 #include "policy/core/pool-memory.h"
 #include "units/unit-name.h"
 
@@ -214,6 +215,7 @@ static void reconsider(Pool *pool) {
 
 void pools_review(Manager *manager, Report *report) {
     struct Pools *pools = manager->pools;
+    offers_suspend(manager);
     read_definitions(manager);
     settle(pools);
     VECTOR_FOREACH (Subsystem, subsystem, &manager->subsystems)

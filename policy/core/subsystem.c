@@ -15,6 +15,7 @@
 #include "policy/core/libraries.h"
 #include "policy/core/module.h"
 #include "policy/core/monitor-link.h"
+#include "policy/core/offers.h"
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
 #include "policy/core/steady-clock.h"
@@ -111,6 +112,7 @@ static Subsystem *subsystem_new(Manager *manager, const QualifiedName *id) {
 static void subsystem_free(Subsystem *subsystem) {
     vector_remove(&subsystem->manager->subsystems, subsystem);
     link_clear(&subsystem->monitor);
+    offers_free(subsystem);
     pool_slices_free(subsystem);
     queue_free(subsystem->own_queue);
     VECTOR_FOREACH (Route, route, &subsystem->routes)
@@ -257,6 +259,9 @@ bool subsystem_is_drained(const Subsystem *subsystem) {
 void subsystem_remove(Subsystem *subsystem, const char *why) {
     while (subsystem->jobs.count > 0)
         job_abort(subsystem->jobs.items[0], END_LOST, "%s", why);
+    offers_withdraw(subsystem);
+    while (subsystem->jobs.count > 0)
+        job_abort(subsystem->jobs.items[0], END_LOST, "It was about to start when the host went down, and may have.");
     end_own_queue(subsystem);
     while (subsystem->queues.count > 0)
         queue_give(subsystem->queues.items[0], NULL);

@@ -37,8 +37,8 @@ typedef struct MonitorLink {
     char *token;      /* of the monitor that has its jobs; NULL before the first, and after one has died */
     Channel *channel; /* NULL while that one is not connected */
     pid_t pid;
-    bool steers_runs, keeps_leases;     /* as its hello says */
-    Value *to_forget;                   /* encoded: the results that this transaction stores */
+    bool steers_runs, keeps_leases, takes_offers; /* as its hello says */
+    Value *to_forget;                             /* encoded: the results that this transaction stores */
     Value *told[TO_MONITOR_KIND_COUNT]; /* the last of each kind of message that is sent only when it changes */
 
     /* While it is not connected. */
@@ -72,6 +72,7 @@ struct Subsystem {
     Vector jobs, slices;
 
     MonitorLink monitor;
+    struct Offering *offering;
 
     /* What has been done to its slice through systemctl. */
     bool is_frozen;

@@ -130,6 +130,13 @@ static void follow_up(const Job *job) {
         submit_hooks(job, setting(description, "ONEND"), setting(description, "MAIL"), NULL);
 }
 
+static bool follows_up(const Job *job) {
+    const Subsystem *subsystem = subsystem_of(job);
+    const Object *description = subsystem ? subsystem_description(subsystem) : NULL;
+    return job_details(job)->request.has_hooks ||
+           (description && (setting(description, "ONEND") || setting(description, "MAIL")));
+}
+
 static void reconcile(Manager *manager) {
     Hooks *hooks = manager_state(manager, &hooks_module);
     while (hooks->n_seen < jobs_ended(manager)->count)
@@ -140,4 +147,6 @@ static void publish(Manager *manager) {
     ((Hooks *) manager_state(manager, &hooks_module))->n_seen = 0;
 }
 
-const Module hooks_module = { .state_size = sizeof(Hooks), .reconcile = reconcile, .publish = publish };
+const Module hooks_module = {
+    .state_size = sizeof(Hooks), .reconcile = reconcile, .publish = publish, .follows_up = follows_up
+};

@@ -159,6 +159,22 @@ Ticket *admission_select(const Capacity *subsystem, const QueueRules *queue) {
     return best && admission_has_places(queue, best) ? best : NULL;
 }
 
+static bool is_overfull(const Capacity *capacity) {
+    return capacity->n_active + capacity->n_extra > capacity->limit;
+}
+
+bool admission_passes_on(const Capacity *subsystem, const QueueRules *queue) {
+    if (queue->is_held || queue->lanes.count != 1 || is_overfull(&queue->entry))
+        return false;
+    for (int priority = 0; priority < PRIORITY_COUNT; priority++)
+        if (is_overfull(&queue->priorities[priority]))
+            return false;
+    const Lane *lane = queue->lanes.items[0];
+    /* Other queues compete for the last two. */
+    return (lane->share->user == queue->exempt_user || lane->share->n_active <= queue->user_limit) &&
+           !capacity_is_full(subsystem) && !capacity_is_full(lane->route);
+}
+
 /* A place in a lane's heap whose parent is listed already. */
 typedef struct Candidate {
     HeapNode node;

@@ -92,6 +92,8 @@ bool admission_has_places(const QueueRules *queue, const Ticket *ticket);
 /* The best priority that is admitted, within it on a fair queue the user who has used least, and then the first to
  * arrive. */
 Ticket *admission_select(const Capacity *subsystem, const QueueRules *queue);
+/* Whether the place of any job that is counted like the first ready ticket could only go to that ticket. */
+bool admission_passes_on(const Capacity *subsystem, const QueueRules *queue);
 /* The first ready tickets, in the order in which they would be selected if no limit told them apart. */
 Vector admission_order(const QueueRules *queue, size_t most);
 /* On a fair queue, how many jobs of another user could start before a user's job that has so many of its own ahead. */

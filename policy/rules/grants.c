@@ -363,6 +363,21 @@ bool grants_begin(Ledger *ledger, Grant *grant) {
     return true;
 }
 
+int64_t grants_successor_limit_kb(const Ledger *ledger, Expectation expected) {
+    const Grant next = { .expected = expected };
+    if (!is_trusted(&next))
+        return LARGER(seed_kb(ledger), expected_grant_kb(&next));
+    int64_t extra_kb = SMALLER(seed_kb(ledger), ledger->rest_kb / LARGER(ledger->room->level, 1) / 2);
+    return expected_grant_kb(&next) + (expected.certainty == EXPECT_DECLARED ? 0 : extra_kb);
+}
+
+/* One of unknown size would expose what a known one did not. */
+bool grant_may_pass_on(const Grant *grant, Expectation next, int64_t limit_kb) {
+    const Grant successor = { .expected = next };
+    return grant->state == GRANT_ACTIVE && grant->limit_kb >= limit_kb && expected_grant_kb(&successor) <= limit_kb &&
+           is_trusted(grant) == is_trusted(&successor);
+}
+
 typedef enum Answer {
     ANSWER_YES,
     ANSWER_SOON, /* once others have given back */

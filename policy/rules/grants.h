@@ -120,3 +120,7 @@ bool ledger_needs_watching(const Ledger *ledger);
 bool grants_have_room(const Ledger *ledger, const Grant *grant);
 /* For one that has room. Returns false if that must first be taken back from others, and their supervisors say so. */
 bool grants_begin(Ledger *ledger, Grant *grant);
+
+/* A job may begin with no review, and a small limit, in the place of one that has ended with no smaller a limit. */
+int64_t grants_successor_limit_kb(const Ledger *ledger, Expectation expected);
+bool grant_may_pass_on(const Grant *grant, Expectation next, int64_t limit_kb);

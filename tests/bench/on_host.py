@@ -93,6 +93,8 @@ def gap():
             for _ in range(ROUNDS)])
         report("the gap between two jobs, against xargs", list(zip(ours, peer)))
         report("against the released build", list(zip(ours, released)))
+        report("what it has beyond that of xargs, against the released build",
+               [(mine - least, theirs - least) for mine, theirs, least in zip(ours, released, peer)])
 
 
 def deep_queue():

@@ -13,7 +13,7 @@ from machine import Guest
 # SBSMGR_POWER_CUTS=10 is the full test.
 CUTS = int(os.environ.get("SBSMGR_POWER_CUTS", "2"))
 
-# The socket is on the disk, where each cut leaves it behind.
+# The socket is on the disk, where each cut leaves it behind. The jobs count as short, and so may be offered ahead.
 DEFINITIONS = """
 CRTSBSD NIGHT POOLS((1 64 2 *MB))
 CRTJOBQ NIGHT
@@ -22,6 +22,7 @@ ADDJOBQE NIGHT NIGHT MAXACT(2)
 ADDRTGE NIGHT 9999 *ANY QCMD
 ADDPJE NIGHT PGM('/bin/cat') INLJOBS(1) THRESHOLD(1) ADLJOBS(0) LISTEN('/srv/load/cat')
 STRSBS NIGHT
+CHGSYSVAL QSHORTJOB 5000
 """
 
 # Each job notes on disk that it has begun and that it has finished, and each id is noted once it is acknowledged.

@@ -8,6 +8,7 @@
 #include "common/base/log.h"
 #include "common/base/random.h"
 #include "common/protocol/socket.h"
+#include "units/monitor/offers.h"
 #include "units/monitor/offline-turns.h"
 #include "units/monitor/run.h"
 
@@ -31,6 +32,7 @@ static Value *encode_hello(const Monitor *monitor) {
                     .results = results,
                     .steers_runs = true,
                     .keeps_leases = true,
+                    .takes_offers = true,
                     .is_stopping = monitor->is_stopping };
     VECTOR_FOREACH (const Scope, scope, &monitor->scopes)
         scopes[hello.n_scopes++] = scope_report(scope);
@@ -63,7 +65,6 @@ void monitor_report_result(Monitor *monitor, JobResult *result) {
     JobResult *kept = NEW(JobResult);
     *kept = TAKE_RECORD(*result);
     vector_append(&monitor->results, kept);
-    runs_announce(monitor);
     channel_send(monitor->daemon, from_monitor_encode(&(FromMonitor){ FROM_MONITOR_RESULT, .result = *kept }));
 }
 
@@ -154,6 +155,9 @@ static void obey(Monitor *monitor, ToMonitor *message) {
     case TO_MONITOR_SIGNAL:
         on_signal(monitor, &message->signal);
         break;
+    case TO_MONITOR_OFFERS:
+        offers_receive(monitor, &message->offers);
+        break;
     case TO_MONITOR_EXIT:
         sd_event_exit(monitor->event, 0);
         break;
@@ -180,6 +184,7 @@ static void on_record(Channel *channel, const Value *record, void *userdata) {
         return;
     }
     channel_free(TAKE(monitor->daemon));
+    offers_drop(monitor);
     offline_turns_begin(monitor);
     connect_later(monitor);
     monitor_exit_if_done(monitor);
@@ -247,6 +252,8 @@ void monitor_clear(Monitor *monitor) {
     vector_clear(&monitor->runs);
     vector_clear(&monitor->scopes);
     drop_results(monitor);
+    offers_drop(monitor);
+    offer_counter_unmap(&monitor->offer_counter);
     channel_free(monitor->daemon);
     source_drop(&monitor->reconnect);
     source_drop(&monitor->offline_timer);

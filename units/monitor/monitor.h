@@ -6,6 +6,7 @@
 #include "common/base/vector.h"
 #include "common/protocol/channel.h"
 #include "common/protocol/monitor.h"
+#include "common/protocol/offer-counter.h"
 #include "units/job/reaper.h"
 #include "units/launch/user-spawners.h"
 
@@ -27,6 +28,10 @@ typedef struct Monitor {
     Vector scopes, runs;
     Vector user_logs; /* for each user who has runs whose logs are limited together */
     Vector results;   /* of JobResult: those that the daemon has not stored yet */
+
+    Vector offers; /* of JobOrder */
+    int64_t first_offer;
+    OfferCounter offer_counter;
 
     int64_t offline_since;
     sd_event_source *offline_timer, *start_retry, *announcement, *stop_timer;

@@ -6,11 +6,12 @@
 #include "common/base/file.h"
 #include "common/base/heap.h"
 #include "units/launch/launch.h"
+#include "units/monitor/offers.h"
 #include "units/monitor/offline-turns.h"
 
 #define START_RETRY_DELAY (250 * MILLISECOND)
 #define FROZEN_TIMEOUT_CHECK SECOND
-/* Among short jobs the next result comes sooner, and the daemon wakes once for both. */
+/* The daemon need not hear of the process of a job that is over by then. */
 #define ANNOUNCEMENT_DELAY (40 * MILLISECOND)
 
 RunReport run_report(const Run *run) {
@@ -74,27 +75,32 @@ void run_free(Run *run) {
 }
 
 /* Hands over its result, and frees it. */
-static void finish(Run *run) {
+static void finish(Run *run, bool may_pass_on) {
     Monitor *monitor = run->monitor;
     Scope *scope = run->scope;
     CLEANUP(job_result_clear) JobResult result = supervisor_result(&run->supervisor);
     result.id = run->id;
+    result.ended_at = clock_now(CLOCK_BOOTTIME);
+    int64_t offer = result.offer = may_pass_on ? offers_choose(run) : 0;
     output_finish(&run->output, &result);
     /* First, so that the daemon can choose the next job while we remove the cgroup. */
     if (!run->is_disowned)
         monitor_report_result(monitor, &result);
+    JobOrder *successor = offers_take(monitor, offer);
 
     bool had_slot = run->supervisor.pid > 0 && !supervisor_holds_back(&run->supervisor);
     run_free(run);
     if (had_slot)
         offline_turns_pass_on(scope);
     scope_free_if_unused(scope);
+    if (successor)
+        offers_start(monitor, successor);
     monitor_exit_if_done(monitor);
 }
 
 static void on_cleared(void *run) {
     Monitor *monitor = ((Run *) run)->monitor;
-    finish(run);
+    finish(run, true);
     if (monitor->offline_timer)
         runs_start_waiting(monitor);
 }
@@ -102,7 +108,7 @@ static void on_cleared(void *run) {
 void run_end(Run *run, EndReason reason, int64_t grace) {
     supervisor_end(&run->supervisor, reason, grace);
     if (run_is_waiting(run))
-        finish(run);
+        finish(run, false);
 }
 
 static int on_timeout(sd_event_source *source, uint64_t now, void *userdata);
@@ -153,18 +159,14 @@ static void extend_lease(Run *run, Optional until) {
     timer_set(run->monitor->event, &run->lease, CLOCK_BOOTTIME, run->lease_until, on_lease_end, run);
 }
 
-/* It leaves the timer running, which costs less than setting it again for each job. */
-void runs_announce(Monitor *monitor) {
+static int on_announcement_due(sd_event_source *source, uint64_t now, void *userdata) {
+    Monitor *monitor = userdata;
     VECTOR_FOREACH (Run, run, &monitor->runs)
         if (run->supervisor.state == SUPERVISOR_RUNNING && !run->is_announced && !run->is_disowned) {
             run->is_announced = true;
             channel_send_soon(monitor->daemon,
                               from_monitor_encode(&(FromMonitor){ FROM_MONITOR_RUN, .run = run_report(run) }));
         }
-}
-
-static int on_announcement_due(sd_event_source *source, uint64_t now, void *monitor) {
-    runs_announce(monitor);
     return 0;
 }
 
@@ -224,7 +226,7 @@ static bool handle_failed_start(Run *run, int error) {
         timer_after(monitor->event, &monitor->start_retry, START_RETRY_DELAY, on_start_retry, monitor);
     } else {
         supervisor_fail_to(&run->supervisor, "make its process", error);
-        finish(run);
+        finish(run, false);
         return false;
     }
     return true;

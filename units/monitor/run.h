@@ -10,6 +10,7 @@ typedef struct Run {
     RunId id;
     JobOrder first_order; /* until it has a process */
     bool is_held, is_ineligible;
+    bool passes_on;    /* its place, to an offered job */
     bool is_announced; /* the daemon has been told of its process */
     bool is_disowned;  /* of a state that is gone: it runs to its end, and nobody is told */
     sd_event_source *timeout;
@@ -40,5 +41,3 @@ static inline bool run_is_waiting(const Run *run) {
 
 /* Gives a process to each waiting run that can have one now. */
 void runs_start_waiting(Monitor *monitor);
-/* Tells the daemon of new processes, along with the next record. */
-void runs_announce(Monitor *monitor);

@@ -95,9 +95,29 @@ static void stir(World *world, uint64_t *seed, int64_t arrival) {
     }
 }
 
+/* Ends each job in turn whose place is said to pass on, and returns how many there were. */
+static size_t check_passing_on(World *world, int queue) {
+    if (!admission_passes_on(&world->subsystem, &world->queues[queue]))
+        return 0;
+    AUTO_VECTOR Vector order = admission_order(&world->queues[queue], 1);
+    const TestJob *next = order.items[0];
+    size_t n_checked = 0;
+    for (TestJob *job = world->jobs; job < world->jobs + N_JOBS; job++) {
+        if (job->state != ACTIVE || job->queue != queue || job->route != next->route ||
+            job->ticket.user != next->ticket.user || job->ticket.priority != next->ticket.priority)
+            continue;
+        job->state = ABSENT;
+        for (int i = 0; i < N_QUEUES; i++)
+            ck_assert_ptr_eq(should_start(world, i), i == queue ? next : NULL);
+        job->state = ACTIVE;
+        n_checked++;
+    }
+    return n_checked;
+}
+
 START_TEST(no_limit_is_passed_and_no_slot_is_left_free) {
     uint64_t seed = 1;
-    size_t n_started = 0;
+    size_t n_started = 0, n_passed_on = 0;
     World world = { .subsystem.limit = 5 };
     for (int i = 0; i < N_QUEUES; i++)
         queue_rules_init(&world.queues[i]);
@@ -115,7 +135,10 @@ START_TEST(no_limit_is_passed_and_no_slot_is_left_free) {
                 count(&world, job, 1);
                 n_started++;
             }
+        for (int i = 0; i < N_QUEUES; i++)
+            n_passed_on += check_passing_on(&world, i);
     }
+    ck_assert_uint_gt(n_passed_on, 10);
     ck_assert_uint_gt(n_started, 1000);
     for (int i = 0; i < N_QUEUES; i++)
         queue_rules_clear(&world.queues[i]);
