@@ -78,6 +78,12 @@ void job_take_memory(Job *job, const JobProcess *process) {
         now->total_kb == memory->heard.total_kb && memory_grant_equal(&now->grant, &memory->heard.grant) &&
         memory->heard.is_measured)
         return;
+    /* Its first report mostly has only its process. */
+    if (!memory->is_unheard && now->is_measured && !memory->heard.is_measured && now->total_kb == 0 &&
+        memory_grant_equal(&now->grant, &memory->sent) && memory->most_sent_kb == memory->sent.limit_kb.value) {
+        memory->heard = *now;
+        return;
+    }
 
     if (now->is_measured)
         memory->heard = *now;

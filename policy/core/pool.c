@@ -80,21 +80,29 @@ Pool *pool_get(Manager *manager, const char *name) {
 
 PoolUse pool_use(const Pool *pool) {
     const char *root = pool->manager->host.cgroup_root;
-    PoolUse use = { .is_known = root, .pressure = -1 };
+    PoolUse use = { .is_known = root };
     for (size_t i = 0; root && i < pool->slices.count; i++) {
         AUTO_FREE char *cgroup = unit_slice_cgroup(root, ((const PoolSlice *) pool->slices.items[i])->unit);
-
         MemoryUse memory = usage_memory(cgroup);
-        double pressure = usage_memory_pressure(cgroup);
         use = (PoolUse){ true,
                          use.total_kb + memory.total_kb,
                          use.pinned_kb + memory.pinned_kb,
                          use.shmem_kb + memory.shmem_kb,
                          use.swap_kb + memory.swap_kb,
-                         use.faults + memory.major_faults,
-                         LARGER(use.pressure, pressure) };
+                         use.faults + memory.major_faults };
     }
     return use;
+}
+
+double pool_pressure(const Pool *pool) {
+    const char *root = pool->manager->host.cgroup_root;
+    double most = -1;
+    for (size_t i = 0; root && i < pool->slices.count; i++) {
+        AUTO_FREE char *cgroup = unit_slice_cgroup(root, ((const PoolSlice *) pool->slices.items[i])->unit);
+        double pressure = usage_memory_pressure(cgroup);
+        most = LARGER(most, pressure);
+    }
+    return most;
 }
 
 static void define(Subsystem *subsystem, int64_t pool_id) {
@@ -245,7 +253,7 @@ static Tuning *prepare_tuning(Pool *pool) {
     Tuning *tuning = &pool->tuning;
     PoolUse use = pool_use(pool);
     /* A job that waits for a grant is frozen, and the kernel sees no pressure. */
-    tuning->pressure = pool->lacks_memory ? FULL_PRESSURE : use.pressure;
+    tuning->pressure = pool->lacks_memory ? FULL_PRESSURE : pool_pressure(pool);
     tuning->in_use_kb = use.pinned_kb + use.swap_kb;
     if (pool->kind == POOL_BASE) {
         tuning->size_kb = pool->share->allocated_kb;

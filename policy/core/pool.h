@@ -83,9 +83,10 @@ Label pool_name_for(const Subsystem *subsystem, int64_t pool_id);
 typedef struct PoolUse {
     bool is_known;
     int64_t total_kb, pinned_kb, shmem_kb, swap_kb, faults;
-    double pressure; /* negative if the kernel does not say */
 } PoolUse;
 PoolUse pool_use(const Pool *pool);
+/* Negative if the kernel does not say. */
+double pool_pressure(const Pool *pool);
 
 /* pool-slice.c */
 PoolSlice *pool_slice_get(Subsystem *subsystem, Pool *pool);

@@ -30,6 +30,7 @@ static Value *pool_record(const Pool *pool) {
     value_set(record, "subsystems", subsystems);
 
     PoolUse use = pool_use(pool);
+    double pressure = pool_pressure(pool);
     if (use.is_known) {
         value_set_number(record, "used_kb", use.total_kb);
         value_set_number(record, "faults", use.faults);
@@ -37,8 +38,8 @@ static Value *pool_record(const Pool *pool) {
         value_set_number(record, "expected_kb", pool_expected_kb(pool));
         value_set_number(record, "leftover_kb", pool_leftover_kb(pool, use.shmem_kb));
     }
-    if (use.pressure >= 0)
-        value_set_real(record, "pressure", use.pressure);
+    if (pressure >= 0)
+        value_set_real(record, "pressure", pressure);
     return record;
 }
 

@@ -77,7 +77,7 @@ def memory_roomy():
         sbs.sh("dd if=/dev/zero of=big bs=8M count=80 oflag=direct status=none")
         return in_pool(sbs)
 
-    compare_with_released("12 jobs that fit two at a time", fitting)
+    compare_with_released("12 jobs that fit two at a time", fitting, rounds=9)
     compare_with_released("a job that reads 640 MB from disk", reading)
 
 

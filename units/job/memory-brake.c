@@ -9,7 +9,7 @@
 #include "common/base/quantity.h"
 #include "common/protocol/memory-margins.h"
 
-/* After a start, an event or a new limit, when the job may be at its limit with no event to say so. */
+/* After a start or an event, until we listen for the next. */
 #define FOLLOW_UP_INTERVAL (40 * MILLISECOND)
 #define SHORTEST_INTERVAL (300 * MILLISECOND)
 #define LONGEST_INTERVAL (10 * SECOND)
@@ -66,19 +66,21 @@ static int on_event(sd_event_source *source, int fd, uint32_t events, void *user
     return 0;
 }
 
-/* For one event. Without a descriptor for it there is still the timer. */
-static void listen_for_event(MemoryBrake *brake) {
+/* For one event. Without a descriptor for it there is still the timer. Returns whether it has only now begun to
+ * listen, and has missed none. */
+static bool listen_for_event(MemoryBrake *brake) {
+    char text[256] = "";
     if (!brake->events && brake->memory.grant.limit_kb.is_set) {
         AUTO_CLOSE int fd = job_cgroup_open_memory_events(brake->cgroup);
-        char text[256];
-        if (fd < 0 || read(fd, text, sizeof text) < 0 ||
+        if (fd < 0 || read(fd, text, sizeof text - 1) < 0 ||
             sd_event_add_io(brake->event, &brake->events, fd, EPOLLPRI, on_event, brake) < 0)
-            return;
+            return false;
         sd_event_source_set_io_fd_own(brake->events, true);
         fd_take(&fd);
     }
     if (brake->events)
         sd_event_source_set_enabled(brake->events, SD_EVENT_ONESHOT);
+    return keyed_number(text, "high", -1) == 0;
 }
 
 static int on_pause_over(sd_event_source *source, uint64_t now, void *brake) {
@@ -88,10 +90,12 @@ static int on_pause_over(sd_event_source *source, uint64_t now, void *brake) {
 
 static int on_timer(sd_event_source *source, uint64_t now, void *userdata) {
     MemoryBrake *brake = userdata;
-    listen_for_event(brake);
-    measure(brake);
+    bool is_too_early = listen_for_event(brake);
+    if (!is_too_early)
+        measure(brake);
     measure_after(brake, sample_interval(brake));
-    brake->on_measured(brake->owner);
+    if (!is_too_early)
+        brake->on_measured(brake->owner);
     return 0;
 }
 
@@ -123,7 +127,7 @@ void memory_brake_set_grant(MemoryBrake *brake, const MemoryGrant *grant) {
         return;
     listen_for_event(brake);
     measure(brake);
-    measure_after(brake, FOLLOW_UP_INTERVAL);
+    measure_after(brake, SHORTEST_INTERVAL);
 }
 
 static int64_t next_high_kb(MemoryBrake *brake) {
