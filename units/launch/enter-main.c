@@ -80,6 +80,14 @@ static const struct passwd *open_session(uid_t uid) {
     return &account;
 }
 
+static void become(const struct passwd *account) {
+    if (setresgid(account->pw_gid, account->pw_gid, account->pw_gid) < 0 ||
+        setresuid(account->pw_uid, account->pw_uid, account->pw_uid) < 0)
+        launch_fail("Cannot become %s: %m.", account->pw_name);
+    /* As at a login, so that the job finds its user's own keys. */
+    syscall(SYS_keyctl, KEYCTL_LINK, KEY_SPEC_USER_KEYRING, KEY_SPEC_SESSION_KEYRING);
+}
+
 static int spawn_for(const char *open_files, const char *user) {
     int64_t uid;
     if (spawner_loop_prepare(open_files) < 0 || text_to_number(user, &uid) < 0)
@@ -88,7 +96,7 @@ static int spawn_for(const char *open_files, const char *user) {
     const struct passwd *account = open_session((uid_t) uid);
     closefrom(SPAWNER_SOCKET_FD + 1);
     if (socket_send_all(SPAWNER_SOCKET_FD, "", 1, NULL, 0) >= 0)
-        spawner_loop_run(account);
+        spawner_loop_run(&(SpawnerUser){ account, become });
     _exit(0);
 }
 
@@ -113,7 +121,7 @@ int main(int argc, char **argv) {
         launch_as_self(&launch, getpwuid(uid));
 
     const struct passwd *account = open_session(uid);
-    launch_become(account);
+    become(account);
     closefrom(LAUNCH_RECORD_FD);
     launch_as_self(&launch, account);
 }

@@ -1,13 +1,11 @@
 #include "units/launch/plan.h"
 
 #include <errno.h>
-#include <linux/keyctl.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -64,14 +62,6 @@ void launch_fail(const char *format, ...) {
 
 void launch_set_login_id(const char *uid) {
     file_write(AT_FDCWD, "/proc/self/loginuid", uid);
-}
-
-void launch_become(const struct passwd *account) {
-    if (setresgid(account->pw_gid, account->pw_gid, account->pw_gid) < 0 ||
-        setresuid(account->pw_uid, account->pw_uid, account->pw_uid) < 0)
-        launch_fail("Cannot become %s: %m.", account->pw_name);
-    /* As at a login, so that the job finds its user's own keys. */
-    syscall(SYS_keyctl, KEYCTL_LINK, KEY_SPEC_USER_KEYRING, KEY_SPEC_SESSION_KEYRING);
 }
 
 static void place_record(const char *record) {

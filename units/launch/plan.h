@@ -5,8 +5,6 @@
  * never change one. */
 #pragma once
 
-#include <pwd.h>
-
 #include "common/base/text.h"
 #include "common/base/vector.h"
 
@@ -44,6 +42,4 @@ void plan_clear(Plan *plan);
 _Noreturn void plan_run(const Plan *plan);
 /* Only root can. A kernel without auditing has no such id, and the job runs all the same. */
 void launch_set_login_id(const char *uid);
-/* For a process that has the account's groups already. */
-void launch_become(const struct passwd *account);
 _Noreturn void launch_fail(const char *format, ...) PRINTF_LIKE(1);

@@ -15,7 +15,7 @@
 #include "units/launch/spawner.h"
 
 /* We were started with a clean slate, and all that we have opened since is closed on exec. */
-_Noreturn static void become_job(const Plan *plan, const int fds[SPAWN_FD_COUNT], const struct passwd *account) {
+_Noreturn static void become_job(const Plan *plan, const int fds[SPAWN_FD_COUNT], const SpawnerUser *user) {
     /* At once: for as long as we hold it, the monitor could not see the spawner die. */
     close(SPAWNER_SOCKET_FD);
     /* Its own, since flags and locks belong to the open file. */
@@ -28,8 +28,8 @@ _Noreturn static void become_job(const Plan *plan, const int fds[SPAWN_FD_COUNT]
      * monitor, so a child that the monitor did not ask for is something that an ended job left behind. */
     if (fds[SPAWN_CGROUP] < 0)
         prctl(PR_SET_CHILD_SUBREAPER, 1);
-    if (account)
-        launch_become(account);
+    if (user)
+        user->become(user->account);
     plan_run(plan);
 }
 
@@ -54,14 +54,14 @@ typedef struct OomScore {
 } OomScore;
 
 /* The job inherits its score from us, which spares the kernel making its files in /proc. */
-static pid_t spawn(Plan *plan, const int fds[SPAWN_FD_COUNT], const OomScore *score, const struct passwd *account) {
+static pid_t spawn(Plan *plan, const int fds[SPAWN_FD_COUNT], const OomScore *score, const SpawnerUser *user) {
     bool differs = plan->oom_score_adj && !text_equal(plan->oom_score_adj, score->own);
     bool is_lent = differs && write(score->file, plan->oom_score_adj, strlen(plan->oom_score_adj)) > 0;
     if (is_lent || !differs)
         plan->oom_score_adj = NULL;
     pid_t pid = cgroup_fork_sibling(fds[SPAWN_CGROUP]);
     if (pid == 0)
-        become_job(plan, fds, account);
+        become_job(plan, fds, user);
     if (is_lent)
         fd_write_all(score->file, score->own, strlen(score->own));
     return pid;
@@ -83,14 +83,14 @@ static void drop_inherited_limits(Plan *plan, KnownLimits *known) {
     plan->limits = known->changes;
 }
 
-static bool serve_request(const OomScore *score, KnownLimits *limits, const struct passwd *account) {
+static bool serve_request(const OomScore *score, KnownLimits *limits, const SpawnerUser *user) {
     AUTO_BUFFER Buffer packed = { 0 };
     int fds[SPAWN_FD_COUNT];
     if (!receive_request(&packed, fds))
         return false;
     CLEANUP(plan_clear) Plan plan = plan_unpack(&packed);
     drop_inherited_limits(&plan, limits);
-    int32_t pid = spawn(&plan, fds, score, account);
+    int32_t pid = spawn(&plan, fds, score, user);
     bool is_heard = socket_send_all(SPAWNER_SOCKET_FD, &pid, sizeof pid, NULL, 0) >= 0;
     for (size_t i = 0; i < SPAWN_FD_COUNT; i++)
         fd_close(&fds[i]);
@@ -111,12 +111,12 @@ int spawner_loop_prepare(const char *open_files) {
     return 0;
 }
 
-void spawner_loop_run(const struct passwd *account) {
+void spawner_loop_run(const SpawnerUser *user) {
     OomScore score = { open("/proc/self/oom_score_adj", O_RDWR | O_CLOEXEC) };
     if (read(score.file, score.own, sizeof score.own - 1) > 0)
         score.own[strcspn(score.own, "\n")] = '\0';
     KnownLimits limits = { 0 };
-    while (serve_request(&score, &limits, account))
+    while (serve_request(&score, &limits, user))
         continue;
     free(limits.asked);
     free(limits.changes);
