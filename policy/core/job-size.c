@@ -13,6 +13,7 @@
 typedef struct Family {
     int64_t submission;
     Peaks peaks;
+    int64_t pool_kb; /* of the last that ended */
 } Family;
 
 typedef struct Sizes {
@@ -108,8 +109,9 @@ Expectation job_expectation(Job *job) {
     if (size->generation != sizes_of(job)->generation) {
         const Family *family = family_of(job);
         Peaks same_command = read_peaks(job, size->command_key), same_name = read_peaks(job, size->name_key);
-        size->expected = expectation_from(
-            &same_command, family->submission == job->row.submission ? &family->peaks : &(Peaks){ 0 }, &same_name);
+        size->expected =
+            expectation_from(&same_command, family->submission == job->row.submission ? &family->peaks : &(Peaks){ 0 },
+                             &same_name, family->pool_kb);
         size->generation = sizes_of(job)->generation;
     }
     return size->expected;
@@ -126,11 +128,12 @@ static void follow(const Job *job, uint64_t key, int64_t peak_kb, bool is_whole)
     write_peaks(job, key, &before, &after);
 }
 
-static void tell_siblings(const Job *job, int64_t peak_kb) {
+static void tell_siblings(const Job *job, int64_t peak_kb, int64_t pool_kb) {
     Family *family = family_of(job);
     if (family->submission != job->row.submission)
         *family = (Family){ job->row.submission };
     peaks_add(&family->peaks, peak_kb);
+    family->pool_kb = pool_kb;
     sizes_of(job)->generation++;
 }
 
@@ -151,5 +154,5 @@ void job_size_learn(Job *job, const JobResult *result, int64_t pool_kb) {
     follow(job, size->command_key, peak_kb, is_whole);
     follow(job, size->name_key, peak_kb, is_whole);
     if (is_whole && job->row.submission > 0)
-        tell_siblings(job, peak_kb);
+        tell_siblings(job, peak_kb, pool_kb);
 }

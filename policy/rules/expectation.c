@@ -1,8 +1,11 @@
 #include "policy/rules/expectation.h"
 
-/* So many siblings of one size, or the larger number of any sizes, are taken to speak for the others. */
+/* So many siblings are taken to speak for the others, if they are of one size, if they are small, or in any case. */
 #define SIBLINGS_THAT_AGREE 4
-#define SIBLINGS_THAT_SUFFICE 10
+#define SMALL_SIBLINGS_THAT_SUFFICE 10
+#define SIBLINGS_THAT_SUFFICE 100
+/* Of the pool. Two jobs that both pass the largest sibling so far can then still finish, one after the other. */
+#define SMALL_PART 7
 #define NOISE_KB 1024
 
 void peaks_add(Peaks *peaks, int64_t peak_kb) {
@@ -36,11 +39,17 @@ bool peaks_differ(const Peaks *a, const Peaks *b) {
            !is_near(a->most_kb, b->most_kb, 32);
 }
 
-Expectation expectation_from(const Peaks *same_command, const Peaks *siblings, const Peaks *same_name) {
+static bool speak_for_all(const Peaks *siblings, int64_t pool_kb) {
+    return siblings->count >= SIBLINGS_THAT_SUFFICE ||
+           (siblings->count >= SMALL_SIBLINGS_THAT_SUFFICE && siblings->most_kb <= pool_kb / SMALL_PART) ||
+           (siblings->count >= SIBLINGS_THAT_AGREE && is_near(siblings->least_kb, siblings->most_kb, 4));
+}
+
+Expectation expectation_from(const Peaks *same_command, const Peaks *siblings, const Peaks *same_name,
+                             int64_t pool_kb) {
     if (same_command->count > 0)
         return (Expectation){ EXPECT_LEARNED, same_command->most_kb };
-    if (siblings->count >= SIBLINGS_THAT_SUFFICE ||
-        (siblings->count >= SIBLINGS_THAT_AGREE && is_near(siblings->least_kb, siblings->most_kb, 4)))
+    if (speak_for_all(siblings, pool_kb))
         return (Expectation){ EXPECT_LEARNED, siblings->most_kb };
     if (siblings->count > 0)
         return (Expectation){ EXPECT_FROM_SIBLINGS, siblings->least_kb };

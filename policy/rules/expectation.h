@@ -19,4 +19,4 @@ void peaks_note_kill(Peaks *peaks, int64_t reached_kb, int64_t pool_kb);
 /* Whether a change is worth a write. */
 bool peaks_differ(const Peaks *a, const Peaks *b);
 
-Expectation expectation_from(const Peaks *same_command, const Peaks *siblings, const Peaks *same_name);
+Expectation expectation_from(const Peaks *same_command, const Peaks *siblings, const Peaks *same_name, int64_t pool_kb);

@@ -236,7 +236,7 @@ START_TEST(of_late_growers_only_the_youngest_gives_way_and_only_once) {
     world_init(&world, 64, 2, 0);
     add_late_growers();
     know(&world.jobs[0]);
-    world.jobs[1].turn.grant.expected = expectation_from(&peaks, &none, &none);
+    world.jobs[1].turn.grant.expected = expectation_from(&peaks, &none, &none, 64 * MB);
     ck_assert_uint_eq(play(&world), 0);
 
     world_init(&world, 64, 2, 256);
@@ -311,14 +311,25 @@ END_TEST
 START_TEST(siblings_are_trusted_once_they_agree) {
     Peaks none = { 0 }, alike = { 0 }, mixed = { 0 };
     for (int i = 0; i < 4; i++) {
-        ck_assert_int_lt(expectation_from(&none, &alike, &none).certainty, EXPECT_LEARNED);
+        ck_assert_int_lt(expectation_from(&none, &alike, &none, 64 * MB).certainty, EXPECT_LEARNED);
         peaks_add(&alike, (20 + i) * MB);
         peaks_add(&mixed, (4 + 10 * i) * MB);
     }
-    Expectation trusted = expectation_from(&none, &alike, &none), hinted = expectation_from(&none, &mixed, &alike);
+    Expectation trusted = expectation_from(&none, &alike, &none, 64 * MB),
+                hinted = expectation_from(&none, &mixed, &alike, 64 * MB);
     ck_assert(trusted.certainty == EXPECT_LEARNED && trusted.kb == 23 * MB);
     ck_assert(hinted.certainty == EXPECT_FROM_SIBLINGS && hinted.kb == 4 * MB);
-    ck_assert_int_eq(expectation_from(&none, &none, &alike).certainty, EXPECT_FROM_NAME);
+    ck_assert_int_eq(expectation_from(&none, &none, &alike, 64 * MB).certainty, EXPECT_FROM_NAME);
+}
+END_TEST
+
+START_TEST(siblings_of_mixed_sizes_are_trusted_only_if_they_are_small_or_many) {
+    Peaks none = { 0 }, mixed = { 0 };
+    for (int i = 1; i <= 100; i++) {
+        peaks_add(&mixed, (i % 2 ? 4 : 25) * MB);
+        ck_assert(i < 2 || (expectation_from(&none, &mixed, &none, 64 * MB).certainty == EXPECT_LEARNED) == (i == 100));
+        ck_assert((expectation_from(&none, &mixed, &none, 256 * MB).certainty == EXPECT_LEARNED) == (i >= 10));
+    }
 }
 END_TEST
 
@@ -338,4 +349,4 @@ TESTS(an_older_job_that_overshoots_the_rest_does_not_displace_the_grower,
       of_late_growers_only_the_youngest_gives_way_and_only_once, a_job_that_can_never_fit_takes_no_other_with_it,
       a_newcomer_waits_for_a_sleeper_but_not_for_ever, known_jobs_pack_and_small_ones_pass,
       a_large_job_is_not_passed_for_ever, jobs_that_fit_together_hardly_wait, siblings_are_trusted_once_they_agree,
-      an_old_peak_fades)
+      siblings_of_mixed_sizes_are_trusted_only_if_they_are_small_or_many, an_old_peak_fades)
