@@ -160,6 +160,11 @@ JobLimits memory_brake_limits(MemoryBrake *brake, const JobLimits *own) {
     return limits;
 }
 
+void memory_brake_note_lowered(MemoryBrake *brake) {
+    if (brake->timer)
+        measure(brake);
+}
+
 bool memory_brake_is_on(const MemoryBrake *brake, const JobLimits *own) {
     const JobMemory *memory = &brake->memory;
     return !memory->grant.is_confined && limit_kb(memory) < own->memory_kb &&

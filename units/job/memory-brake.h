@@ -30,6 +30,9 @@ void memory_brake_set_grant(MemoryBrake *brake, const MemoryGrant *grant);
 
 /* What to give the kernel now, for a job with those limits of its own. */
 JobLimits memory_brake_limits(MemoryBrake *brake, const JobLimits *own);
+/* Once the kernel has a lower limit. The job may have grown since it was measured, and the daemon gives away all that
+ * it is not told of. */
+void memory_brake_note_lowered(MemoryBrake *brake);
 bool memory_brake_is_on(const MemoryBrake *brake, const JobLimits *own);
 /* For a job killed at its cgroup's limit. The daemon may have lifted a confinement just as the job died of it. */
 bool memory_brake_was_cause(const MemoryBrake *brake, const JobLimits *own, int64_t peak_kb);

@@ -128,7 +128,10 @@ static void enforce(Supervisor *supervisor) {
     /* A job must not run on while its limits are set, which takes as long as the kernel reclaims. */
     if (should_be_frozen(supervisor))
         update_freezer(supervisor);
+    bool is_lower = limits.high_kb < supervisor->cgroup.limits.high_kb;
     int limits_error = supervisor->cgroup.path ? job_cgroup_set_limits(&supervisor->cgroup, &limits) : 0;
+    if (is_lower)
+        memory_brake_note_lowered(&supervisor->brake);
     int freezer_error = update_freezer(supervisor);
 
     AUTO_FREE char *fault = NULL;
