@@ -49,6 +49,7 @@ typedef struct Launch {
      * go in front of PATH. */
     const Value *variables;
     int64_t oom_score_adj;
+    bool avoids_huge_pages;
     bool keeps_report; /* the program in argv is ours, and inherits START_REPORT_FD */
     /* Of a prestart job. A monitor knows where logs go. */
     const char *log;

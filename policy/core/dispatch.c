@@ -192,6 +192,7 @@ static Launch launch_like(const Job *job, const Job *like, const JobContext *con
         .awaited_folder = presence_ensure(job, context->environment),
         .variables = job_variables(job, like->activity->subsystem, context),
         .oom_score_adj = oom_score_adj(like),
+        .avoids_huge_pages = pool_is_too_small_for_huge_pages(like->activity->slice->pool),
     };
 }
 

@@ -16,6 +16,7 @@
 /* A keeper or a runner. */
 #define HELPER_KB 256
 #define SWAP_PER_POOL_KB 4
+#define HUGE_PAGES_POOL_KB (512 << 10)
 /* The kernel rounds a limit down to whole pages. */
 #define LARGEST_PAGE_KB 64
 
@@ -156,6 +157,10 @@ bool pool_memory_needs_sampling(const Pool *pool) {
         if (is_unmeasured(job) && pool->jobs.count > 1)
             return true;
     return false;
+}
+
+bool pool_is_too_small_for_huge_pages(const Pool *pool) {
+    return pools_grant_memory(pool->manager) && pool->share->allocated_kb < HUGE_PAGES_POOL_KB;
 }
 
 int64_t pool_swap_limit_kb(const Pool *pool) {

@@ -28,6 +28,9 @@ Ledger pool_memory_review(Pool *pool);
 Ledger pool_memory_survey(Pool *pool);
 /* After a review and the turns. Returns whether another would find more room at once. */
 bool pool_memory_conclude(Pool *pool, const Ledger *ledger);
+/* The kernel does not slow a job at its limit while one system call takes transparent huge pages. What it takes until
+ * it is frozen could be much of a small pool. */
+bool pool_is_too_small_for_huge_pages(const Pool *pool);
 int64_t pool_swap_limit_kb(const Pool *pool);
 int64_t pool_expected_kb(const Pool *pool);
 /* Of what the pool has in tmpfs, what is no active job's: a file stays charged to it when its writer has ended. */

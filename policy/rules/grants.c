@@ -167,10 +167,20 @@ static bool is_at_work(const Grant *grant) {
     return grant->kind == GRANT_BATCH && grant->is_working && !grant->is_held && !grant_is_waiting(grant);
 }
 
-/* Of two that pass the rest at once, the grower is the one that has been given more, or has taken more before a lower
- * limit reached it. */
+/* What it has been given, or has taken before a lower limit reached it. */
 static int64_t reach_kb(const Grant *grant) {
     return LARGER(grant->limit_kb, grant->resident_kb);
+}
+
+static bool has_run_away(const Ledger *ledger, const Grant *grant) {
+    return grant->resident_kb > LARGER(grant->limit_kb, ledger->rest_kb) + ledger->rest_kb / 2;
+}
+
+/* Of two that pass the rest at once. One that has run far past its limit has what was promised to the other. */
+static bool is_better_grower(const Ledger *ledger, const Grant *a, const Grant *b) {
+    if (has_run_away(ledger, a) || has_run_away(ledger, b))
+        return a->resident_kb > b->resident_kb;
+    return reach_kb(a) > reach_kb(b);
 }
 
 /* Small jobs that each overshot their limits can pass the rest together, and one of them must then go on too. */
@@ -189,7 +199,7 @@ static void count(Ledger *ledger) {
     ledger->grower = NULL;
     ledger->has_batch = ledger->has_braked = ledger->has_short = ledger->has_work = false;
     VECTOR_FOREACH (const Grant, grant, &ledger->begun) {
-        if (may_be_grower(ledger, grant) && (!ledger->grower || reach_kb(grant) > reach_kb(ledger->grower)))
+        if (may_be_grower(ledger, grant) && (!ledger->grower || is_better_grower(ledger, grant, ledger->grower)))
             ledger->grower = grant;
         ledger->has_batch |= grant->kind == GRANT_BATCH;
         ledger->has_short |= grant_is_waiting(grant) && !grant->is_held;

@@ -304,6 +304,13 @@ def test_mapped_files_count_as_memory(sbs):
 
 
 @guest
+def test_only_a_small_pool_has_no_transparent_huge_pages(pool):
+    pool.run("create", "large", "--memory", "512M")
+    line = "grep THP_enabled /proc/self/status"
+    assert [pool.output(pool.shell(line, "-q", queue)).split()[1] for queue in ("reports", "large")] == ["0", "1"]
+
+
+@guest
 def test_reserved_huge_pages_are_no_memory_for_pools(sbs):
     before = sbs.list("status")["memory_kb"]
     setting = Path("/proc/sys/vm/nr_hugepages")

@@ -69,6 +69,8 @@ static void plan_job(Buffer *packed, const Launch *launch, const struct passwd *
     if (launch->sets_login_id)
         plan_number(packed, PLAN_LOGIN_ID, launch->uid.value);
     plan_number(packed, PLAN_UMASK, optional_or(launch->umask, 022));
+    if (launch->avoids_huge_pages)
+        plan_add(packed, PLAN_NO_HUGE_PAGES, "");
     if (launch->limits)
         plan_add(packed, PLAN_LIMITS, launch->limits);
     if (launch->nice.is_set)

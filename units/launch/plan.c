@@ -39,6 +39,8 @@ Plan plan_unpack(const Buffer *packed) {
             plan.login_id = text;
         else if (item == PLAN_KEEPS_REPORT)
             plan.keeps_report = true;
+        else if (item == PLAN_NO_HUGE_PAGES)
+            plan.avoids_huge_pages = true;
         else if (item == PLAN_RECORD)
             plan.record = text;
     }
@@ -79,6 +81,8 @@ void plan_run(const Plan *plan) {
         file_write(AT_FDCWD, "/proc/self/oom_score_adj", plan->oom_score_adj);
     if (plan->login_id)
         launch_set_login_id(plan->login_id);
+    if (plan->avoids_huge_pages)
+        prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
     if (plan->umask >= 0)
         umask((mode_t) plan->umask);
     if (plan->directory && chdir(plan->directory) < 0)

@@ -17,6 +17,7 @@ typedef enum PlanItem {
     PLAN_NICE = 'n',
     PLAN_OOM_SCORE_ADJ = 'o',
     PLAN_LOGIN_ID = 'i',
+    PLAN_NO_HUGE_PAGES = 'h',
     PLAN_KEEPS_REPORT = 'k', /* the program inherits START_REPORT_FD */
     PLAN_RECORD = 'r',       /* for sbsmgr-enter, at LAUNCH_RECORD_FD */
 } PlanItem;
@@ -31,7 +32,7 @@ typedef struct Plan {
     const char *directory, *oom_score_adj, *record, *limits, *login_id;
     int nice;  /* 0 leaves it as it is */
     int umask; /* or -1 */
-    bool keeps_report;
+    bool keeps_report, avoids_huge_pages;
 } Plan;
 
 Plan plan_unpack(const Buffer *packed);

@@ -245,12 +245,13 @@ START_TEST(of_late_growers_only_the_youngest_gives_way_and_only_once) {
 }
 END_TEST
 
-START_TEST(an_older_job_that_overshoots_the_rest_does_not_displace_the_grower) {
+/* Two jobs that have grown past the rest, the younger with a limit of 50 MB and the older of 10. */
+static void review_two_growers(int64_t older_mb, int64_t younger_mb) {
     world_init(&world, 64, 2, 0);
     Job *older = add(&world, 45 * MB, SECOND, SECOND), *younger = add(&world, 45 * MB, SECOND, SECOND);
     AUTO_VECTOR Vector grants = { 0 };
-    older->limit_kb = 10 * MB, older->need_kb = older->resident_kb = 11 * MB;
-    younger->limit_kb = 50 * MB, younger->need_kb = younger->resident_kb = 13 * MB;
+    older->limit_kb = 10 * MB, older->need_kb = older->resident_kb = older_mb * MB;
+    younger->limit_kb = 50 * MB, younger->need_kb = younger->resident_kb = younger_mb * MB;
     for (Job *job = older; job <= younger; job++) {
         grant_adopt(&job->turn.grant, job->limit_kb);
         job->turn.grant.since = world.room.now;
@@ -258,9 +259,20 @@ START_TEST(an_older_job_that_overshoots_the_rest_does_not_displace_the_grower) {
         report(job);
         vector_append(&grants, &job->turn.grant);
     }
-    CLEANUP(ledger_clear) Ledger ledger = grants_review(&world.room, &grants);
-    ck_assert_int_eq(older->turn.grant.state, GRANT_SHORT);
-    ck_assert_int_ge(younger->turn.grant.limit_kb, 48 * MB);
+    Ledger ledger = grants_review(&world.room, &grants);
+    ledger_clear(&ledger);
+}
+
+START_TEST(an_older_job_that_overshoots_the_rest_does_not_displace_the_grower) {
+    review_two_growers(11, 13);
+    ck_assert_int_eq(world.jobs[0].turn.grant.state, GRANT_SHORT);
+    ck_assert_int_ge(world.jobs[1].turn.grant.limit_kb, 48 * MB);
+}
+END_TEST
+
+START_TEST(a_job_that_has_run_far_past_its_limit_does) {
+    review_two_growers(26, 11);
+    ck_assert_int_le(world.jobs[1].turn.grant.limit_kb, 13 * MB);
 }
 END_TEST
 
@@ -344,7 +356,7 @@ START_TEST(an_old_peak_fades) {
 }
 END_TEST
 
-TESTS(an_older_job_that_overshoots_the_rest_does_not_displace_the_grower,
+TESTS(a_job_that_has_run_far_past_its_limit_does, an_older_job_that_overshoots_the_rest_does_not_displace_the_grower,
       no_job_under_three_quarters_is_killed_if_it_grows_steadily, any_jobs_at_all_come_to_an_end_within_the_pool,
       of_late_growers_only_the_youngest_gives_way_and_only_once, a_job_that_can_never_fit_takes_no_other_with_it,
       a_newcomer_waits_for_a_sleeper_but_not_for_ever, known_jobs_pack_and_small_ones_pass,
