@@ -203,10 +203,10 @@ static void hear(const Offering *offering) {
 }
 
 static void before_call(Manager *manager, bool changes) {
-    VECTOR_FOREACH (Subsystem, subsystem, &manager->subsystems)
-        if (changes)
-            suspend(subsystem->offering);
-        else
+    if (changes)
+        offers_suspend(manager);
+    else
+        VECTOR_FOREACH (const Subsystem, subsystem, &manager->subsystems)
             hear(subsystem->offering);
 }
 
@@ -332,16 +332,18 @@ static int64_t publish_offers(Offering *offering) {
 /* While offers last, results are left unread for a moment, so that one commit stores many. */
 static void pace_hearing(Offering *offering) {
     const Subsystem *subsystem = offering->subsystem;
-    int64_t expiry = offer_pace_expiry(&offering->pace, longest_run(subsystem->manager));
     int64_t pause = offering->count > 0 ? publish_offers(offering) : 0;
-    bool goes_on = offering->is_paused && pause > 0 && timer_is_armed(offering->timer);
-    channel_set_paused(subsystem->monitor.channel, offering->is_paused = pause > 0);
-    if (!goes_on)
-        timer_set(subsystem->manager->event, &offering->timer, CLOCK_MONOTONIC,
-                  pause > 0             ? clock_now(CLOCK_MONOTONIC) + pause
-                  : offering->count > 0 ? expiry
-                                        : NO_LIMIT,
-                  on_timer, offering);
+    if (pause > 0 && offering->is_paused && timer_is_armed(offering->timer))
+        return;
+    offering->is_paused = pause > 0;
+    channel_set_paused(subsystem->monitor.channel, offering->is_paused);
+
+    int64_t due = NO_LIMIT;
+    if (pause > 0)
+        due = clock_now(CLOCK_MONOTONIC) + pause;
+    else if (offering->count > 0)
+        due = offer_pace_expiry(&offering->pace, longest_run(subsystem->manager));
+    timer_set(subsystem->manager->event, &offering->timer, CLOCK_MONOTONIC, due, on_timer, offering);
 }
 
 static void publish(Manager *manager) {
