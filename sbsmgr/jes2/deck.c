@@ -248,7 +248,9 @@ static void parse_statement(Parser *parser) {
     AUTO_FREE char *head = text_copy_n(text, SMALLER(strcspn(text, " "), operand_length(text))), *old_class = NULL;
     const char *after_head = text + strlen(head), *operands = *after_head ? after_head + 1 : after_head;
     const Subject *subject = subject_find(head, &rest);
-    if (subject == &job_subject || (subject && *rest && *rest != '(' && !isdigit((unsigned char) *rest)))
+    bool is_definition =
+        subject == &initiator_subject || subject == &initiator_count_subject || subject == &job_class_subject;
+    if (!is_definition || (*rest && *rest != '(' && !isdigit((unsigned char) *rest)))
         subject = NULL;
     if (*head == '&' && job_class_is_valid(head + 1) && (!head[2] || words_contain("&STC &TSU", head))) {
         subject = &job_class_subject;
