@@ -3,7 +3,9 @@
 #include <ctype.h>
 #include <errno.h>
 #include <iconv.h>
+#include <unistd.h>
 
+#include "common/base/file.h"
 #include "common/base/quantity.h"
 
 #define CCSID_INTERNATIONAL_EBCDIC 500
@@ -37,6 +39,17 @@ static const struct {
     { 923, "ISO-8859-15" },
     { 13488, "UTF-16BE" },
 };
+
+int input_read(const char *path, size_t limit, Buffer *out) {
+    if (text_equal(path, "-"))
+        return fd_read_all(STDIN_FILENO, limit, out);
+    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+    return fd < 0 ? -errno : fd_read_all(fd, limit, out);
+}
+
+const char *skip_byte_order_mark(const char *text) {
+    return text_after(text, BYTE_ORDER_MARK) ? text + strlen(BYTE_ORDER_MARK) : text;
+}
 
 static Label charset_of(unsigned ccsid) {
     for (size_t i = 0; i < COUNT_OF(named_sets); i++)
@@ -220,7 +233,6 @@ int encoding_decode(const char *bytes, size_t length, unsigned ccsid, char **ret
     char *end_mark = text.data ? strchr(text.data, CONTROL_Z) : NULL;
     if (end_mark && !end_mark[strspn(end_mark, "\x1A\r\n ")])
         *end_mark = '\0';
-    const char *unmarked = text_after(buffer_text(&text), BYTE_ORDER_MARK);
-    *ret = end_lines(unmarked ? unmarked : buffer_text(&text));
+    *ret = end_lines(skip_byte_order_mark(buffer_text(&text)));
     return 0;
 }

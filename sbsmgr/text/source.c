@@ -1,9 +1,7 @@
 #include "sbsmgr/text/source.h"
 
 #include <errno.h>
-#include <unistd.h>
 
-#include "common/base/file.h"
 #include "sbsmgr/text/bounds.h"
 #include "sbsmgr/text/encoding.h"
 
@@ -37,13 +35,12 @@ int source_from_bytes(const char *name, const char *bytes, size_t length, unsign
 }
 
 int source_read(const char *path, unsigned ccsid, Source *ret, Report *report) {
-    bool is_input = text_equal(path, "-");
-    AUTO_CLOSE int fd = is_input ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3) : open(path, O_RDONLY | O_CLOEXEC);
     AUTO_BUFFER Buffer bytes = { 0 };
-    int r = fd < 0 ? -errno : fd_read_all(fd, FILE_LIMIT, &bytes);
+    int r = input_read(path, FILE_LIMIT, &bytes);
     if (r == -EFBIG)
         return report_error(report, -E2BIG, "SBS5002", "The file is larger than the limit of %d MB.", FILE_LIMIT_MB);
     if (r < 0)
         return report_error(report, -EIO, "SBS5001", "Cannot read it: %s.", strerror(-r));
-    return source_from_bytes(is_input ? "stdin" : path, buffer_text(&bytes), bytes.length, ccsid, ret, report);
+    return source_from_bytes(text_equal(path, "-") ? "stdin" : path, buffer_text(&bytes), bytes.length, ccsid, ret,
+                             report);
 }

@@ -1,12 +1,9 @@
 #include "sbsmgr/verbs/lines.h"
 
 #include <errno.h>
-#include <unistd.h>
 
-#include "common/base/file.h"
 #include "sbsmgr/text/encoding.h"
 
-#define UTF8_MARK "\xEF\xBB\xBF"
 #define BLANKS " \t\f"
 #define DOS_END_OF_FILE '\x1A'
 
@@ -40,7 +37,7 @@ static int split_text(const char *text, const char *end, const char *name, Lines
 
         /* Files that were joined with cat have a mark at the start of each. */
         AUTO_FREE char *copy = text_copy_n(text, length);
-        const char *line = is_text && text_after(copy, UTF8_MARK) ? copy + strlen(UTF8_MARK) : copy;
+        const char *line = is_text ? skip_byte_order_mark(copy) : copy;
         text = next;
         if (kind != LINES_OF_COMMANDS) {
             if (*line || kind == LINES_ALL)
@@ -85,11 +82,9 @@ int lines_split(const Buffer *content, const char *name, LinesKind kind, Value *
 }
 
 int lines_read(const char *path, LinesKind kind, Value **ret, Report *report) {
-    bool is_input = text_equal(path, "-");
-    const char *name = is_input ? "standard input" : path;
-    AUTO_CLOSE int fd = is_input ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    const char *name = text_equal(path, "-") ? "standard input" : path;
     AUTO_BUFFER Buffer content = { 0 };
-    int r = fd < 0 ? -errno : fd_read_all(fd, LINES_FILE_LIMIT, &content);
+    int r = input_read(path, LINES_FILE_LIMIT, &content);
     if (r == -EFBIG)
         return report_error(report, -E2BIG, "SBS0012", "%s is larger than %d MB. Submit it in parts.", name,
                             LINES_FILE_LIMIT >> 20);

@@ -10,10 +10,10 @@
 #include "common/base/process.h"
 #include "common/protocol/socket.h"
 #include "common/protocol/spool.h"
+#include "sbsmgr/text/encoding.h"
 #include "sbsmgr/verbs/verbs.h"
 
 #define INVITATION_BYTES_LIMIT (2 << 20)
-#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 #define URL_TEXT \
     "The URL names a role that may create schemas and roles in that database, and is not kept. Its password may be " \
     "in PGPASSWORD or ~/.pgpass."
@@ -115,14 +115,12 @@ static int run_invite(const Invocation *invocation) {
 static int run_join(const Invocation *invocation) {
     const char *path = verb_operand(invocation, 0);
     AUTO_BUFFER Buffer bytes = { 0 };
-    AUTO_CLOSE int file = text_equal(path, "-") ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-    int r = file < 0 ? -errno : fd_read_all(file, INVITATION_BYTES_LIMIT, &bytes);
+    int r = input_read(path, INVITATION_BYTES_LIMIT, &bytes);
     if (r < 0)
         return report_error(invocation->report, -EIO, "SBS8047",
                             "Cannot read %s: %s. On any member, 'sbsmgr spool invite' prints a new invitation.", path,
                             strerror(-r));
-    const char *text = buffer_text(&bytes);
-    text = text_after(text, BYTE_ORDER_MARK) ? text_after(text, BYTE_ORDER_MARK) : text;
+    const char *text = skip_byte_order_mark(buffer_text(&bytes));
     AUTO_VALUE Value *invitation = NULL;
     if (value_parse(text, strlen(text), &invitation) < 0 || !value_is_record(invitation))
         return report_error(
