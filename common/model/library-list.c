@@ -35,6 +35,10 @@ const char *library_list_current(const LibraryList *list) {
     return list->current ? list->current : "QGPL";
 }
 
+Value *library_list_user_part(const LibraryList *list, const Catalog *catalog) {
+    return list->user ? value_ref(list->user) : system_value(catalog, "QUSRLIBL");
+}
+
 int library_find(const Catalog *catalog, const LibraryList *list, const char *name, const Object **ret,
                  Report *report) {
     const Object *library = catalog_get_named(catalog, &library_type, name);
@@ -65,7 +69,7 @@ static void add_library(Value *names, const Catalog *catalog, const LibraryList 
 
 Value *library_list_expand(const LibraryList *list, const Catalog *catalog) {
     AUTO_VALUE Value *system = system_value(catalog, "QSYSLIBL");
-    AUTO_VALUE Value *user = list->user ? value_ref(list->user) : system_value(catalog, "QUSRLIBL");
+    AUTO_VALUE Value *user = library_list_user_part(list, catalog);
     Value *names = value_new_list();
     add_library(names, catalog, list, list->subsystem_library);
     VALUE_FOREACH (name, system)

@@ -17,6 +17,9 @@ int library_list_from_record(const Value *record, LibraryList *ret, Report *repo
 
 /* The libraries in search order, without repeats and without those that do not exist or are out of sight. */
 Value *library_list_expand(const LibraryList *list, const Catalog *catalog);
+/* A list, or *NONE, which reads as an empty one. */
+Value *library_list_user_part(const LibraryList *list, const Catalog *catalog);
+
 /* The current library, which is QGPL if there is none. */
 const char *library_list_current(const LibraryList *list);
 

@@ -48,11 +48,6 @@ static int require_library(const LookupContext *lookup, const char *name, Report
     return report_error(report, -ENOENT, "CPF2110", "The library list is not changed.");
 }
 
-/* A list, or *NONE, which reads as an empty one. */
-static Value *user_part(const LookupContext *lookup) {
-    return lookup->list.user ? value_ref(lookup->list.user) : system_value(lookup->catalog, "QUSRLIBL");
-}
-
 LOCAL_HANDLER(local_add_library) {
     const char *name = value_get_text(parameters, "LIB");
     const Value *position = value_get(parameters, "POSITION");
@@ -61,7 +56,8 @@ LOCAL_HANDLER(local_add_library) {
     int r = executor_lookup_context(frame->executor, &lookup, report);
     if (r < 0 || (r = require_library(&lookup, name, report)) < 0)
         return r;
-    AUTO_VALUE Value *old = user_part(&lookup), *system = system_value(lookup.catalog, "QSYSLIBL");
+    AUTO_VALUE Value *old = library_list_user_part(&lookup.list, lookup.catalog),
+                     *system = system_value(lookup.catalog, "QSYSLIBL");
     if (value_contains_text(old, name) || value_contains_text(system, name))
         return report_error(report, -EEXIST, "CPF2103", "Library %s is in the library list already.", name);
     if (words_contain(PLACEHOLDER_LIBRARIES, neighbour) && !value_contains_text(old, neighbour))
@@ -94,7 +90,7 @@ LOCAL_HANDLER(local_remove_library) {
     int r = executor_lookup_context(frame->executor, &lookup, report);
     if (r < 0)
         return r;
-    AUTO_VALUE Value *old = user_part(&lookup);
+    AUTO_VALUE Value *old = library_list_user_part(&lookup.list, lookup.catalog);
     if (!value_contains_text(old, name) && !words_contain(PLACEHOLDER_LIBRARIES, name))
         return report_error(report, -ENOENT, "CPF2104", "Library %s is not in the user part of the library list.",
                             name);

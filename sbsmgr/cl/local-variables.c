@@ -126,9 +126,9 @@ static int retrieve_job_libraries(const CallFrame *frame, const Value *parameter
     if (r < 0)
         return r;
     AUTO_VALUE Value *system = system_value(lookup.catalog, "QSYSLIBL"),
-                     *usual = system_value(lookup.catalog, "QUSRLIBL");
+                     *user = library_list_user_part(&lookup.list, lookup.catalog);
     AUTO_FREE char *system_part = format_libraries(system);
-    AUTO_FREE char *user_part = format_libraries(lookup.list.user ? lookup.list.user : usual);
+    AUTO_FREE char *user_part = format_libraries(user);
     const char *const results[][2] = { { "SYSLIBL", system_part }, { "USRLIBL", user_part } };
     return local_set_results(frame, parameters, results, COUNT_OF(results), report);
 }
