@@ -5,14 +5,6 @@
 /* More than this many faults in one command are noise. */
 #define FAULTS_REPORTED 20
 
-static const Command *command_at(size_t index) {
-    for (const CommandGroup *const *group = command_groups; *group; group++)
-        for (const Command *command = (*group)->commands; command->name; command++)
-            if (index-- == 0)
-                return command;
-    return NULL;
-}
-
 static const Command *command_search(const char *name, const ObjectType *type, CommandKind kind) {
     for (const CommandGroup *const *group = command_groups; *group; group++)
         for (const Command *command = (*group)->commands; command->name; command++)
@@ -31,9 +23,9 @@ const Command *command_for_type(const ObjectType *type, CommandKind kind) {
 
 char *command_names(void) {
     Buffer names = { 0 };
-    const Command *command;
-    for (size_t i = 0; (command = command_at(i)); i++)
-        buffer_join(&names, " ", command->name);
+    for (const CommandGroup *const *group = command_groups; *group; group++)
+        for (const Command *command = (*group)->commands; command->name; command++)
+            buffer_join(&names, " ", command->name);
     return buffer_take(&names);
 }
 

@@ -13,7 +13,7 @@
 #include "sbsmgr/cl/writer.h"
 #include "sbsmgr/jes2/deck.h"
 
-#define EXPORT_HEADING "/* How this instance differs from a new one. Load it with 'sbsmgr apply' or 'sbsmgr run'. */\n"
+#define EXPORT_HEADING EXPORT_MARK " Load it with 'sbsmgr apply' or 'sbsmgr run'. */\n"
 
 static uid_t instance_owner(const Client *client) {
     return client->instance.mode == MODE_SYSTEM ? 0 : geteuid();
@@ -155,11 +155,8 @@ static int send_edits(Executor *executor, const Vector *edits, Report *report) {
     }
     if (group)
         text_replace(&executor->client->name_space.asp_group, group);
-    AUTO_REPORT Report said = { 0 };
-    int r = client_run_commands(executor->client, &commands, &said);
-    for (size_t i = 0; i < said.count; i++)
-        if (said.messages[i].kind != MESSAGE_INFO)
-            report_add(report, said.messages[i].kind, said.messages[i].id, "%s", said.messages[i].text);
+    int r = client_run_commands(executor->client, &commands, report);
+    report_drop_information(report);
     return r;
 }
 

@@ -248,10 +248,8 @@ void table_print(const View *view, const char *columns, const Value *records, bo
 static char *field_label(const Field *field) {
     bool has_unit = field->type == FIELD_KB || field->type == FIELD_MS;
     const char *unit = has_unit ? strrchr(field->name, '_') : NULL;
-    char *label = text_copy_n(field->name, unit ? (size_t) (unit - field->name) : strlen(field->name));
-    for (char *joint = label; (joint = strchr(joint, '_'));)
-        *joint = ' ';
-    return label;
+    AUTO_FREE char *stem = text_copy_n(field->name, unit ? (size_t) (unit - field->name) : strlen(field->name));
+    return text_substitute(stem, "_", " ");
 }
 
 void table_print_record(const Field *fields, const Value *record) {

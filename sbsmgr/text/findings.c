@@ -45,10 +45,8 @@ bool findings_are_full(const Findings *findings) {
 }
 
 static char *showable(const char *text, size_t length) {
-    AUTO_FREE char *part = text_copy_n(text, length);
-    for (char *tab = part; (tab = strchr(tab, '\t'));)
-        *tab = ' ';
-    return text_printable(part);
+    AUTO_FREE char *part = text_copy_n(text, length), *spaced = text_substitute(part, "\t", " ");
+    return text_printable(spaced);
 }
 
 static void print_caret(const char *line, size_t offset) {

@@ -24,18 +24,12 @@ static const Verb descriptions[] = {
 
 static const Option format_options[] = { FORMAT_OPTIONS };
 
-static char *replace_all(char *text, char from, char to) {
-    for (char *found = text; (found = strchr(found, from));)
-        *found = to;
-    return text;
-}
-
 static Value *make_filter(const Invocation *invocation, const View *view) {
     Value *filter = value_new_record();
-    char name[WORD_SIZE], option[WORD_SIZE];
+    char name[WORD_SIZE];
     for (const char *cursor = view->filters; words_next(&cursor, name, sizeof name);) {
-        TEXT_SET(option, name);
-        if (!value_is_list(value_get(invocation->options, replace_all(option, '_', '-'))))
+        AUTO_FREE char *option = text_substitute(name, "_", "-");
+        if (!value_is_list(value_get(invocation->options, option)))
             continue;
         AUTO_VALUE Value *values = verb_names_option(invocation, option);
         value_set(filter, name, value_ref(value_count(values) == 1 ? value_at(values, 0) : values));
@@ -148,8 +142,9 @@ static Option *make_options(const View *view) {
     for (const char *cursor = view->filters; words_next(&cursor, name, sizeof name);) {
         options = array_reserve(options, &capacity, count + 1, sizeof(Option));
         char *placeholder = text_upper(text_copy(name));
-        char *summary = text_format("Only those with this %s", replace_all(name, '_', ' '));
-        options[count++] = (Option){ text_copy(replace_all(name, ' ', '-')), placeholder, summary, .repeats = true };
+        AUTO_FREE char *words = text_substitute(name, "_", " ");
+        char *summary = text_format("Only those with this %s", words);
+        options[count++] = (Option){ text_substitute(name, "_", "-"), placeholder, summary, .repeats = true };
     }
     options = array_reserve(options, &capacity, count + COUNT_OF(format_options) + 1, sizeof(Option));
     memcpy(options + count, format_options, sizeof format_options);

@@ -30,8 +30,7 @@ static void file_request_clear(FileRequest *request) {
 
 /* That of an instance that nobody has changed is its heading alone, and must load like any other. */
 static bool is_export(const Source *source) {
-    return source->lines.count > 0 &&
-           text_after(source->lines.items[0], "/* How this instance differs from a new one.");
+    return source->lines.count > 0 && text_after(source->lines.items[0], EXPORT_MARK);
 }
 
 static int read_file(const char *path, unsigned ccsid, FileRequest *ret) {
