@@ -4,7 +4,6 @@
 #include <inttypes.h>
 #include <sys/resource.h>
 
-#include "common/base/quantity.h"
 #include "common/base/text.h"
 
 #define UNLIMITED "unlimited"

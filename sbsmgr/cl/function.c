@@ -4,7 +4,6 @@
 
 #include "common/model/switches.h"
 #include "sbsmgr/cl/binary.h"
-#include "sbsmgr/text/characters.h"
 #include "sbsmgr/text/findings.h"
 
 #define SUBSTRING_NAMES "%SST %SUBSTRING"

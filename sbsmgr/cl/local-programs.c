@@ -14,7 +14,6 @@
 #include "sbsmgr/cl/library-program.h"
 #include "sbsmgr/cl/local.h"
 #include "sbsmgr/cl/notice.h"
-#include "sbsmgr/text/bounds.h"
 
 #define SHELL "/bin/sh"
 

@@ -1,7 +1,6 @@
 #include "sbsmgr/cl/needs.h"
 
 #include "common/model/account.h"
-#include "common/model/data-area.h"
 #include "common/model/grant.h"
 #include "common/model/tables/types.h"
 #include "sbsmgr/cl/data-areas.h"

@@ -125,7 +125,8 @@ int variable_set_text(Variable *variable, const char *text, Report *report) {
         if (!number_from_text(text, &number))
             return report_error(report, -ERANGE, "CPF0818", "%s takes a number, which '%s' is not.", variable->name,
                                 text_trim_end(shown));
-        return variable_set_number(variable, number, report);
+        AUTO_FREE char *digits = number_to_text(number);
+        return variable_set_digits(variable, digits, report);
     }
     AUTO_FREE char *cut = text_trim_end(text_copy_n(text, utf8_prefix(text, variable->length)));
     if (variable->type == VARIABLE_LOGICAL && !words_contain("0 1", cut))
@@ -174,9 +175,4 @@ int variable_set_digits(Variable *variable, const char *text, Report *report) {
     size_t n_whole_digits = *digits == '0' ? 0 : strspn(digits, DIGITS);
     return n_whole_digits + variable->decimals > variable->length ? refuse_size(variable, text, report)
                                                                   : store_number(variable, text, report);
-}
-
-int variable_set_number(Variable *variable, double number, Report *report) {
-    AUTO_FREE char *text = number_to_text(number);
-    return variable_set_digits(variable, text, report);
 }

@@ -52,8 +52,7 @@ const char *variables_hidden(const Variables *variables, const char *name);
 
 /* These convert as CHGVAR does: text is cut to fit, and a number in text gets leading zeros. */
 int variable_set_text(Variable *variable, const char *text, Report *report);
-int variable_set_number(Variable *variable, double number, Report *report);
-/* The same with a number that is written already, so that its decimals are kept. */
+/* For a number that is written out, so that its decimals are kept. */
 int variable_set_digits(Variable *variable, const char *text, Report *report);
 /* Replaces characters that a text variable has, counting from 0. */
 int variable_set_part(Variable *variable, size_t offset, size_t length, const char *text, Report *report);

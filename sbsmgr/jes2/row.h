@@ -1,4 +1,4 @@
-/* What JES2 shows of one initiator, job or class, and how a command selects and prints it. */
+/* What JES2 shows of one initiator, job, class or member, and how a command selects and prints it. */
 #pragma once
 
 #include "sbsmgr/jes2/operator-command.h"
@@ -7,7 +7,7 @@ typedef struct Row {
     int64_t number; /* 0 for a class */
     char *name;
     Value *fields[KEYWORD_COUNT]; /* NULL for none */
-    Value *record;                /* the daemon's, for an initiator or a job */
+    Value *record;                /* the daemon's, for an initiator, a job or a member */
 } Row;
 
 Row *row_new(int64_t number, const char *name, const Value *record);

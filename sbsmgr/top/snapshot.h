@@ -27,11 +27,12 @@ void snapshot_clear(Snapshot *snapshot);
 /* A failure leaves the snapshot as it was. */
 int snapshot_refresh(Snapshot *snapshot, Client *client, Report *report);
 
-/* Each subsystem's record followed by those of its jobs. Jobs that no subsystem would take come last, under a record
- * with no name. With a filter, only the jobs that have that text somewhere, in any case, and their subsystems. */
+/* Each subsystem's record followed by those of its jobs. Then come the jobs on each other member, under a record with
+ * only its "member", those that no subsystem would take, under an empty record, and the idle subsystems. With a filter,
+ * only the jobs that have that text somewhere, in any case, and their headings. */
 Value *snapshot_rows(const Snapshot *snapshot, SortKey sort_key, const char *filter);
 
-/* NULL for a subsystem's row. */
+/* NULL for a heading. */
 static inline const char *row_job(const Value *row) {
     return value_get_text(row, "id");
 }

@@ -2,7 +2,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/base/quantity.h"
 #include "common/model/account.h"
 #include "common/model/definition.h"
 #include "common/model/schedule-entry.h"

@@ -57,7 +57,7 @@ const VerbGroup *verb_groups(void) {
     return groups;
 }
 
-const Verb *verb_find(const char *name) {
+static const Verb *verb_find(const char *name) {
     for (size_t i = 0; i < COUNT_OF(internal_verbs); i++)
         if (text_equal(internal_verbs[i]->name, name))
             return internal_verbs[i];

@@ -11,7 +11,6 @@ typedef struct VerbGroup {
 /* Ends with a zeroed row. Verbs that only our own programs call are in no group. */
 const VerbGroup *verb_groups(void);
 
-const Verb *verb_find(const char *name);
 /* The verb of those two words, or else of the first. The second may be NULL. */
 const Verb *verb_find_in(const char *first, const char *second);
 /* A word list: what makes another verb when it follows this one. */

@@ -22,7 +22,7 @@ int call_for_each_job(const Invocation *invocation, const Value *jobs, const cha
                       const Value *second);
 /* Refuses on a host that is no member of a spool. */
 int require_spool_member(const Invocation *invocation);
-/* The half of `change` that --subsystem chooses. */
+/* The parts of `change` that --subsystem and --pool choose. */
 int change_subsystem(const Invocation *invocation);
 int change_pool(const Invocation *invocation);
 /* Waits for a list of jobs, says which failed, and returns the exit status that `wait` has. */

@@ -2,9 +2,6 @@
 
 export interface Status {
     mode: "system" | "user" | "sandbox";
-    rank: string;
-    active_jobs: number;
-    waiting_jobs: number;
     notes: string[];
 }
 
@@ -71,7 +68,6 @@ export interface Queue {
     held: boolean;
     waiting: number;
     active: number;
-    max_active?: number;
 }
 
 export interface Subsystem {
@@ -79,7 +75,6 @@ export interface Subsystem {
     library: string;
     status: "inactive" | "starting" | "active" | "ending";
     frozen: boolean;
-    starts_at_boot: boolean;
     active_jobs: number;
     waiting_jobs: number;
     max_jobs?: number;
