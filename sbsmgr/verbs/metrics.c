@@ -6,7 +6,7 @@
 
 #define PREFIX "sbsmgr_"
 #define IDENTIFIER_FIELDS "number asid stc pid monitor_pid"
-#define COUNTER_FIELDS "faults accepted waited rejected failed_jobs"
+#define COUNTER_FIELDS "faults accepted waited rejected failed timed_out failed_jobs"
 #define WORD_SIZE 64
 
 static const Field instance_fields[] = {

@@ -67,6 +67,8 @@ def test_a_request_that_takes_too_long_costs_its_job(sbs, kind):
     assert end_of(sbs, job)[0] == "timed-out"
     assert ask(address, b"pass\n") == b"done"
     wait_for_entry(sbs, timed_out=1, failed=0, status="active")
+    metrics = sbs.run("metrics").stdout
+    assert all(f"# TYPE sbsmgr_prestart_{name}_total counter\n" in metrics for name in ("timed_out", "failed"))
 
 
 @pytest.mark.modes("sandbox", "system")
