@@ -17,6 +17,7 @@
 /* How long a daemon that was there gets to come back. */
 #define RESTART_TIMEOUT (60 * SECOND)
 #define RETRY_INTERVAL (20 * MILLISECOND)
+#define UNKNOWN_METHOD "org.freedesktop.DBus.Error.UnknownMethod"
 
 #define LOOKING_METHODS \
     "GetDataArea GetJobSwitches GetSpoolKey ListJson " \
@@ -113,6 +114,12 @@ static int call_once(Client *client, const MethodCall *request, MethodReply *ret
         return refuse_answer(report);
     if (r < 0 || !ret->error)
         return r;
+    if (text_equal(ret->error, UNKNOWN_METHOD)) {
+        method_reply_clear(ret);
+        return report_error(report, -ENOSYS, "SBS0001",
+                            "The sbsmgrd that runs is older than this command, and lacks the method %s. Restart it.",
+                            request->method);
+    }
     r = bus_error_number(ret->error);
     const char *lines = value_text(value_at(ret->results, 0));
     if (r != -EAGAIN)
@@ -232,13 +239,13 @@ int client_run_commands(Client *client, const CommandList *commands, Report *rep
                                     VALUE_LIST(command_list_to_value(commands), client_context(client)), report);
 }
 
-int client_list_pages(Client *client, const char *view, const Value *filter, PageVisitor visit, void *userdata,
-                      Report *report) {
+static int list_pages(Client *client, bool is_json, const char *view, const Value *filter, PageVisitor visit,
+                      void *userdata, Report *report) {
     AUTO_VALUE Value *request = value_new_record(), *arguments = VALUE_LIST(value_new_text(view), value_ref(request));
-    MethodCall list = method_call("ListJson", "sa{sv}", arguments);
+    MethodCall list = method_call(is_json ? "ListJson" : "List", "sa{sv}", arguments);
     value_merge(request, filter);
     for (bool has_more = true; has_more;) {
-        AUTO_VALUE Value *results = NULL, *records = NULL;
+        AUTO_VALUE Value *results = NULL, *parsed = NULL;
         int r = client_call(client, list.method, list.signature, value_ref(arguments), &results, report);
         if (r < 0)
             return r;
@@ -247,13 +254,26 @@ int client_list_pages(Client *client, const char *view, const Value *filter, Pag
         if (has_more)
             bus_connection_send_ahead(client->connection, &list);
         const char *json = value_text(value_at(results, 0));
-        if (!json || value_parse(json, strlen(json), &records) < 0) {
+        if (is_json && (!json || value_parse(json, strlen(json), &parsed) < 0)) {
             bus_connection_free(TAKE(client->connection));
             return refuse_answer(report);
         }
-        visit(records, userdata);
+        visit(is_json ? parsed : value_at(results, 0), userdata);
     }
     return 0;
+}
+
+/* A daemon that has not been restarted since an upgrade may have only the slower method. */
+int client_list_pages(Client *client, const char *view, const Value *filter, PageVisitor visit, void *userdata,
+                      Report *report) {
+    AUTO_REPORT Report first_try = { 0 };
+    int r = list_pages(client, true, view, filter, visit, userdata, &first_try);
+    if (r == -ENOSYS)
+        return list_pages(client, false, view, filter, visit, userdata, report);
+    AUTO_FREE char *lines = r < 0 ? report_to_lines(&first_try) : NULL;
+    if (lines)
+        report_from_lines(report, lines);
+    return r;
 }
 
 static void gather(const Value *page, void *records) {

@@ -188,6 +188,21 @@ def test_an_old_monitor_gets_a_new_pool_and_tells_of_a_kill_for_memory(sbs):
     assert [CURRENT.is_program_of(pid) for pid in sorted(keepers)] == [False, True]
 
 
+def test_the_new_command_works_with_a_daemon_that_has_not_been_restarted(sbs):
+    sbs.subsystem("WORK")
+    before = sbs.shell("echo before", "--queue", "WORK", "--wait")
+    sbs.submit("--queue", "WORK", "--hold", "--each-line", "-", input="true\n" * 1500)
+    sbs.install(CURRENT)
+
+    after = sbs.shell("echo after", "--queue", "WORK")
+    assert (sbs.output(before), sbs.output(after)) == ("before\n", "after\n")
+    assert len(sbs.list("jobs")) == 1502 and before in sbs.run("jobs").stdout
+    for verb in "status", "queues", "pools", "subsystems", "history", "metrics", "export":
+        assert sbs.run(verb).stdout
+    assert "is older than this command" in sbs.run("submit", "--each", "-", "--", "echo", input="a\n", status=1).stderr
+    assert replaced_program(sbs.daemon_pid()) == "sbsmgrd"
+
+
 def test_the_old_command_works_with_the_new_daemon(sbs):
     sbs.subsystem("WORK")
     sbs.cl(f"ADDPJE QUSRWRK PGM('{program(sbs, 'shout', 'exec tr a-z A-Z')}') {ONE_JOB}")
