@@ -207,6 +207,20 @@ static int take_instance_option(Client *client, int argc, char **argv) {
     return argc;
 }
 
+/* Working out the abbreviations would be a third of all that a submit does. */
+static bool may_abbreviate(const Vector *options, int argc, char **argv) {
+    for (int i = 1; i < argc; i++) {
+        const char *name = text_after(argv[i], "--");
+        size_t length = name ? strcspn(name, "=") : 0;
+        bool is_whole = length == 0;
+        VECTOR_FOREACH (const Option, option, options)
+            is_whole = is_whole || (strncmp(option->name, name, length) == 0 && !option->name[length]);
+        if (!is_whole)
+            return true;
+    }
+    return false;
+}
+
 static int read_arguments(const Invocation *invocation, int argc, char **argv) {
     const Verb *verb = invocation->verb;
     if (verb->takes_filter && verb->most > 0)
@@ -214,7 +228,9 @@ static int read_arguments(const Invocation *invocation, int argc, char **argv) {
     AUTO_VECTOR Vector options = list_options(verb);
     /* Each is given to getopt_long() as a whole name, which wins over any other that it begins. */
     Abbreviation abbreviations[ABBREVIATIONS_LIMIT];
-    size_t n_whole = options.count, n_short = abbreviations_list(verb->name, &options, common_options, abbreviations);
+    size_t n_whole = options.count, n_short = 0;
+    if (may_abbreviate(&options, argc, argv))
+        n_short = abbreviations_list(verb->name, &options, common_options, abbreviations);
     for (size_t i = 0; i < n_short; i++)
         vector_append(&options, abbreviations[i].option);
     AUTO_FREE struct option *table = NEW_ARRAY(struct option, options.count + 1);
