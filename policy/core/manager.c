@@ -83,7 +83,7 @@ static int load(Manager *manager) {
 
     AUTO_FREE char *path = boot_mark_path(manager), *started = NULL;
     manager->is_new_boot = file_read(AT_FDCWD, path, &started) < 0 || !text_equal(started, manager->state_id);
-    manager->has_booted = false;
+    manager->has_booted = manager->has_tried_jes2 = false;
     manager->definitions_changed = manager->subsystems_changed = manager->wants_transaction = true;
     MODULES_FOREACH (module, manager)
         if (module->load && (r = module->load(manager)) < 0)

@@ -40,6 +40,7 @@ struct Manager {
     char *state_id;
     bool is_new_boot;         /* nothing has run since the host, or the sandbox, started */
     bool has_booted;          /* and what the last one left has been dealt with */
+    bool has_tried_jes2;      /* if it is inactive now, someone wants it so, or it cannot start */
     bool definitions_changed; /* in this transaction, or it is the first */
     bool subsystems_changed;  /* one changed its status, or lost or found its monitor */
     Vector queues, subsystems;

@@ -112,10 +112,10 @@ void queue_create_for_class(Queue *queue) {
     manager_save_definitions(queue->manager);
 }
 
-/* The first job in a class starts JES2, once the call that submits it is over. */
-static bool starts_its_server(const Queue *queue) {
+bool classes_start_jes2(const Manager *manager) {
     const Object *description;
-    return queue_is_class(queue) && subsystem_find_description(queue->manager, JES2_NAME, &description, NULL) >= 0 &&
+    return !manager->has_tried_jes2 && !manager->is_closing &&
+           subsystem_find_description(manager, JES2_NAME, &description, NULL) >= 0 &&
            !value_get_flag(description->state, "was_ended");
 }
 
@@ -125,7 +125,8 @@ char *queue_describe_standstill(const Queue *queue) {
     if (queue->rules.is_held)
         return text_format("The job queue %s is held, so nothing on it starts. 'sbsmgr why' says more.",
                            queue->id.name);
-    bool is_served = server ? server->status != SUBSYSTEM_ENDING : starts_its_server(queue);
+    bool is_served =
+        server ? server->status != SUBSYSTEM_ENDING : queue_is_class(queue) && classes_start_jes2(queue->manager);
     if (!is_served && !(queue->is_shared && queue->in_spool.is_served))
         return text_format(
             "No active subsystem serves the job queue %s, so nothing on it starts. 'sbsmgr why' says more.",

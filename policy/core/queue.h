@@ -46,6 +46,8 @@ bool queue_is_class(const Queue *queue);
 /* Gives a job class its queue in the catalog, if it has none yet. */
 void queue_create_for_class(Queue *queue);
 
+/* The first job in a class starts JES2, once the call that submits it is over, unless an operator has ended it. */
+bool classes_start_jes2(const Manager *manager);
 /* A warning if jobs on it cannot start at all, and else an empty text. */
 char *queue_describe_standstill(const Queue *queue);
 

@@ -30,8 +30,7 @@ typedef struct Jes2 {
     Vector initiators; /* 1 to QPARTNUM, while JES2 runs */
     int64_t last_stc;
     bool is_unsaved;
-    bool was_demanded; /* it has run, or been tried: if it is inactive now, someone wants it so */
-    size_t n_logged;   /* of the jobs that ended in this transaction */
+    size_t n_logged; /* of the jobs that ended in this transaction */
 } Jes2;
 
 extern const Module jes2_module;
@@ -117,17 +116,14 @@ static int start_jes2(Manager *manager, const char *who, Report *report) {
     return r < 0 ? r : subsystem_start(manager, description, who, report);
 }
 
-/* The first job in a class starts JES2, unless an operator has ended it. */
 static void start_on_demand(Manager *manager) {
-    const Object *description;
     bool is_wanted = false;
     VECTOR_FOREACH (const Queue, queue, &manager->queues)
         is_wanted = is_wanted || (queue->n_waiting > (queue->is_shared ? 0 : queue->n_shared) && queue_is_class(queue));
-    if (!is_wanted || manager->is_closing || subsystem_find_description(manager, JES2_NAME, &description, NULL) < 0 ||
-        value_get_flag(description->state, "was_ended"))
+    if (!is_wanted || !classes_start_jes2(manager))
         return;
     AUTO_REPORT Report report = { 0 };
-    jes2_of(manager)->was_demanded = true;
+    manager->has_tried_jes2 = true;
     if (start_jes2(manager, "a job in one of its classes", &report) < 0)
         history_add_warnings(manager, JES2_NAME, &report, 0);
 }
@@ -194,14 +190,14 @@ static void reconcile(Manager *manager) {
     Jes2 *jes2 = jes2_of(manager);
     while (jes2->n_logged < jobs_ended(manager)->count)
         log_end(jobs_ended(manager)->items[jes2->n_logged++]);
-    if (!jes2_subsystem(manager) && !jes2->was_demanded)
+    if (!jes2_subsystem(manager) && !manager->has_tried_jes2)
         start_on_demand(manager);
     if (manager->definitions_changed || manager->subsystems_changed)
         follow_definitions(manager);
     Subsystem *subsystem = jes2_subsystem(manager);
     if (!subsystem)
         return;
-    jes2->was_demanded = true;
+    manager->has_tried_jes2 = true;
 
     bool has_work =
         dispatch_is_open(subsystem) && queues_count_waiting(subsystem) > 0 && !manager->sharing->is_draining(manager);
