@@ -68,21 +68,27 @@ static void adopt(Job *job) {
     memory->is_unheard = false;
 }
 
+/* A gate or a station tells of all of its jobs when one has changed, and a first report mostly has only a process. */
+static bool is_news(const struct ActivityMemory *memory, const JobMemory *now) {
+    const JobMemory *heard = &memory->heard;
+    if (memory->is_unheard || !now->is_measured)
+        return true;
+    if (heard->is_measured)
+        return now->need_kb != heard->need_kb || now->total_kb != heard->total_kb ||
+               !memory_grant_equal(&now->grant, &heard->grant);
+    return now->total_kb > 0 || !memory_grant_equal(&now->grant, &memory->sent) ||
+           memory->most_sent_kb != memory->sent.limit_kb.value;
+}
+
 void job_take_memory(Job *job, const JobProcess *process) {
     struct ActivityMemory *memory = &job->activity->memory;
     Pool *pool = job->activity->slice->pool;
     if (!pools_grant_memory(job->manager))
         return;
-    /* A gate or a station tells of all of its jobs when one has changed. */
     const JobMemory *now = &process->memory;
-    if (!memory->is_unheard && now->is_measured && now->need_kb == memory->heard.need_kb &&
-        now->total_kb == memory->heard.total_kb && memory_grant_equal(&now->grant, &memory->heard.grant) &&
-        memory->heard.is_measured)
-        return;
-    /* Its first report mostly has only its process. */
-    if (!memory->is_unheard && now->is_measured && !memory->heard.is_measured && now->total_kb == 0 &&
-        memory_grant_equal(&now->grant, &memory->sent) && memory->most_sent_kb == memory->sent.limit_kb.value) {
-        memory->heard = *now;
+    if (!is_news(memory, now)) {
+        if (!memory->heard.is_measured)
+            memory->heard = *now;
         return;
     }
 
