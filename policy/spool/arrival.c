@@ -147,7 +147,7 @@ Job *arrival_make_job(Spool *spool, Arrival *arrival, const SpoolRow *row) {
     JobRow made = { .number = row->number,
                     .uid = users_get(spool, submission->owner)->caller.uid,
                     .submitter = users_get(spool, submission->submitter)->caller.uid,
-                    .submitted_at = SMALLER(LARGER(submission->submitted_at, 1), clock_now(CLOCK_REALTIME)),
+                    .submitted_at = past_moment(submission->submitted_at),
                     .routing_data = text_copy(""),
                     .details = NEW(JobDetails) };
     made.details->shared = shared_job_clone(&shared);

@@ -15,6 +15,11 @@ void arrival_clear(Arrival *arrival);
 bool submission_row_is_sound(const SubmissionRow *row);
 bool spool_row_is_sound(const SpoolRow *row);
 
+/* Other clocks may be ahead of ours. */
+static inline int64_t past_moment(int64_t moment) {
+    return SMALLER(LARGER(moment, 1), clock_now(CLOCK_REALTIME));
+}
+
 /* The job waits, barred, until it has followed its row. */
 Job *arrival_make_job(Spool *spool, Arrival *arrival, const SpoolRow *row);
 /* For a row that brings its secret again. */

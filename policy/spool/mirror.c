@@ -123,8 +123,7 @@ void mirror_review(Spool *spool) {
         if (owner->is_known && submitter->is_known && !job_shared(job)->is_ours)
             job_set_users(job, owner->caller.uid, submitter->caller.uid);
     }
-    if (spool->is_notice_stale)
-        notice_renew(spool);
+    notice_renew(spool);
     VECTOR_FOREACH (Job, job, &jobs)
         if (job->row.state == JOB_WAITING && job->standing != STANDING_GRANTED)
             job_set_standing(job, may_take(spool, job) ? STANDING_OPEN : STANDING_BARRED);
@@ -164,11 +163,6 @@ static EndReason reason_from_text(const char *text) {
         if (text_equal(end_reason_to_text(reason), text))
             return reason;
     return END_LOST;
-}
-
-/* Other clocks may be ahead of ours. */
-static int64_t past_moment(int64_t moment) {
-    return SMALLER(LARGER(moment, 1), clock_now(CLOCK_REALTIME));
 }
 
 static bool is_followed_up_here(Spool *spool, const Job *job, const SpoolRow *row) {

@@ -1,7 +1,5 @@
 #include "policy/spool/queues.h"
 
-#include <unistd.h>
-
 #include "common/model/tables/types.h"
 #include "policy/spool/members.h"
 #include "policy/spool/pending.h"

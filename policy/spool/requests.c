@@ -197,17 +197,16 @@ int shared_signal(Call *call, const Job *job, int number) {
 }
 
 /* NULL if all that is sealed stays as it is. */
-static Value *rewrite_secret(const Spool *spool, const Job *job, const JobChange *change) {
+static Value *rewrite_secret(const Spool *spool, const Job *job, const JobChange *change, const char *queue) {
     JobRequest before = portable_request(&job_details(job)->request), after = portable_request(change->request);
     AUTO_VALUE Value *old = job_request_encode(&before), *new = job_request_encode(&after);
     if (value_equal(old, new) && (!change->queue || change->queue == job->queue))
         return NULL;
     CLEANUP(job_command_clear) JobCommand command = { 0 };
     store_get_command(job->manager->store, job->row.serial, &command);
-    return job_secret_encode(&(JobSecret){ job_shared(job)->token,
-                                           QUALIFIED(change->queue ? &change->queue->id : &job->row.queue),
-                                           spool->membership->member, job_shared(job)->is_foreign, job->row.name,
-                                           job->row.routing_data, &command, &after });
+    return job_secret_encode(&(JobSecret){ job_shared(job)->token, queue, spool->membership->member,
+                                           job_shared(job)->is_foreign, job->row.name, job->row.routing_data, &command,
+                                           &after });
 }
 
 int shared_change(Call *call, const Job *job, const JobChange *change) {
@@ -219,8 +218,8 @@ int shared_change(Call *call, const Job *job, const JobChange *change) {
     if (job_shared(job)->is_unreadable)
         return report_error(&call->report, -EBUSY, "SBS8020", "Job %s cannot be read, and so can only be cancelled.",
                             job_id(&job->row).text);
-    AUTO_VALUE Value *secret = rewrite_secret(spool, job, change);
     QualifiedText queue = qualified_name_text(change->queue ? &change->queue->id : &job->row.queue);
+    AUTO_VALUE Value *secret = rewrite_secret(spool, job, change, queue.text);
     bool changes_retries = change->request->retries != job_details(job)->request.retries;
     return ask_about(call, job,
                      (SpoolRequest){ "change", .secret = secret, .queue = secret ? queue.text : NULL,

@@ -117,8 +117,7 @@ void round_end(Spool *spool) {
     }
     if (round->has_wants && page.n_jobs == 0)
         round->next_claim_at = now + PAUSE_AFTER_VAIN_CLAIMS;
-    if (spool->is_notice_stale)
-        notice_renew(spool);
+    notice_renew(spool);
 
     mirror_take_page(spool, &page);
     if (spool->is_caught_up)

@@ -128,8 +128,7 @@ static void reconcile(Manager *manager) {
     spool->is_notice_stale |= manager->definitions_changed || manager->subsystems_changed;
 
     holdings_review(spool);
-    if (spool->is_notice_stale)
-        notice_renew(spool);
+    notice_renew(spool);
     round_end(spool);
     pending_review(spool);
     if (spool->needs_agreement || manager->definitions_changed)

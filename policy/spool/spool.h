@@ -84,7 +84,7 @@ typedef struct Spool {
     bool is_notice_stale;
     bool needs_agreement;
     Value *agreed;     /* by queue, the settings that this member and the spool last had in common */
-    Value *last_beats; /* by member, a list of its beat and when that was first seen */
+    Value *last_beats; /* by member, a list of its beat and when to expire its leases if that still stands */
 } Spool;
 
 extern const Module spool_module;

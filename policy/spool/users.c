@@ -108,6 +108,8 @@ static int64_t largest_pool_kb(const Subsystem *subsystem) {
 }
 
 void notice_renew(Spool *spool) {
+    if (!spool->is_notice_stale)
+        return;
     Value *serves = value_new_record(), *strangers = value_new_record();
     VECTOR_FOREACH (const Queue, queue, &spool->manager->queues) {
         const Object *definition = queue->is_shared ? queue_definition(queue) : NULL;

@@ -19,7 +19,7 @@ void users_clear(Spool *spool);
 /* Why this host runs nothing of the user's, not even a hook; NULL if it does. */
 Stranger caller_standing(const Spool *spool, const Caller *caller);
 Stranger user_standing(const Spool *spool, const SpoolUser *user);
-/* Works out anew what this member tells the others of the work that it takes. */
+/* Works out anew what this member tells the others of the work that it takes, if that is stale. */
 void notice_renew(Spool *spool);
 /* Why a member does not run the job, to follow its name; NULL if it does. */
 const char *notice_bars(const Notice *notice, const char *member, const Job *job);
