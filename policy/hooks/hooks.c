@@ -104,12 +104,11 @@ static const char *setting(const Object *description, const char *keyword) {
     return object_is(description, keyword, "*NONE") ? NULL : object_text(description, keyword);
 }
 
-/* The subsystem that ran it, or would have. */
-static const Subsystem *subsystem_of(const Job *job) {
-    if (*job->row.subsystem)
-        return subsystem_find(job->manager, job->row.subsystem);
-    const Queue *queue = queue_find(job->manager, &job->row.queue);
-    return queue ? queue->subsystem : NULL;
+/* Of the subsystem that ran it, or would have. NULL if that is not active. */
+static const Object *description_of(const Job *job) {
+    const Queue *queue = *job->row.subsystem ? NULL : queue_find(job->manager, &job->row.queue);
+    const Subsystem *subsystem = queue ? queue->subsystem : subsystem_find(job->manager, job->row.subsystem);
+    return subsystem ? subsystem_description(subsystem) : NULL;
 }
 
 static void follow_up(const Job *job) {
@@ -124,15 +123,13 @@ static void follow_up(const Job *job) {
     if (request->has_hooks && store_get_context(job->manager->store, job->row.submission, false, &context))
         submit_hooks(job, context.on_end, context.mail, context.mail_on);
 
-    const Subsystem *subsystem = subsystem_of(job);
-    const Object *description = subsystem ? subsystem_description(subsystem) : NULL;
+    const Object *description = description_of(job);
     if (description)
         submit_hooks(job, setting(description, "ONEND"), setting(description, "MAIL"), NULL);
 }
 
 static bool follows_up(const Job *job) {
-    const Subsystem *subsystem = subsystem_of(job);
-    const Object *description = subsystem ? subsystem_description(subsystem) : NULL;
+    const Object *description = description_of(job);
     return job_details(job)->request.has_hooks ||
            (description && (setting(description, "ONEND") || setting(description, "MAIL")));
 }
