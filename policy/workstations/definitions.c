@@ -5,8 +5,7 @@
 
 void workstations_warn_of_overlap(const Manager *manager, const Object *entry, bool of_any, Report *report) {
     CATALOG_FOREACH (other, &manager->catalog, &workstation_entry_type, NULL) {
-        const Subsystem *running = subsystem_find(manager, other->id.name);
-        bool is_active = running && qualified_name_compare(&running->id, &other->id) == 0;
+        bool is_active = subsystem_running_as(manager, &other->id);
         /* QINTER ships wanting every device, which is no news until it is started. */
         bool matters = is_active || (of_any && !text_equal(other->id.library, "QSYS"));
         if (matters && qualified_name_compare(&other->id, &entry->id) != 0 &&

@@ -1,6 +1,5 @@
 /* The daemon's side of the station protocol: starting stations, hearing them, and noticing that one has gone. */
 
-#include "common/base/file.h"
 #include "common/model/system-value.h"
 #include "common/protocol/lock.h"
 #include "common/protocol/station.h"

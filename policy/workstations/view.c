@@ -1,5 +1,4 @@
 /* A display in the devices view. */
-#include "common/model/tables/types.h"
 #include "policy/workstations/display.h"
 #include "units/workstation/terminal.h"
 

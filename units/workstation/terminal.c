@@ -123,12 +123,9 @@ void terminal_write(Terminal *terminal, const void *bytes, size_t length) {
 void terminal_print(Terminal *terminal, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    AUTO_FREE char *text = text_formatv(format, arguments);
+    AUTO_FREE char *text = text_formatv(format, arguments), *lines = text_substitute(text, "\n", "\r\n");
     va_end(arguments);
-    AUTO_BUFFER Buffer lines = { 0 };
-    for (char *rest = text, *line; (line = strsep(&rest, "\n"));)
-        buffer_printf(&lines, "%s%s", line, rest ? "\r\n" : "");
-    terminal_write(terminal, buffer_text(&lines), lines.length);
+    terminal_write(terminal, lines, strlen(lines));
 }
 
 void terminal_send_end(Terminal *terminal, int status, const char *reason) {
