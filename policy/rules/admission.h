@@ -4,7 +4,7 @@
 #include "common/base/heap.h"
 #include "common/base/quantity.h"
 
-/* 1 is best, and 0 is not used. */
+/* 1 is the best that a job can have. 0 puts one that the spool has granted ahead of all others. */
 #define PRIORITY_COUNT 10
 
 /* A count of active jobs, and the most that there may be. */

@@ -98,7 +98,7 @@ typedef struct Ledger {
 } Ledger;
 
 Grant grant_new(GrantKind kind, int64_t arrival, int64_t most_kb, int64_t now);
-/* For a job that has begun under an earlier daemon. The limit may be NO_LIMIT. */
+/* For a job that has begun under an earlier daemon, or as an offer. The limit may be NO_LIMIT. */
 void grant_adopt(Grant *grant, int64_t limit_kb);
 /* What it waits for: to begin, or to go on. */
 int64_t grant_wanted_kb(const Ledger *ledger, const Grant *grant);

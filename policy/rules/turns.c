@@ -6,7 +6,6 @@ typedef struct UserSlots {
 } UserSlots;
 
 typedef struct Round {
-    Ledger *ledger;
     int64_t level, now;
     Vector holders, line, users;
     int64_t n_taken;          /* slots */
@@ -81,8 +80,8 @@ static void sort_line(Round *round) {
         vector_sort(&round->line, compare_in_line);
 }
 
-static Round survey(Ledger *ledger, const Vector *contenders) {
-    Round round = { .ledger = ledger, .level = ledger->room->level, .now = ledger->room->now };
+static Round survey(const Ledger *ledger, const Vector *contenders) {
+    Round round = { .level = ledger->room->level, .now = ledger->room->now };
     bool is_memory_short = ledger->has_short || ledger->first_waiting;
     VECTOR_FOREACH (Contender, job, contenders) {
         if (grant_is_waiting(&job->grant)) {
