@@ -2,7 +2,6 @@
 #include <assert.h>
 #include <inttypes.h>
 
-#include "common/model/routing.h"
 #include "common/model/tables/types.h"
 #include "policy/core/dispatch.h"
 #include "policy/core/job-lookup.h"
@@ -36,10 +35,6 @@ static Request control_of(const Job *job, const Caller *caller) {
     if (of_queue.object && authority_allows(&job->manager->catalog, caller, of_queue))
         return of_queue;
     return (Request){ PERMIT_REACH_JOB, .user = (uid_t) job->row.uid };
-}
-
-static char *verb_for(const Job *job, const char *verb) {
-    return text_format("sbsmgr %s %" PRId64, verb, job->row.number);
 }
 
 static Obstacle explain_frozen(const Subsystem *subsystem) {
@@ -310,8 +305,9 @@ static Obstacle explain(const Job *job, const Caller *caller) {
     if (job->activity && job->activity->fault)
         return obstacle("fault", NULL, "%s This is tried again each second.", job->activity->fault);
     if (job->row.is_held)
-        return needing(control_of(job, caller), obstacle("held", verb_for(job, "release"), "It is held.%s%s",
-                                                         detail ? " " : "", detail ? detail : ""));
+        return needing(control_of(job, caller),
+                       obstacle("held", text_format("sbsmgr release %" PRId64, job->row.number), "It is held.%s%s",
+                                detail ? " " : "", detail ? detail : ""));
     Obstacle found = { 0 };
     if (job_is_remote(job) && job->manager->sharing->explain(job, &found))
         return found;
