@@ -240,7 +240,7 @@ JobOrder dispatch_order(const Job *job, const Job *like, const JobContext *conte
     order.slice = text_copy(like->activity->slice->unit);
     order.timeout = job_details(job)->request.timeout;
     order.log_limit = optional_of(dispatch_log_limit(job->manager));
-    order.user_log_limit = retention_user_log_limit(job);
+    order.user_log_limit = retention_user_log_limit(like);
     return order;
 }
 

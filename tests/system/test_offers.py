@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from harness import is_alive, paused, process_field, wait_until
+from harness import be, is_alive, paused, process_field, wait_until
 
 everywhere = pytest.mark.modes("sandbox", "system")
 
@@ -176,3 +176,16 @@ def test_a_stream_of_short_jobs_while_the_daemon_is_killed_and_disturbed(sbs):
             sbs.kill_daemon()
         wait_until(lambda: len(marks(sbs)) // 2 > n_begun + 40)
     assert_each_ran_once(sbs, count, 2)
+
+
+@pytest.mark.modes("system")
+@pytest.mark.usefixtures("accounts")
+def test_a_user_whose_running_job_has_printed_something(sbs):
+    """The offers carry that user's share of QLOGTOTAL."""
+    sbs.cl("CHGSYSVAL QSHORTJOB 60000")
+    sbs.subsystem("ONE", maxact=1)
+    daemon, talker = sbs.daemon_pid(), sbs.shell("echo words; exec sleep 3600", "--queue", "QUSRNOMAX", **be("owner"))
+    wait_until(lambda: sbs.log(talker))
+    sbs.submit("--queue", "ONE", "--wait", "--each-line", "-", input="echo\n" * 12 + "sleep 5\n" + "echo\n" * 12,
+               **be("owner"))
+    assert sbs.daemon_pid() == daemon
