@@ -47,11 +47,10 @@ static Queue *find_open_queue(const SuccessorSearch *search) {
     return is_open ? queue : NULL;
 }
 
-static bool may_be_followed(const Job *job, Job *next, const SuccessorSearch *search, int64_t limit_kb) {
+static bool may_be_followed(const Job *job, Job *next, int64_t limit_kb) {
     const Activity *activity = job->activity;
     return are_alike(job, next) && is_plain(job) && activity->counted.priority == next->ticket.priority &&
-           activity->route == next->ticket.lane->route && activity->slice->is_up &&
-           activity->slice->pool == dispatch_foresee_pool(next, search->subsystem, NULL) &&
+           activity->route == next->ticket.lane->route && activity->slice->is_up && dispatch_route_stands(job) &&
            job_may_pass_on_memory(job, next, limit_kb);
 }
 
@@ -69,7 +68,7 @@ Successors successors_find(const SuccessorSearch *search) {
         found.limit_kb = job_successor_limit_kb(head, pool);
 
     VECTOR_FOREACH (Job, job, &search->subsystem->jobs)
-        if (may_be_followed(job, head, search, found.limit_kb))
+        if (may_be_followed(job, head, found.limit_kb))
             vector_append(&found.places, job);
     VECTOR_FOREACH (Ticket, ticket, &tickets) {
         Job *job = CONTAINER_OF(ticket, Job, ticket);

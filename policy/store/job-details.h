@@ -36,6 +36,7 @@ typedef struct ClassValues {
 } ClassValues;
 DECLARE_RECORD(ClassValues, class_values)
 
+bool class_values_equal(const ClassValues *a, const ClassValues *b);
 /* Takes those of the changes that are set. */
 void class_values_merge(ClassValues *values, const ClassValues *changes);
 /* Takes those that are worse for the job, and returns whether none of the others is better. */

@@ -89,6 +89,18 @@ def test_an_offered_job_obeys_what_is_done_before_it_starts(sbs, line, order):
     assert marks(sbs) == list(order)
 
 
+def test_offered_jobs_get_a_new_routing_program_while_an_older_job_runs(sbs):
+    sbs.cl("CHGSYSVAL QSHORTJOB 60000")
+    sbs.subsystem("ONE", maxact=2)
+    sbs.wait_for_pid(sbs.shell("exec sleep 3600", "--queue", "ONE"))
+    router = sbs.folder / "router"
+    router.write_text("#!/bin/sh\necho routed >>marks\n")
+    router.chmod(0o755)
+    sbs.cl(f"CHGRTGE ONE 9999 PGM('{router}')")
+    sbs.submit("--queue", "ONE", "--wait", "--each-line", "-", input="echo direct >>marks\n" * 40)
+    assert marks(sbs) == ["routed"] * 40
+
+
 @everywhere
 def test_the_next_daemon_knows_which_offers_were_taken(sbs):
     _, *jobs = behind_a_gate(sbs)
