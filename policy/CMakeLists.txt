@@ -1,7 +1,4 @@
 pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.34)
 pkg_check_modules(ACL REQUIRED IMPORTED_TARGET GLOBAL libacl)
 sbsmgr_layer(policy units-layer PkgConfig::SQLITE PkgConfig::ACL m)
-if(SBSMGR_TESTS)
-    target_compile_definitions(policy-layer PRIVATE SBSMGR_CRASH_POINTS)
-endif()
 sbsmgr_program(sbsmgrd policy main.c ${SBSMGR_HELPER_DIR})

@@ -35,8 +35,9 @@ typedef struct Offering {
     size_t count, n_sent;
     int64_t first, limit_kb;
     bool is_unsaved;
-    bool is_begun;  /* the monitor has had some since they were last withdrawn */
-    bool is_paused; /* the monitor is not heard until the timer */
+    bool is_begun;     /* the monitor has had some since they were last withdrawn */
+    bool is_contested; /* the monitor may yet try for the first, whose place it has lost */
+    bool is_paused;    /* the monitor is not heard until the timer */
     sd_event_source *timer;
 } Offering;
 
@@ -110,6 +111,8 @@ void offers_pass_on(Subsystem *subsystem, int64_t number, int64_t age) {
         dispatch_start(job, subsystem);
     else if (offer_counter_next(&offering->counter) > number)
         activate_first(offering, age);
+    else
+        offering->is_contested = true;
 }
 
 /* The monitor reports a result before it takes an offer, so hearing it accounts for all that it has taken. Only those
@@ -117,6 +120,7 @@ void offers_pass_on(Subsystem *subsystem, int64_t number, int64_t age) {
 static void suspend(Offering *offering) {
     if (!offering || offering->count == 0)
         return;
+    stop_point("before-closing-offers");
     offer_counter_close(&offering->counter);
     channel_receive_now(offering->subsystem->monitor.channel);
     /* With the counter gone, as after a boot, any may have begun. */
@@ -142,7 +146,7 @@ void offers_withdraw(Subsystem *subsystem) {
     }
     offering->first += (int64_t) offering->count;
     offering->count = offering->n_sent = 0;
-    offering->is_unsaved = offering->is_begun = false;
+    offering->is_unsaved = offering->is_begun = offering->is_contested = false;
     VECTOR_FOREACH (Job, job, &subsystem->jobs)
         job->activity->passes_on = false;
 }
@@ -170,7 +174,8 @@ static Successors find_successors(const Offering *offering, size_t most) {
 
 static bool still_stand(const Offering *offering) {
     Manager *manager = offering->subsystem->manager;
-    if (clock_now(CLOCK_MONOTONIC) >= offer_pace_expiry(&offering->pace, longest_run(manager)))
+    if (offering->is_contested ||
+        clock_now(CLOCK_MONOTONIC) >= offer_pace_expiry(&offering->pace, longest_run(manager)))
         return false;
     CLEANUP(successors_clear) Successors successors = find_successors(offering, offering->count);
     VECTOR_FOREACH (const Job, job, &offering->subsystem->jobs)

@@ -5,6 +5,7 @@ import random
 import shutil
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -174,6 +175,33 @@ def test_a_crash_as_jobs_are_offered(sbs, point):
     submit_stream(sbs, 30, 1)
     assert_each_ran_once(sbs, 30, 1)
     assert not (sbs.folder / point).exists()
+
+
+def test_a_monitor_that_stalls_cannot_take_an_offer_whose_place_has_gone(sbs):
+    sbs.stop()
+    sbs.start(SBSMGR_CRASH_FOLDER=str(sbs.folder))
+    sbs.cl("CHGSYSVAL QSHORTJOB 60000")
+    sbs.subsystem("ONE", maxact=2)
+    os.mkfifo(sbs.folder / "gate")
+    lines = ":\n" * 12 + "read line <gate\nexec sleep 3600\necho offered >>marks\n"
+    gated, other, offered = sbs.submit("--queue", "ONE", "--each-line", "-", input=lines).split()[12:]
+    sbs.wait_for_pid(gated), sbs.wait_for_pid(other)
+    daemon, monitor = sbs.daemon_pid(), monitor_pid(sbs)
+    for point in "before-closing-offers", "before-taking-offer":
+        (sbs.folder / point).touch()
+
+    with ThreadPoolExecutor() as pool:
+        submission = pool.submit(sbs.gated, "go", "--queue", "ONE", "--priority", "3")
+        wait_until(lambda: process_field(daemon, "State")[0] == "T", "the daemon to stop")
+        open_gate(sbs)
+        wait_until(lambda: process_field(monitor, "State")[0] == "T", "the monitor to stop")
+        os.kill(daemon, signal.SIGCONT)
+        urgent = submission.result()
+    os.kill(monitor, signal.SIGCONT)
+    sbs.wait_for_pid(urgent)
+    assert sbs.statuses(offered) == ["queued"] and marks(sbs) == []
+    sbs.open_gate("go")
+    assert sbs.wait(offered) == 0 and marks(sbs) == ["offered"]
 
 
 def test_a_stream_of_short_jobs_while_the_daemon_is_killed_and_disturbed(sbs):

@@ -1,5 +1,7 @@
 #include "units/monitor/offers.h"
 
+#include "common/base/crash-point.h"
+
 static void drop_before(Monitor *monitor, int64_t number) {
     for (; monitor->offers.count > 0 && monitor->first_offer < number; monitor->first_offer++) {
         job_order_free(monitor->offers.items[0]);
@@ -53,6 +55,7 @@ int64_t offers_choose(const Run *ended) {
 }
 
 JobOrder *offers_take(Monitor *monitor, int64_t number) {
+    stop_point("before-taking-offer");
     /* A daemon that finds an offer taken counts on finding the result before it in its socket. */
     if (number == 0 || channel_is_blocked(monitor->daemon) || !offer_counter_take(&monitor->offer_counter, number))
         return NULL;
