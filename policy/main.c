@@ -34,8 +34,9 @@ static char *default_state_folder(Mode mode) {
 static int on_signal(sd_event_source *source, const struct signalfd_siginfo *signal, void *userdata) {
     Manager *manager = userdata;
     if (signal->ssi_signo == SIGTERM || manager->instance.mode != MODE_SANDBOX)
-        return sd_event_exit(manager->event, 0);
-    manager->is_closing = true;
+        manager->is_leaving = true;
+    else
+        manager->is_closing = true;
     return 0;
 }
 

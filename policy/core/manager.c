@@ -201,7 +201,7 @@ static void end_transaction(Manager *manager) {
         manager->wants_transaction = false;
     }
     manager->wants_transaction |= has_more;
-    if (manager->is_closing && (manager->subsystems.count == 0 || manager->store_failure))
+    if (manager->is_leaving || (manager->is_closing && (manager->subsystems.count == 0 || manager->store_failure)))
         sd_event_exit(manager->event, 0);
     if (!server_is_open(manager->server) &&
         (manager->store_failure || subsystems_are_settled(manager) || server_is_overdue(manager->server))) {

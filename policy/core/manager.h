@@ -34,6 +34,7 @@ struct Manager {
     sd_event_source *probe_timer;
     bool wants_transaction;
     bool is_closing; /* the sandbox is ending: exit once every subsystem has */
+    bool is_leaving; /* exit after this transaction, and leave all that runs to the next daemon */
 
     /* The rest is loaded from the store, and is each module's own. */
     Catalog catalog;

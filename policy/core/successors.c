@@ -43,7 +43,7 @@ static Queue *find_open_queue(const SuccessorSearch *search) {
     Queue *queue = queue_find(manager, search->queue);
     bool is_open = queue && queue->subsystem == subsystem && !queue_is_class(queue) && !queue->is_shared &&
                    queue->n_deferred == 0 && dispatch_is_open(subsystem) && subsystem->monitor.takes_offers &&
-                   !manager->definitions_changed && !manager->subsystems_changed;
+                   !manager->definitions_changed && !manager->subsystems_changed && !manager->is_leaving;
     return is_open ? queue : NULL;
 }
 

@@ -122,11 +122,8 @@ def test_an_offer_outlasts_a_monitor_that_has_not_taken_it(sbs):
     assert sbs.job(gated)["end_reason"] == "lost"
 
 
-def cut_power(sbs):
-    """Starts again from the state as it is on disk now. The jobs of the old instance never leave a mark."""
-    copy = sbs.folder / "copy"
-    with paused(sbs.daemon_pid()):
-        shutil.copytree(sbs.state, copy)
+def boot_from(sbs, copy):
+    """The jobs of the old instance never leave a mark."""
     sbs.stop()
     shutil.rmtree(sbs.state)
     copy.rename(sbs.state)
@@ -135,11 +132,29 @@ def cut_power(sbs):
     sbs.wait("--all")
 
 
+def cut_power(sbs):
+    with paused(sbs.daemon_pid()):
+        copy = shutil.copytree(sbs.state, sbs.folder / "copy")
+    boot_from(sbs, copy)
+
+
 def test_a_power_cut_spares_the_jobs_behind_one_that_is_not_short(sbs):
     _, *jobs = behind_a_gate(sbs, 300)
     time.sleep(0.3)
     sbs.run("status")
     cut_power(sbs)
+    assert [sbs.job(job)["exit_code"] for job in jobs] == [0] * 3 and marks(sbs) == list("abc")
+
+
+def test_a_daemon_that_is_stopped_in_order_leaves_no_job_in_doubt(sbs):
+    _, *jobs = behind_a_gate(sbs)
+    daemon = sbs.daemon_pid()
+    # The sandbox would start the next one at once.
+    with paused(int(process_field(daemon, "PPid"))):
+        os.kill(daemon, signal.SIGTERM)
+        wait_until(lambda: not is_alive(daemon))
+        copy = shutil.copytree(sbs.state, sbs.folder / "copy")
+    boot_from(sbs, copy)
     assert [sbs.job(job)["exit_code"] for job in jobs] == [0] * 3 and marks(sbs) == list("abc")
 
 
