@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <signal.h>
 #include <sys/socket.h>
-#include <sys/wait.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -28,9 +28,11 @@ static int start(Spawner *spawner, const char *name, char *user) {
     char *argv[] = { program, limit.text, user, NULL };
     int fds[] = { -1, -1, STDERR_FILENO, -1, -1, [SPAWNER_SOCKET_FD] = theirs };
     int r = access(program, X_OK) < 0 ? -ENOEXEC : process_spawn(argv, fds, COUNT_OF(fds), &spawner->pid);
-    if (r >= 0)
-        spawner->socket = fd_take(&ours);
-    return r;
+    if (r < 0)
+        return r;
+    spawner->socket = fd_take(&ours);
+    spawner->process = (int) syscall(SYS_pidfd_open, spawner->pid, 0);
+    return 0;
 }
 
 int spawner_start_for_user(Spawner *spawner, uid_t uid) {
@@ -40,15 +42,17 @@ int spawner_start_for_user(Spawner *spawner, uid_t uid) {
 
 /* It exits at the end of its input. */
 void spawner_stop(Spawner *spawner) {
-    if (spawner->pid > 0)
-        close(spawner->socket);
+    if (spawner->pid == 0)
+        return;
+    fd_close(&spawner->socket);
+    fd_close(&spawner->process);
     spawner->pid = 0;
 }
 
 void spawner_kill(Spawner *spawner) {
-    /* The pid is still its own only until it is reaped. */
-    if (spawner->pid > 0 && waitid(P_PID, spawner->pid, &(siginfo_t){ 0 }, WEXITED | WNOHANG | WNOWAIT) == 0)
-        kill(spawner->pid, SIGKILL);
+    /* Once it has been reaped, its pid may be a job's. */
+    if (spawner->pid > 0)
+        syscall(SYS_pidfd_send_signal, spawner->process, SIGKILL, NULL, 0);
     spawner_stop(spawner);
 }
 

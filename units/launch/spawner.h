@@ -24,6 +24,7 @@ typedef struct Spawner {
     int64_t open_files; /* the soft limit that jobs get */
     pid_t pid;          /* 0 while there is none */
     int socket;
+    int process; /* a pidfd, or -1 if the kernel gave none */
 } Spawner;
 
 int spawner_start_for_user(Spawner *spawner, uid_t uid);
