@@ -203,7 +203,8 @@ static void parse_command(Parser *parser) {
     AUTO_OPERATOR_COMMAND OperatorCommand parsed = { 0 };
     AUTO_REPORT Report report = { 0 };
     int r = operator_command_parse(text, &parsed, &report);
-    if (r == -EOPNOTSUPP) {
+    /* These fail on a host that is in no spool, and would take the deck's later commands with them. */
+    if (r == -EOPNOTSUPP || parsed.subject == &member_subject || parsed.subject == &selection_subject) {
         skip(parser, text);
     } else if (r < 0) {
         findings_add_report(parser->findings, place_of(parser, text), &report);

@@ -98,6 +98,7 @@ START_TEST(other_statements_are_listed_and_commands_kept) {
     assert_deck("JOBDEF JOBNUM=100,\n RANGE=(1-9)\nJOBPRTY(1) PRIORITY=9\nINCLUDE MEMBER=X\nINTRDR "
                 "CLASS=A\n&NUMBUF=9\n$VS,'D T'\n$S I1-2     BOTH OF THEM",
                 "$S I1-2; 4:SBS5113; 1:SBS5113");
+    assert_deck("$S XEQ\n$D MEMBER\n$S I1", "$S I1; 1:SBS5113");
     assert_deck("MEMBER(1) NAME=SY1\nMEMBER(2) NAME=SY2\nINIT(3) NAME=W,CLASS=PQ,START=NO", INIT_3 "; 1:SBS5113");
 }
 END_TEST
