@@ -1,6 +1,5 @@
 #include "policy/core/history.h"
 
-#include <inttypes.h>
 #include <sys/uio.h>
 #include <systemd/sd-journal.h>
 

@@ -40,11 +40,11 @@ void job_count_elsewhere(Job *job, int change);
 void job_join_queue(Job *job, Queue *queue);
 /* Gives an active job its Activity, from what its row says. */
 void job_attach(Job *job, Subsystem *subsystem, PoolSlice *slice);
-/* When it stops waiting. */
-void job_note_clock_step(Job *job);
 /* These undo the last two. */
 void job_leave_queue(Job *job);
 void job_detach(Job *job);
+/* When it stops waiting. */
+void job_note_clock_step(Job *job);
 /* For a job that is to wait again. */
 void job_forget_run(Job *job);
 void job_end(Job *job, EndReason reason, bool has_failed);

@@ -1,6 +1,4 @@
 /* What a monitor tells the daemon. */
-#include <inttypes.h>
-
 #include "common/base/crash-point.h"
 #include "policy/core/monitor-link.h"
 #include "policy/core/offers.h"

@@ -30,8 +30,8 @@ static GrantKind grant_kind(const Job *job) {
 
 Grant job_first_grant(Job *job) {
     if (!job->size)
-        return grant_new(grant_kind(job), job_details(job)->run.started_at, NO_LIMIT, clock_now(CLOCK_MONOTONIC));
-    return grant_new(grant_kind(job), job->size->rank, NO_LIMIT, job->size->ranked_at);
+        return grant_new(grant_kind(job), job_details(job)->run.started_at, clock_now(CLOCK_MONOTONIC));
+    return grant_new(grant_kind(job), job->size->rank, job->size->ranked_at);
 }
 
 const Grant *job_grant(const Job *job) {

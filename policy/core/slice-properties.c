@@ -1,4 +1,4 @@
-/* The slices module: gives the pools' sizes, levels and weights to systemd, and notices what is done to a subsystem's
+/* Gives the pools' sizes, levels and weights to systemd, and notices what is done to a subsystem's
  * slice through systemctl. */
 #include <errno.h>
 #include <sys/inotify.h>

@@ -2,7 +2,6 @@
 #include "policy/core/subsystem.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <unistd.h>
 
 #include "common/base/state.h"

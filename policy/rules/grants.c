@@ -25,8 +25,8 @@
 /* One that has slept so long is not about to end. */
 #define LONG_SLEEP MINUTE
 
-Grant grant_new(GrantKind kind, int64_t arrival, int64_t most_kb, int64_t now) {
-    return (Grant){ .kind = kind, .arrival = arrival, .most_kb = most_kb, .since = now };
+Grant grant_new(GrantKind kind, int64_t arrival, int64_t now) {
+    return (Grant){ .kind = kind, .arrival = arrival, .most_kb = NO_LIMIT, .since = now };
 }
 
 void grant_adopt(Grant *grant, int64_t limit_kb) {

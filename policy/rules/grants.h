@@ -97,7 +97,7 @@ typedef struct Ledger {
     const Grant *reserver;      /* the same, if only jobs that came later are in its way */
 } Ledger;
 
-Grant grant_new(GrantKind kind, int64_t arrival, int64_t most_kb, int64_t now);
+Grant grant_new(GrantKind kind, int64_t arrival, int64_t now);
 /* For a job that has begun under an earlier daemon, or as an offer. The limit may be NO_LIMIT. */
 void grant_adopt(Grant *grant, int64_t limit_kb);
 /* What it waits for: to begin, or to go on. */

@@ -1,4 +1,4 @@
-/* Opening, committing and copying the state, and its notes and definitions. */
+/* Opening and committing the state, and its notes and definitions. */
 #include <errno.h>
 #include <sys/file.h>
 #include <sys/stat.h>

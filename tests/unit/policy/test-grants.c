@@ -49,7 +49,7 @@ static void world_init(World *world, int64_t size_mb, int64_t level, int64_t swa
 static Job *add(World *world, int64_t size_kb, int64_t growth, int64_t length) {
     Job *job = &world->jobs[world->count];
     *job = (Job){ .first_kb = SMALLER(size_kb, 200), .size_kb = size_kb, .grows_until = growth, .length = length };
-    job->turn = contender_new(grant_new(GRANT_BATCH, (int64_t) world->count++, NO_LIMIT, HOUR), 50, 2 * SECOND, HOUR);
+    job->turn = contender_new(grant_new(GRANT_BATCH, (int64_t) world->count++, HOUR), 50, 2 * SECOND, HOUR);
     return job;
 }
 

@@ -14,7 +14,7 @@ typedef struct Scene {
 static Scene scene_of(int64_t level, int64_t size_mb, size_t count, int64_t job_mb) {
     Scene scene = { { .size_kb = size_mb * MB, .level = level, .patience = 2 * DAY, .now = HOUR }, .count = count };
     for (size_t i = 0; i < count; i++) {
-        scene.jobs[i] = contender_new(grant_new(GRANT_BATCH, (int64_t) i, NO_LIMIT, HOUR), 50, SLICE, HOUR);
+        scene.jobs[i] = contender_new(grant_new(GRANT_BATCH, (int64_t) i, HOUR), 50, SLICE, HOUR);
         scene.jobs[i].grant.expected = (Expectation){ EXPECT_LEARNED, job_mb * MB };
     }
     return scene;
@@ -157,7 +157,7 @@ START_TEST(someone_at_a_keyboard_is_never_frozen_for_a_batch_job) {
     Scene scene = scene_of(1, 60, 1, 50);
     scene.jobs[0].grant.kind = GRANT_INTERACTIVE;
     expect(&scene, 0, "R");
-    scene.jobs[scene.count++] = contender_new(grant_new(GRANT_BATCH, 1, NO_LIMIT, HOUR), 1, SLICE, HOUR);
+    scene.jobs[scene.count++] = contender_new(grant_new(GRANT_BATCH, 1, HOUR), 1, SLICE, HOUR);
     expect(&scene, DAY, "R.");
 }
 END_TEST
