@@ -2,10 +2,8 @@
 
 #include <errno.h>
 #include <libcgroup.h>
-#include <linux/magic.h>
 #include <mntent.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
 
 /* libcgroup finds every file through a controller. In version 2 they all share one tree, and we need this one. */
 #define ANY_CONTROLLER "memory"
@@ -33,31 +31,20 @@ struct mntent *getmntent_r(FILE *stream, struct mntent *result, char *buffer, in
 }
 
 /* Only on first use: libcgroup's tables are larger than all else that a monitor has. */
-int cgfs_mount_point(const char **ret) {
-    static char *mount_point;
-    if (!mount_point) {
-        AUTO_FREE char *path = NULL;
-        struct statfs status;
-        int r = to_errno(cgroup_init());
-        if (r == -EMFILE || r == -ENFILE)
-            return r;
-        if (r < 0 || cgroup_get_subsys_mount_point(ANY_CONTROLLER, &path) != 0 || statfs(path, &status) < 0 ||
-            status.f_type != CGROUP2_SUPER_MAGIC)
-            return -ENOMEDIUM;
-        mount_point = TAKE(path);
-    }
-    *ret = mount_point;
-    return 0;
+int cgfs_open(void) {
+    static bool is_open;
+    int r = is_open ? 0 : to_errno(cgroup_init());
+    is_open = r >= 0;
+    return r >= 0 || r == -EMFILE || r == -ENFILE ? r : -ENOMEDIUM;
 }
 
 /* What libcgroup calls a cgroup: its path within the tree. */
 static int find_name(const char *cgroup, const char **ret) {
-    const char *mount_point;
-    int r = cgroup ? cgfs_mount_point(&mount_point) : -ENOENT;
+    int r = cgroup ? cgfs_open() : -ENOENT;
     if (r < 0)
         return r;
     errno = 0;
-    return (*ret = text_after(cgroup, mount_point)) ? 0 : -ENOENT;
+    return (*ret = text_after(cgroup, CGFS_MOUNT_POINT)) ? 0 : -ENOENT;
 }
 
 static void end_reading(void **handle) {

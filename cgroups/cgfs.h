@@ -4,8 +4,11 @@
 
 #include "common/base/process.h"
 
-/* Where cgroup v2 is mounted with the memory controller, or -ENOMEDIUM. */
-int cgfs_mount_point(const char **ret);
+/* systemd has it nowhere else. */
+#define CGFS_MOUNT_POINT "/sys/fs/cgroup"
+
+/* The others do this by themselves. */
+int cgfs_open(void);
 
 /* The first line, without its newline. */
 int cgfs_read_line(const char *cgroup, const char *file, char **ret);

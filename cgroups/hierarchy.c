@@ -1,23 +1,27 @@
 #include "cgroups/hierarchy.h"
 
 #include <errno.h>
+#include <linux/magic.h>
 #include <sched.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "cgroups/cgfs.h"
 #include "common/base/file.h"
 
 int hierarchy_own_cgroup(char **ret) {
-    const char *mount;
+    struct statfs status;
+    if (statfs(CGFS_MOUNT_POINT, &status) < 0 || status.f_type != CGROUP2_SUPER_MAGIC)
+        return -ENOMEDIUM;
     AUTO_FREE char *text = NULL;
-    int r = cgfs_mount_point(&mount);
-    if (r < 0 || (r = file_read(AT_FDCWD, "/proc/self/cgroup", &text)) < 0)
+    int r = file_read(AT_FDCWD, "/proc/self/cgroup", &text);
+    if (r < 0)
         return r;
     for (char *rest = text, *line; (line = strsep(&rest, "\n"));)
         if (text_after(line, "0::")) {
-            *ret = text_format("%s%s", mount, line + 3);
+            *ret = text_format(CGFS_MOUNT_POINT "%s", line + 3);
             return 0;
         }
     return -ENOMEDIUM;

@@ -14,14 +14,15 @@
 #define MOVE_ROUNDS 100
 
 int job_cgroup_prepare_parent(const char *parent) {
-    AUTO_FREE char *leaf = text_format("%s/keeper", parent);
-    int r = mkdir(leaf, 0755) < 0 ? -errno : cgfs_write(leaf, "cgroup.procs", "0");
-    if (r < 0)
+    AUTO_CLOSE int folder = open(parent, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int r = folder < 0 || mkdirat(folder, "keeper", 0755) < 0 ? -errno : file_write(folder, "keeper/cgroup.procs", "0");
+    /* At one go if it can be, since the kernel may wait out an RCU grace period for each write. */
+    if (r < 0 || file_write(folder, "cgroup.subtree_control", "+cpu +io +memory +pids") >= 0)
         return r;
     /* A user manager may not have these two, and jobs can run without them. */
-    cgfs_write(parent, "cgroup.subtree_control", "+cpu");
-    cgfs_write(parent, "cgroup.subtree_control", "+io");
-    return cgfs_write(parent, "cgroup.subtree_control", "+memory +pids");
+    file_write(folder, "cgroup.subtree_control", "+cpu");
+    file_write(folder, "cgroup.subtree_control", "+io");
+    return file_write(folder, "cgroup.subtree_control", "+memory +pids");
 }
 
 typedef int (*Writer)(const JobCgroup *cgroup, const char *file, const char *text);

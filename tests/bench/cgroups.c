@@ -21,9 +21,9 @@ static void use_directly(const char *scope) {
     job_cgroup_clear(&cgroup);
 }
 
-static void use_library(const char *scope, const char *mount_point) {
+static void use_library(const char *scope) {
     AUTO_FREE char *path = text_format("%s/job", scope);
-    CLEANUP(cgroup_free) struct cgroup *cgroup = allocated(cgroup_new_cgroup(text_after(path, mount_point)));
+    CLEANUP(cgroup_free) struct cgroup *cgroup = allocated(cgroup_new_cgroup(text_after(path, CGFS_MOUNT_POINT)));
     int r = cgroup_add_value_string(cgroup_add_controller(cgroup, "memory"), "memory.oom.group", "1");
     r = r != 0 ? r : cgroup_create_cgroup(cgroup, true);
     assert(r == 0);
@@ -38,10 +38,9 @@ static void use_library(const char *scope, const char *mount_point) {
 
 int main(int argc, char **argv) {
     AUTO_FREE char *scope = NULL;
-    const char *mount_point;
     int64_t count;
-    if (argc != 3 || text_to_number(argv[2], &count) < 0 || hierarchy_own_cgroup(&scope) < 0 ||
-        cgfs_mount_point(&mount_point) < 0 || job_cgroup_prepare_parent(scope) < 0)
+    if (argc != 3 || text_to_number(argv[2], &count) < 0 || hierarchy_own_cgroup(&scope) < 0 || cgfs_open() < 0 ||
+        job_cgroup_prepare_parent(scope) < 0)
         return 2;
     AUTO_FREE char *above = text_format("%s/../cgroup.subtree_control", scope);
     AUTO_CLOSE int watch = inotify_init1(IN_NONBLOCK);
@@ -53,7 +52,7 @@ int main(int argc, char **argv) {
         if (text_equal(argv[1], "direct"))
             use_directly(scope);
         else
-            use_library(scope, mount_point);
+            use_library(scope);
         n_writes += read(watch, &event, sizeof event) > 0;
     }
     printf("%d\n", n_writes);
