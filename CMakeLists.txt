@@ -42,11 +42,11 @@ if(SBSMGR_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
-# A layer is a library of its folder's sources, less the main.c of each program. It sees the headers of only the
-# layers that it links with, so an include that points the wrong way does not compile.
+# A layer is a library of its folder's sources, less the main.c of each program and the runner's stand-ins. It sees
+# the headers of only the layers that it links with, so an include that points the wrong way does not compile.
 function(sbsmgr_layer name)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${CMAKE_SOURCE_DIR}/${name}/*.c)
-    list(FILTER sources EXCLUDE REGEX "[/-]main\\.c$")
+    list(FILTER sources EXCLUDE REGEX "[/-]main\\.c$|/prestart/lean/")
     set(include_dir ${CMAKE_BINARY_DIR}/include/${name}-layer)
     file(MAKE_DIRECTORY ${include_dir})
     file(CREATE_LINK ${CMAKE_SOURCE_DIR}/${name} ${include_dir}/${name} SYMBOLIC)

@@ -83,6 +83,9 @@ void reaper_signal_orphans(const Reaper *reaper, const Supervisor *supervisor, i
 
 static void reap(Reaper *reaper, pid_t pid) {
     Supervisor *supervisor = find_running(reaper, pid);
+    if (reaper->is_to_open_taskstats)
+        reaper->taskstats = taskstats_open();
+    reaper->is_to_open_taskstats = false;
     if (supervisor)
         taskstats_add_delays(reaper->taskstats, pid, &supervisor->usage);
 
@@ -120,7 +123,7 @@ static int on_child(sd_event_source *source, const struct signalfd_siginfo *sign
 
 int reaper_start(Reaper *reaper, sd_event *event, Mode mode) {
     reaper->event = event;
-    reaper->taskstats = mode == MODE_SYSTEM ? taskstats_open() : NULL;
+    reaper->is_to_open_taskstats = mode == MODE_SYSTEM;
     if ((mode == MODE_SANDBOX || reaper->has_one_job) && prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
         return -errno;
     return event_on_signal(event, SIGCHLD, on_child, reaper);

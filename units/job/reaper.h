@@ -14,7 +14,8 @@ struct Reaper {
     sd_event *event;
     Vector supervisors;
     Taskstats *taskstats;
-    bool has_one_job; /* every descendant is that job's, even while it runs */
+    bool is_to_open_taskstats; /* at the first exit, so that no start waits for it */
+    bool has_one_job;          /* every descendant is that job's, even while it runs */
 
     /* A child that is no job's. The owner keeps the pid, which is 0 while there is none. */
     const pid_t *helper;

@@ -1,7 +1,23 @@
 sbsmgr_program(sbsmgr-gate units gate-main.c ${SBSMGR_HELPER_DIR})
-sbsmgr_program(sbsmgr-runner units runner-main.c ${SBSMGR_HELPER_DIR})
 sbsmgr_program(sbsmgr-serve units serve-main.c ${SBSMGR_HELPER_DIR})
 sbsmgr_program(sbsmgr-call sbsmgr ${CMAKE_SOURCE_DIR}/sbsmgr/prestart/call-main.c ${SBSMGR_HELPER_DIR})
+
+# The runner takes the layers' code but not their libraries, for which it has what is in lean/.
+add_executable(sbsmgr-runner runner-main.c lean/event-loop.c lean/late-libraries.c)
+target_include_directories(sbsmgr-runner PRIVATE $<TARGET_PROPERTY:units-layer,INTERFACE_INCLUDE_DIRECTORIES>)
+foreach(layer units cgroups netlink common)
+    target_link_libraries(sbsmgr-runner PRIVATE $<TARGET_FILE:${layer}-layer>)
+endforeach()
+target_link_libraries(sbsmgr-runner PRIVATE PkgConfig::JSON ${CMAKE_DL_LIBS})
+function(define_soname macro library)
+    find_library(${macro}_FILE ${library} REQUIRED)
+    file(REAL_PATH ${${macro}_FILE} path)
+    string(REGEX MATCH "lib${library}\\.so\\.[0-9]+" soname ${path})
+    target_compile_definitions(sbsmgr-runner PRIVATE ${macro}="${soname}")
+endfunction()
+define_soname(CGROUP_SONAME cgroup)
+define_soname(NETLINK_SONAME nl-genl-3)
+install(TARGETS sbsmgr-runner DESTINATION ${SBSMGR_HELPER_DIR})
 
 # What ACCEPT(*API) programs link with. It needs only the C library.
 add_library(sbsmgr-prestart SHARED library/sbsmgr-prestart.c)
