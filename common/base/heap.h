@@ -12,8 +12,6 @@ typedef struct Heap {
     Vector nodes;
 } Heap;
 
-#define CONTAINER_OF(pointer, type, member) ((type *) (void *) ((char *) (pointer) -offsetof(type, member)))
-
 void heap_add(Heap *heap, HeapNode *node);
 void heap_remove(Heap *heap, HeapNode *node);
 

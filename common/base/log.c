@@ -6,6 +6,12 @@
 #include "common/base/enum.h"
 #include "common/base/text.h"
 
+static bool uses_syslog;
+
+void log_to_syslog(void) {
+    uses_syslog = true;
+}
+
 static int logged_level(void) {
     static const char *const names[] = { [LOG_ERR] = "err",
                                          [LOG_WARNING] = "warning",
@@ -26,7 +32,9 @@ void log_at(int level, const char *format, ...) {
     va_start(arguments, format);
     AUTO_FREE char *text = text_formatv(format, arguments), *printable = text_printable(text);
     va_end(arguments);
-    if (getenv("JOURNAL_STREAM"))
+    if (uses_syslog)
+        syslog(LOG_DAEMON | level, "%s", printable);
+    else if (getenv("JOURNAL_STREAM"))
         fprintf(stderr, "<%d>%s\n", level, printable);
     else
         fprintf(stderr, "%s: %s\n", program_invocation_short_name, printable);

@@ -14,7 +14,8 @@
  *   stopped  there once it has been told to stop, which tells that from a death
  *
  * A stray is a runner that the daemon did not ask for: a connection has started it, or systemctl has. Its serial is a
- * negative one of the gate's own until the daemon adopts it. */
+ * negative one of the gate's own until the daemon adopts it. A gate that sees the connection reports the stray before
+ * it has come, so that its job is stored while systemd starts it. */
 #pragma once
 
 #include "common/protocol/instance.h"
@@ -26,9 +27,12 @@
 #define GATE_REVISION 1
 /* The instance of an entry's template that a connection starts. No job has this serial. */
 #define ACTIVATED_INSTANCE "0"
+/* The instance that only brings the gate the listening socket, for an entry that begins with no job. */
+#define COURIER_INSTANCE "socket"
 
 /* Why a job ended, where more than one program may have to say so. */
 #define UNIT_STOPPED "Its unit was stopped."
+#define NOT_NEEDED "It was not needed any more."
 #define SOCKET_STOPPED "The socket of its entry was stopped."
 
 typedef enum Accept {

@@ -117,6 +117,11 @@ void pool_slice_count_helper(PoolSlice *slice, int change) {
     slice->subsystem->manager->pools->slices_changed = true;
 }
 
+void pool_slice_expect_helper(PoolSlice *slice) {
+    slice->expects_helper = true;
+    slice->subsystem->manager->pools->slices_changed = true;
+}
+
 static Label pool_word(const PoolSlice *slice) {
     if (slice->pool->kind == POOL_PRIVATE)
         return label_format("%s:%" PRId64, shell_word_for_name(&slice->subsystem->id).text, slice->pool_id);

@@ -47,7 +47,8 @@ struct PoolSlice {
     char *unit;
     bool is_up; /* the monitor has its scope there */
     size_t n_jobs;
-    int64_t n_helpers; /* processes of ours in it beside the keeper, which its task limit must leave room for */
+    int64_t n_helpers;   /* processes of ours in it beside the keeper, which its task limit must leave room for */
+    bool expects_helper; /* systemd may start one at any moment, so its task limit has room for that */
     int64_t weight;
 };
 
@@ -98,6 +99,7 @@ void pool_slice_add_job(PoolSlice *slice, Job *job);
 void pool_slice_remove_job(PoolSlice *slice, Job *job);
 /* Counts a process of ours in (1) or out (-1) of those that its task limit leaves room for. */
 void pool_slice_count_helper(PoolSlice *slice, int change);
+void pool_slice_expect_helper(PoolSlice *slice);
 /* The lines of shell with which an administrator would give its pool another size or level. */
 char *pool_slice_resize_command(const PoolSlice *slice, int64_t size_kb);
 char *pool_slice_level_command(const PoolSlice *slice, int64_t level);

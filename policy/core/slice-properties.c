@@ -189,6 +189,11 @@ static Value *properties(char *description, Protection protection) {
     return record;
 }
 
+/* With its keeper. */
+static int64_t count_helpers(const PoolSlice *slice) {
+    return LARGER(slice->n_helpers, slice->expects_helper) + 1;
+}
+
 static Value *with_limits(Value *record, const Pool *pool, int64_t n_helpers) {
     value_set_number(record, "MemoryMax", LARGER(pool->share->allocated_kb, POOL_SMALLEST_KB) * 1024);
     value_set_number(record, "MemorySwapMax", pool_swap_limit_kb(pool) * 1024);
@@ -212,7 +217,7 @@ static void want_pool_slice(PoolSlice *slice) {
                                pool->kind == POOL_PRIVATE ? with_pool((Protection){ 0 }, pool) : (Protection){ 0 });
     value_set_number(record, "CPUWeight", slice_weight(pool_slice_weight(slice)));
     slice_set_want(&manager->pools->slice_set, slice->unit,
-                   pool->kind == POOL_SHARED ? record : with_limits(record, pool, slice->n_helpers + 1));
+                   pool->kind == POOL_SHARED ? record : with_limits(record, pool, count_helpers(slice)));
 
     /* PartOf= carries a stop to a shared pool's slice, but not a freeze. */
     if (pool->kind == POOL_SHARED)
@@ -228,7 +233,7 @@ static void want_shared_pool(const Pool *pool) {
     int64_t weight = 0, n_helpers = 0;
     VECTOR_FOREACH (const PoolSlice, slice, &pool->slices) {
         weight += pool_slice_weight(slice);
-        n_helpers += is_held_up(slice) ? slice->n_helpers + 1 : 0;
+        n_helpers += is_held_up(slice) ? count_helpers(slice) : 0;
     }
     if (n_helpers == 0)
         return;

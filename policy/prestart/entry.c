@@ -10,6 +10,7 @@
 #include "policy/core/steady-clock.h"
 #include "policy/prestart/adoption.h"
 #include "policy/prestart/reload.h"
+#include "units/prestart/gate-units.h"
 
 #define GATE_DEATHS_LIMIT 3
 #define PRIVATE_REASON "A job ended without serving a request: 'sbsmgr prestart' says why."
@@ -124,6 +125,7 @@ static void grow(Entry *entry, bool is_wanted) {
 }
 
 static int open_gate(Entry *entry, GateDescription description, Report *report) {
+    entry->is_prepared_for_activation = false;
     description.revision = GATE_REVISION;
     description.pool_id = object_number(entry_definition(entry), "POOLID");
     description.slice = pool_slice_for_pool_id(entry_subsystem(entry), description.pool_id)->unit;
@@ -324,6 +326,21 @@ static GateSettings gate_settings(const Entry *entry) {
     return settings;
 }
 
+/* Only a runner can bring the gate its socket, without which it would not see the first connection come. */
+static void prepare_activation(Entry *entry) {
+    const GateDescription *description = &entry->link.description;
+    if (entry->is_prepared_for_activation || !gate_is_activated(description, entry->manager->instance.mode))
+        return;
+    PoolSlice *slice = pool_slice_for_pool_id(entry_subsystem(entry), description->pool_id);
+    if (!pool_slice_is_open(slice))
+        return;
+    entry->is_prepared_for_activation = true;
+    pool_slice_expect_helper(slice);
+    manager_want_transaction(entry->manager);
+    if (entry->workers.count == 0)
+        runner_start(&entry->manager->host, NULL, entry->link.id, description, description->slice, COURIER_INSTANCE);
+}
+
 void entry_publish(Entry *entry) {
     if (entry->status == ENTRY_ENDED)
         return;
@@ -332,6 +349,8 @@ void entry_publish(Entry *entry) {
     if (!entry->link.is_greeted)
         return;
     prestart_jobs_publish(entry);
+    if (settings.starts_on_demand)
+        prepare_activation(entry);
     CLEANUP(job_order_clear) JobOrder standby = { 0 };
     if (entry->needs_standby && entry->status == ENTRY_ACTIVE && prestart_jobs_standby(entry, &standby) >= 0)
         channel_send(entry->link.channel, to_gate_encode(&(ToGate){ TO_GATE_STANDBY, .order = standby }));

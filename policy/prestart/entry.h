@@ -59,6 +59,7 @@ typedef struct Entry {
     Vector strays; /* a WorkerReport for each, as the gate last had them */
     int64_t made_room_at;
     bool needs_standby;
+    bool is_prepared_for_activation;
     Backoff backoff;
     Trimmer trimmer;
     unsigned n_gate_deaths;

@@ -99,7 +99,7 @@ def prestart_from_zero():
             ours = serve(sbs, path, f"ACCEPT({kind}) USER(root) INLJOBS(0) THRESHOLD(1) ADLJOBS(0) MAXUSE(1)")
             with unit_per_connection(sbs, path) as peer:
                 report(f"the first answer of {kind} in {language} with no job, against Accept=yes",
-                       [(first_answer(ours), first_answer(peer)) for _ in range(15)])
+                       [(first_answer(ours), first_answer(peer)) for _ in range(25)])
 
 
 def prestart_against_release():

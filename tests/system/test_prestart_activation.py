@@ -1,6 +1,8 @@
 """Prestart jobs that a connection starts, and what systemctl says and does."""
 
+import shutil
 import time
+from pathlib import Path
 
 import pytest
 
@@ -63,6 +65,48 @@ def test_an_entry_scales_to_zero_and_back(sbs, kind):
     wait_until(lambda: len(prestart_jobs(sbs, ended=True)) == 2, "the second job to be adopted and trimmed")
     assert {job["detail"] for job in prestart_jobs(sbs, ended=True)} == {"It was not needed any more."}
     assert MODE == "sandbox" or wait_until(lambda: not units(sbs, WORKERS))
+
+
+@pytest.fixture
+def slow_systemd(sbs):
+    """Gives a file. While it is there, the runner that a connection starts does not begin."""
+    brake, folder = sbs.folder / "brake", Path("/run/systemd/system/sbs-WARM-.service.d")
+    folder.mkdir()
+    waiting = f"while [ '%i' = 0 ] && [ -e {brake} ]; do sleep 0.1; done"
+    (folder / "brake.conf").write_text(f'[Service]\nExecStartPre=/bin/sh -c "{waiting}"\n')
+    brake.touch()
+    yield brake
+    shutil.rmtree(folder)
+
+
+def connect_ahead_of_its_runner(sbs, address):
+    """The first connection that the entry ever has, and its job."""
+    connection = connect(address)
+    (job,) = wait_until(lambda: prestart_jobs(sbs), "a job")
+    assert job["pid"] is None
+    return connection, job
+
+
+@pytest.mark.modes("system")
+def test_the_job_for_a_connection_is_stored_while_systemd_starts_its_runner(sbs, slow_systemd):
+    address = serve(sbs, program(sbs, "name", "cat; echo $SBSMGR_JOB"), FROM_ZERO)
+    connection, job = connect_ahead_of_its_runner(sbs, address)
+    sbs.kill_daemon()
+    slow_systemd.unlink()
+    assert finish(connection, b"") == f"{job['id']}\n".encode()
+    (running,) = idle_jobs(sbs, 1)
+    assert running["id"] == job["id"] and unit_of(running).endswith("@0.service")
+    assert prestart_jobs(sbs, ended=True) == []
+
+
+@pytest.mark.modes("system")
+def test_an_entry_can_end_while_systemd_starts_a_runner(sbs, slow_systemd):
+    connection, job = connect_ahead_of_its_runner(sbs, serve(sbs, "/bin/cat", FROM_ZERO))
+    sbs.cl("ENDPJ WARM CAT")
+    with connection:
+        assert connection.recv(100).startswith(b"CPF1269")
+    assert end_of(sbs, job) == ("cancelled", "It was not needed any more.")
+    wait_for_entry(sbs, status="ended", reason=None)
 
 
 @pytest.mark.modes("sandbox", "system")

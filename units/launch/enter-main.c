@@ -118,10 +118,10 @@ int main(int argc, char **argv) {
         launch_set_login_id(label_format("%u", uid).text);
     launch.sets_login_id = false;
     if (uid == getuid())
-        launch_as_self(&launch, getpwuid(uid));
+        launch_as_self(&launch, getpwuid(uid), NULL);
 
     const struct passwd *account = open_session(uid);
     become(account);
     closefrom(LAUNCH_RECORD_FD);
-    launch_as_self(&launch, account);
+    launch_as_self(&launch, account, NULL);
 }

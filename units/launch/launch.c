@@ -93,8 +93,9 @@ static void plan_job(Buffer *packed, const Launch *launch, const struct passwd *
             plan_add(packed, PLAN_ARGUMENT, value_text(argument));
 }
 
-_Noreturn static void run(const Buffer *packed) {
+_Noreturn static void run(const Buffer *packed, const Builtin *builtin) {
     Plan plan = plan_unpack(packed);
+    plan.builtin = builtin;
     plan_run(&plan);
 }
 
@@ -108,15 +109,15 @@ static char *find_program(const Launch *launch) {
     return path;
 }
 
-void launch_as_self(const Launch *launch, const struct passwd *account) {
+void launch_as_self(const Launch *launch, const struct passwd *account, const Builtin *builtin) {
     if (!launch->directory && (!account || chdir(account->pw_dir) < 0) && chdir("/") < 0)
         launch_fail("Cannot enter /: %m.");
     Buffer packed = { 0 };
     plan_job(&packed, launch, account, find_program(launch));
-    run(&packed);
+    run(&packed, builtin);
 }
 
-static bool is_ours(const Launch *launch) {
+bool launch_is_ours(const Launch *launch) {
     return optional_or(launch->uid, -1) == getuid();
 }
 
@@ -125,7 +126,7 @@ static bool needs_lookups(const Launch *launch) {
 }
 
 bool launch_suits_user_spawner(const Launch *launch) {
-    return launch->uid.is_set && !is_ours(launch) && getuid() == 0 && !needs_lookups(launch);
+    return launch->uid.is_set && !launch_is_ours(launch) && getuid() == 0 && !needs_lookups(launch);
 }
 
 void launch_plan_for_user_spawner(const Launch *launch, Buffer *packed) {
@@ -135,7 +136,7 @@ void launch_plan_for_user_spawner(const Launch *launch, Buffer *packed) {
 }
 
 void launch_plan(const Launch *launch, Buffer *packed) {
-    if (is_ours(launch) && !needs_lookups(launch)) {
+    if (launch_is_ours(launch) && !needs_lookups(launch)) {
         plan_job(packed, launch, NULL, NULL);
         return;
     }
@@ -147,9 +148,9 @@ void launch_plan(const Launch *launch, Buffer *packed) {
 }
 
 void launch_job(const Launch *launch) {
-    if (is_ours(launch))
-        launch_as_self(launch, getpwuid(getuid()));
+    if (launch_is_ours(launch))
+        launch_as_self(launch, getpwuid(getuid()), NULL);
     Buffer packed = { 0 };
     launch_plan(launch, &packed);
-    run(&packed);
+    run(&packed, NULL);
 }

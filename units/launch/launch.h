@@ -15,8 +15,10 @@ void launch_plan(const Launch *launch, Buffer *packed);
 
 /* Becomes the job, in a process that is as plan_run() wants it. */
 _Noreturn void launch_job(const Launch *launch);
-/* The same for a process that is the job's user by now. `account` may be NULL. */
-_Noreturn void launch_as_self(const Launch *launch, const struct passwd *account);
+/* Whether this process is the job's user. */
+bool launch_is_ours(const Launch *launch);
+/* For one that is. `account` and `builtin` may be NULL. */
+_Noreturn void launch_as_self(const Launch *launch, const struct passwd *account, const Builtin *builtin);
 
 /* Whether it is another user's, and needs nothing looked up beyond what that user's spawner has. */
 bool launch_suits_user_spawner(const Launch *launch);

@@ -100,6 +100,10 @@ void plan_run(const Plan *plan) {
         setpriority(PRIO_PROCESS, 0, plan->nice);
     soft_limits_apply(plan->limits);
     environ = (char **) plan->variables.items;
+    if (plan->builtin && text_equal(basename(argv[0]), plan->builtin->name)) {
+        close(START_REPORT_FD);
+        _exit(plan->builtin->main((int) plan->arguments.count - 1, argv));
+    }
     execvp(argv[0], argv);
     launch_fail("%s", program_describe_failure(argv[0], errno));
 }

@@ -26,6 +26,12 @@ typedef enum PlanItem {
 
 void plan_add(Buffer *packed, PlanItem item, const char *text);
 
+/* One of our programs that the caller has in itself, which spares an exec. */
+typedef struct Builtin {
+    const char *name;
+    int (*main)(int argc, char **argv);
+} Builtin;
+
 /* It points into the packed form. */
 typedef struct Plan {
     Vector arguments, variables; /* each ends with NULL */
@@ -33,6 +39,7 @@ typedef struct Plan {
     int nice;  /* 0 leaves it as it is */
     int umask; /* or -1 */
     bool keeps_report, avoids_huge_pages;
+    const Builtin *builtin; /* or NULL */
 } Plan;
 
 Plan plan_unpack(const Buffer *packed);

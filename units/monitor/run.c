@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "common/base/file.h"
-#include "common/base/heap.h"
 #include "units/launch/launch.h"
 #include "units/monitor/offers.h"
 #include "units/monitor/offline-turns.h"

@@ -109,13 +109,17 @@ static void finish(Worker *worker, const JobResult *result) {
     worker_set_review(set);
 }
 
-static void abandon(Worker *worker, EndReason reason, const char *detail) {
+void worker_abandon(Worker *worker, EndReason reason, const char *detail) {
     finish(worker, &(JobResult){ .reason = reason, .detail = detail });
 }
 
 static int on_start_overdue(sd_event_source *source, uint64_t now, void *worker) {
-    abandon(worker, END_NOT_STARTED, "Its runner did not start.");
+    worker_abandon(worker, END_NOT_STARTED, "Its runner did not start.");
     return 0;
+}
+
+void worker_await_runner(Worker *worker) {
+    timer_after(worker->set->gate->event, &worker->start_timer, RUNNER_PATIENCE, on_start_overdue, worker);
 }
 
 static Worker *find_worker(const WorkerSet *set, int64_t serial) {
@@ -139,7 +143,7 @@ static Worker *get_worker(WorkerSet *set, int64_t serial) {
         worker->serial = serial;
     if (!worker) {
         worker = worker_new(set, serial);
-        timer_after(set->gate->event, &worker->start_timer, RUNNER_PATIENCE, on_start_overdue, worker);
+        worker_await_runner(worker);
     }
     return worker;
 }
@@ -152,7 +156,7 @@ static void pass_order(Worker *worker) {
         /* It is large, and needed only once. */
         launch_free(TAKE(worker->order.launch));
     } else if (worker->is_cancelled && !worker_has_ended(worker)) {
-        abandon(worker, END_CANCELLED, NULL);
+        worker_abandon(worker, END_CANCELLED, NULL);
     }
 }
 
@@ -160,11 +164,11 @@ static void on_runner_record(Channel *channel, const Value *record, void *userda
     Worker *worker = userdata;
     CLEANUP(to_gate_clear) ToGate message = to_gate_decode(record);
     if (!record) {
-        abandon(worker, END_LOST, "Its runner died.");
+        worker_abandon(worker, END_LOST, "Its runner died.");
     } else if (message.kind == TO_GATE_RESULT) {
         finish(worker, &message.result);
     } else if (message.kind == TO_GATE_PROCESS) {
-        worker_set_report_later(worker->set, worker->process.pid == 0);
+        worker_set_report_later(worker->set, false);
         job_process_clear(&worker->process);
         worker->process = TAKE_RECORD(message.process);
     } else if (message.kind == TO_GATE_STOPPING) {
@@ -179,7 +183,9 @@ static GreetingVerdict on_runner(Gate *gate, Channel *channel, const RunnerGreet
     WorkerSet *set = gate->worker_set;
     /* The daemon of an older gate knows no strays. */
     bool has_strays = gate->description.revision > 0;
-    Worker *worker = has_strays ? find_worker(set, greeting->serial) : get_worker(set, greeting->serial);
+    Worker *worker = stray_meet_foreseen(set, greeting->instance);
+    if (!worker)
+        worker = has_strays ? find_worker(set, greeting->serial) : get_worker(set, greeting->serial);
     if (!worker || worker->runner || worker_has_ended(worker)) {
         if (!has_strays)
             return GREETING_REJECTED;
@@ -195,6 +201,10 @@ static GreetingVerdict on_runner(Gate *gate, Channel *channel, const RunnerGreet
 static void on_caller(Gate *gate, int *wire, uid_t uid, Packet *packet) {
     if (packet->kind == PACKET_REQUEST && packet->fd >= 0) {
         worker_set_take_request(gate->worker_set, fd_take(&packet->fd), packet->text);
+        return;
+    }
+    if (packet->kind == PACKET_LISTEN && packet->fd >= 0 && gate->listener < 0) {
+        worker_set_listen(gate->worker_set, fd_take(&packet->fd));
         return;
     }
     int64_t serial;
@@ -232,7 +242,7 @@ static void thaw_ineligible(WorkerSet *set) {
 static void adopt(WorkerSet *set, const Adoption *adoption) {
     Worker *stray = find_worker(set, adoption->stray);
     if (!stray || !worker_is_stray(stray)) {
-        abandon(get_worker(set, adoption->serial), END_CANCELLED, UNIT_STOPPED);
+        worker_abandon(get_worker(set, adoption->serial), END_CANCELLED, UNIT_STOPPED);
         return;
     }
     stray_adopt(stray, adoption);

@@ -46,7 +46,8 @@ static int write_runner_template(Host *host, const char *id, const GateDescripti
     if (is_activated)
         buffer_printf(&text, "PartOf=%s\n", socket);
     describe_service(&text, host, "sbsmgr-runner", label_format("%s %%i", id).text, slice);
-    buffer_append(&text, "Delegate=yes\n");
+    /* The runner seldom has anything to say, and opening a stream to the journal would delay each start. */
+    buffer_append(&text, "Delegate=yes\nStandardOutput=null\nStandardError=null\n");
     /* systemd sets the flag each time that it passes the socket on, and so for all who have it. */
     if (is_activated)
         buffer_printf(&text, "Sockets=%s\nNonBlocking=%s\n", socket,

@@ -1,9 +1,13 @@
 /* sbsmgr-runner MODE GATE INSTANCE, with the listening socket as descriptor 3 if the entry is activated. */
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <systemd/sd-daemon.h>
 
+#include "common/base/file.h"
 #include "common/base/log.h"
+#include "common/protocol/prestart-address.h"
+#include "common/protocol/prestart-wire.h"
 #include "units/prestart/runner.h"
 
 #define GATE_POLL_INTERVAL (50 * MILLISECOND)
@@ -19,14 +23,26 @@ static void await_gate(const Runner *runner) {
     }
 }
 
+static int deliver_listener(const Runner *runner) {
+    AUTO_FREE char *path = gate_path(&runner->instance, runner->gate_id, "wire");
+    AUTO_CLOSE int wire = address_connect(path, SOCK_SEQPACKET);
+    return wire < 0 ? wire : packet_send(wire, PACKET_LISTEN, NULL, runner->given_listener);
+}
+
 int main(int argc, char **argv) {
     static Runner runner;
-    Instance instance;
     Mode mode = argc == 4 ? mode_from_text(argv[1]) : MODE_AUTOMATIC;
+    Instance instance;
     if (mode == MODE_AUTOMATIC || instance_locate(mode, &instance) < 0)
         return log_error(2, "Usage: sbsmgr-runner system|user|sandbox GATE INSTANCE. The daemon runs it.");
     runner = runner_new(argv[2], argv[3]);
     runner.instance = instance;
+    bool is_courier = text_equal(runner.instance_name, COURIER_INSTANCE);
+    /* First. A move between cgroups waits out an RCU grace period, unless it comes right after systemd's own. */
+    if (mode != MODE_SANDBOX && !is_courier)
+        runner_prepare_cgroup(&runner);
+    if (mode != MODE_SANDBOX)
+        log_to_syslog();
     if (sd_listen_fds(true) > 0)
         runner.given_listener = SD_LISTEN_FDS_START;
 
@@ -37,6 +53,6 @@ int main(int argc, char **argv) {
         _exit(0);
     if (runner.given_listener >= 0)
         await_gate(&runner);
-    int r = runner_run(&runner);
+    int r = is_courier ? deliver_listener(&runner) : runner_run(&runner);
     _exit(r < 0 ? log_error(1, "Cannot reach the gate %s: %s.", runner.gate_id, strerror(-r)) : 0);
 }

@@ -11,7 +11,7 @@
 #include "units/prestart/descendants.h"
 #include "units/prestart/runner.h"
 
-#define SHORTEST_POLL (2 * MILLISECOND)
+#define SHORTEST_POLL MILLISECOND
 #define LONGEST_POLL (100 * MILLISECOND)
 #define STOP_PATIENCE (20 * MILLISECOND)
 /* A program that never sleeps is taken to be ready after this. */
@@ -77,7 +77,8 @@ int runner_watch_wire(Runner *runner) {
 static int on_readiness_poll(sd_event_source *source, uint64_t now, void *userdata) {
     Runner *runner = userdata;
     if (runner->supervisor.state == SUPERVISOR_RUNNING && !runner->supervisor.is_frozen &&
-        (descendants_are_asleep() || (int64_t) now - runner->started_at >= READINESS_PATIENCE))
+        ((process_state(runner->supervisor.pid) == 'S' && descendants_are_asleep()) ||
+         (int64_t) now - runner->started_at >= READINESS_PATIENCE))
         packet_send(runner->wire, PACKET_NEXT, NULL, -1);
     else
         runner_await_readiness(runner);

@@ -15,6 +15,7 @@
 #include "common/protocol/socket.h"
 #include "units/launch/launch.h"
 #include "units/prestart/descendants.h"
+#include "units/prestart/serve.h"
 
 #define LAST_WORDS_BYTES 400
 #define START_RETRY_DELAY (250 * MILLISECOND)
@@ -85,6 +86,8 @@ static pid_t make_process(void *userdata, int start_report, int cgroup) {
     if (process_clean_slate(fds, COUNT_OF(fds)) < 0)
         _exit(126);
     setsid();
+    if (launch_is_ours(&runner->launch))
+        launch_as_self(&runner->launch, runner->account, &(Builtin){ SERVE_PROGRAM, serve_main });
     launch_job(&runner->launch);
 }
 
@@ -197,9 +200,9 @@ void runner_terminate(Runner *runner, int64_t grace) {
     runner_advance(runner);
 }
 
-static int prepare_unit_cgroup(Runner *runner) {
+void runner_prepare_cgroup(Runner *runner) {
     int r = hierarchy_own_cgroup(&runner->unit_cgroup);
-    return r < 0 ? r : job_cgroup_prepare_parent(runner->unit_cgroup);
+    runner->cgroup_error = r < 0 ? r : job_cgroup_prepare_parent(runner->unit_cgroup);
 }
 
 static int open_cgroup(Runner *runner) {
@@ -218,9 +221,10 @@ static int prepare(Runner *runner, const Launch *launch, int64_t serial) {
 
     AUTO_FREE char *path = gate_path(&runner->instance, runner->gate_id, "wire");
     int r = runner->log_pipe;
-    if (r < 0 || (runner->instance.mode != MODE_SANDBOX && (r = open_cgroup(runner)) < 0) ||
-        (r = runner->wire = address_connect(path, SOCK_SEQPACKET)) < 0 ||
+    if (r < 0 || (r = runner->wire = address_connect(path, SOCK_SEQPACKET)) < 0 ||
         (r = packet_send(runner->wire, PACKET_JOB, label_format("%" PRId64, serial).text, listener)) < 0)
+        return r;
+    if (runner->instance.mode != MODE_SANDBOX && (r = open_cgroup(runner)) < 0)
         return r;
     return runner->accept == ACCEPT_API ? 0 : runner_watch_wire(runner);
 }
@@ -323,9 +327,8 @@ int runner_run(Runner *runner) {
 
     RunnerGreeting greeting = { strtoll(runner->instance_name, NULL, 10), runner->instance_name };
     channel_send(runner->gate, to_gate_encode(&(ToGate){ TO_GATE_RUNNER, .greeting = greeting }));
-    /* While the daemon stores the job, since a request may be waiting for both. */
-    if (runner->instance.mode != MODE_SANDBOX)
-        runner->cgroup_error = prepare_unit_cgroup(runner);
+    /* While the gate answers. */
+    runner->account = getpwuid(getuid());
     r = sd_event_loop(runner->event);
     descendants_signal(SIGKILL);
     return r;

@@ -31,6 +31,7 @@ typedef struct Runner {
 
     Launch launch;
     bool has_launch;
+    const struct passwd *account; /* our own, or NULL */
 
     char *unit_cgroup;
     int cgroup_error;
@@ -58,6 +59,8 @@ typedef struct Runner {
 
 /* The texts must last. */
 Runner runner_new(const char *gate_id, const char *instance_name);
+/* Under systemd. A failure is reported when the job is to start. */
+void runner_prepare_cgroup(Runner *runner);
 /* Returns when the job is over and the gate has its result, or the gate has gone. */
 int runner_run(Runner *runner);
 

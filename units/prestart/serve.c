@@ -1,4 +1,5 @@
-/* See serve.h. */
+#include "units/prestart/serve.h"
+
 #include <errno.h>
 #include <poll.h>
 #include <unistd.h>
@@ -11,7 +12,6 @@
 #include "common/protocol/prestart-address.h"
 #include "common/protocol/prestart-wire.h"
 #include "common/protocol/prestart.h"
-#include "units/prestart/serve.h"
 
 static void apply_settings(void) {
     for (int i = 0;; i++) {
@@ -52,7 +52,7 @@ static int place_socket(Accept accept) {
     return dup2(nothing, STDIN_FILENO) < 0 ? -errno : 0;
 }
 
-int main(int argc, char **argv) {
+int serve_main(int argc, char **argv) {
     bool is_evoked = argc > 1 && *argv[1] == '/';
     char **command = argv + (is_evoked ? 3 : 2);
     if (command >= argv + argc) {

@@ -9,3 +9,6 @@
 #define ENV_SETTING "SBSMGR_SETTING_"
 /* For the program. */
 #define ENV_PRESTART_FD "SBSMGR_PRESTART_FD"
+
+/* Returns only if it cannot become the program, with an exit code. */
+int serve_main(int argc, char **argv);

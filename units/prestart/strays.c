@@ -18,6 +18,38 @@ Worker *stray_new(WorkerSet *set) {
     return stray;
 }
 
+bool stray_foresee(WorkerSet *set) {
+    if (!worker_set_awaits_activation(set))
+        return false;
+    Worker *stray = stray_new(set);
+    stray->instance = text_copy(ACTIVATED_INSTANCE);
+    stray->is_foreseen = set->has_foreseen = true;
+    worker_await_runner(stray);
+    worker_set_review(set);
+    return true;
+}
+
+static Worker *find_foreseen(const WorkerSet *set) {
+    VECTOR_FOREACH (Worker, worker, &set->workers)
+        if (worker->is_foreseen && !worker_has_ended(worker))
+            return worker;
+    return NULL;
+}
+
+Worker *stray_meet_foreseen(WorkerSet *set, const char *instance) {
+    Worker *foreseen = find_foreseen(set);
+    set->has_foreseen = false;
+    if (foreseen && text_equal(instance, ACTIVATED_INSTANCE)) {
+        foreseen->is_foreseen = false;
+        source_drop(&foreseen->start_timer);
+        return foreseen;
+    }
+    /* systemd may have seen this one first, and then starts no other. */
+    if (foreseen)
+        worker_abandon(foreseen, END_CANCELLED, NOT_NEEDED);
+    return NULL;
+}
+
 Worker *stray_find_early(const WorkerSet *set, int64_t serial) {
     VECTOR_FOREACH (Worker, worker, &set->workers)
         if (worker_is_stray(worker) && !worker->has_order && worker->runner && worker->instance &&
@@ -92,6 +124,9 @@ static int on_due(sd_event_source *source, uint64_t due, void *userdata) {
     WorkerSet *set = userdata;
     int64_t now = set->clock(CLOCK_MONOTONIC), next = NO_LIMIT;
     size_t count = set->workers.count;
+    /* We reject its connection ourselves, maybe before systemd has seen it. */
+    if (set->is_closing && find_foreseen(set))
+        worker_abandon(find_foreseen(set), END_CANCELLED, NOT_NEEDED);
     forget_useless(set);
     VECTOR_FOREACH (Worker, worker, &set->workers)
         if (awaits_launch(worker) && now >= set->backoff.due_at)
@@ -113,7 +148,7 @@ static int on_due(sd_event_source *source, uint64_t due, void *userdata) {
 }
 
 void strays_review(WorkerSet *set) {
-    bool has_work = set->gate->is_stopped || needs_runner(set);
+    bool has_work = set->gate->is_stopped || needs_runner(set) || (set->is_closing && find_foreseen(set));
     VECTOR_FOREACH (const Worker, worker, &set->workers)
         has_work |= worker_is_stray(worker) && (!worker->has_order || worker_has_ended(worker));
     if (has_work)

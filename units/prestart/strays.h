@@ -7,6 +7,10 @@
 #include "units/prestart/worker-set.h"
 
 Worker *stray_new(WorkerSet *set);
+/* For a connection in the backlog. Returns whether systemd will start a stray for it, which is reported at once. */
+bool stray_foresee(WorkerSet *set);
+/* For any runner that comes. Gives its worker if it is the one that was foreseen. */
+Worker *stray_meet_foreseen(WorkerSet *set, const char *instance);
 /* The one that has done nothing yet, and whose instance is named for that serial: it came before its order. */
 Worker *stray_find_early(const WorkerSet *set, int64_t serial);
 void stray_adopt(Worker *stray, const Adoption *adoption);

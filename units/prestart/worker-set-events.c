@@ -8,12 +8,14 @@
 #include "common/protocol/listener.h"
 #include "netlink/backlog.h"
 #include "units/prestart/callers.h"
-#include "units/prestart/worker-set.h"
+#include "units/prestart/strays.h"
 
 #define REPORT_INTERVAL (100 * MILLISECOND)
 #define BACKLOG_INTERVAL (25 * MILLISECOND)
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *set) {
+    if (stray_foresee(set))
+        return 0;
     if (worker_set_find_acceptor(set)) {
         listener_resume(source);
         return 0;
@@ -40,6 +42,7 @@ static int on_backlog_due(sd_event_source *source, uint64_t now, void *userdata)
 static int on_arrival(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     WorkerSet *set = userdata;
     set->used_at = clock_now(CLOCK_MONOTONIC);
+    stray_foresee(set);
     if (!timer_is_armed(set->backlog_timer))
         timer_after(set->gate->event, &set->backlog_timer, BACKLOG_INTERVAL, on_backlog_due, set);
     return 0;
@@ -55,13 +58,14 @@ void worker_set_report(WorkerSet *set) {
                           .used_at = set->used_at,
                           .is_stopped = set->gate->is_stopped };
     VECTOR_FOREACH (const Worker, worker, &set->workers)
-        workers[report.n_workers++] = (WorkerReport){ .serial = worker->serial,
-                                                      .process = worker->process,
-                                                      .state = optional_of(worker->state),
-                                                      .enhanced_type = optional_of(worker->enhanced_type),
-                                                      .has_runner = worker->runner || worker_has_ended(worker),
-                                                      .instance = worker->instance,
-                                                      .has_order = worker->has_order };
+        workers[report.n_workers++] =
+            (WorkerReport){ .serial = worker->serial,
+                            .process = worker->process,
+                            .state = optional_of(worker->state),
+                            .enhanced_type = optional_of(worker->enhanced_type),
+                            .has_runner = worker->runner || worker->is_foreseen || worker_has_ended(worker),
+                            .instance = worker->instance,
+                            .has_order = worker->has_order };
     gate_tell_daemon(set->gate, &(FromGate){ FROM_GATE_REPORT, .report = report });
 
     set->least_spare = NO_LIMIT;

@@ -254,6 +254,13 @@ static bool is_left_to_systemd(const WorkerSet *set) {
     return !set->is_closing && gate_is_activated(&set->gate->description, set->gate->instance.mode);
 }
 
+bool worker_set_awaits_activation(const WorkerSet *set) {
+    VECTOR_FOREACH (const Worker, worker, &set->workers)
+        if (!worker_has_ended(worker))
+            return false;
+    return !set->has_foreseen && set->gate->daemon && set->gate->settings.starts_on_demand && is_left_to_systemd(set);
+}
+
 static void see_that_someone_listens(WorkerSet *set) {
     if (!set->listen_source)
         return;
@@ -265,7 +272,8 @@ static void see_that_someone_listens(WorkerSet *set) {
     VECTOR_FOREACH (const Worker, worker, &set->workers)
         has_begun |= worker->state != WORKER_STARTING;
     bool is_ours = has_begun && !leader(set) && set->waiting.count < set->gate->most_held && !is_left_to_systemd(set);
-    sd_event_source_set_enabled(set->listen_source, is_ours ? SD_EVENT_ON : SD_EVENT_OFF);
+    sd_event_source_set_enabled(set->listen_source,
+                                is_ours || worker_set_awaits_activation(set) ? SD_EVENT_ON : SD_EVENT_OFF);
 }
 
 int64_t worker_set_count_waiting(const WorkerSet *set) {
@@ -305,7 +313,7 @@ static void take_figures(WorkerSet *set, int64_t now) {
     /* A shortage from before the last jobs were ready is no reason to start more. */
     int64_t spare = worker_set_count_spare(set);
     set->least_spare = is_growing ? NO_LIMIT : SMALLER(set->least_spare, spare);
-    worker_set_report_later(set, has_begun_waiting && set->may_grow);
+    worker_set_report_later(set, has_begun_waiting && set->may_grow && !is_growing);
 }
 
 void worker_set_take_settings(WorkerSet *set, const GateSettings *settings) {
@@ -397,5 +405,5 @@ void worker_set_thin_leaders(WorkerSet *set) {
 
 void worker_set_trim(WorkerSet *set, int64_t count) {
     for (Worker *worker; count > 0 && ((worker = first_follower(set)) || (worker = leader(set))); count--)
-        worker_dismiss(worker, "It was not needed any more.");
+        worker_dismiss(worker, NOT_NEEDED);
 }

@@ -39,7 +39,8 @@ typedef struct Worker {
     bool is_cancelled;
     bool was_retired; /* it has been told to go */
     bool has_order;
-    char *dismissal; /* why it is to end between two requests */
+    bool is_foreseen; /* systemd has yet to start its runner, for a connection */
+    char *dismissal;  /* why it is to end between two requests */
     Use use;
 
     JobOrder order; /* the last, with the launch until the runner has had that */
@@ -77,6 +78,7 @@ typedef struct WorkerSet {
     /* For strays.c */
     JobOrder standby;
     int64_t last_stray_serial;
+    bool has_foreseen; /* since a runner last came */
     Backoff backoff;
     Host host;
     int64_t summoned_at;
@@ -104,6 +106,8 @@ void worker_end_transit(Worker *worker, bool is_unreceived);
 void worker_set_reject_waiting(WorkerSet *set, const char *reason);
 /* Whether any job has a runner, and is not on its way out. */
 bool worker_set_has_prospect(const WorkerSet *set);
+/* Whether it has no job, and the next connection will have systemd start one. */
+bool worker_set_awaits_activation(const WorkerSet *set);
 void worker_set_trim(WorkerSet *set, int64_t count);
 /* Leaves one, since every leader wakes for each connection. */
 void worker_set_thin_leaders(WorkerSet *set);
@@ -123,5 +127,8 @@ void worker_set_report_later(WorkerSet *set, bool is_urgent);
 /* These are in entry-gate.c. */
 Worker *worker_new(WorkerSet *set, int64_t serial);
 void worker_free(Worker *worker);
+/* It fails if its runner does not come in good time. */
+void worker_await_runner(Worker *worker);
+void worker_abandon(Worker *worker, EndReason reason, const char *detail);
 /* Takes from the order. */
 void worker_take_order(Worker *worker, JobOrder *order);
