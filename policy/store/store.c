@@ -8,6 +8,7 @@
 #include "common/base/quantity.h"
 #include "common/base/random.h"
 #include "common/protocol/monitor.h"
+#include "policy/store/gathered-log.h"
 #include "policy/store/schema.h"
 #include "policy/store/sql.h"
 
@@ -15,7 +16,8 @@
 
 /* The exclusive lock keeps the log's index in memory, so the state can be opened on a full disk. */
 #define SETTINGS \
-    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608;" \
+    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = " \
+    "8388608;" \
     "PRAGMA temp_store = MEMORY; PRAGMA secure_delete = OFF"
 
 static int execute(Store *store, const char *sql) {
@@ -81,7 +83,7 @@ static int open_database(Store *store, Report *report) {
     while (schema_migrations[newest])
         newest++;
     if (sql_check(store, sqlite3_open_v2(store->path, &store->database, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
-                                         NULL)) < 0)
+                                         gathered_log_register())) < 0)
         return refuse_to_open(store, report);
     /* Until the state is known to be ours to write, not even closing it may do so. */
     sqlite3_db_config(store->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true, NULL);
