@@ -312,7 +312,7 @@ static int identify_peer(Exchange *exchange, int fd) {
     return 0;
 }
 
-static const Method *find_method(const Service *service, const char *name) {
+const Method *service_find_method(const Service *service, const char *name) {
     VECTOR_FOREACH (const Method, method, &service->methods)
         if (text_equal(method->name, name))
             return method;
@@ -322,9 +322,9 @@ static const Method *find_method(const Service *service, const char *name) {
 int exchange_begin(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     Server *server = userdata;
     Exchange *exchange = NEW(Exchange);
-    *exchange =
-        (Exchange){ call_new(server->service), server, find_method(server->service, sd_bus_message_get_member(message)),
-                    sd_bus_message_ref(message) };
+    *exchange = (Exchange){ call_new(server->service), server,
+                            service_find_method(server->service, sd_bus_message_get_member(message)),
+                            sd_bus_message_ref(message) };
     vector_append(&server->exchanges, exchange);
 
     sd_bus *bus = sd_bus_message_get_bus(message);

@@ -30,6 +30,7 @@ typedef struct Exchange {
     sd_bus_slot *question, *departure;
 } Exchange;
 
+const Method *service_find_method(const Service *service, const char *name);
 /* The handler of every method. Its userdata is the server. */
 int exchange_begin(sd_bus_message *message, void *userdata, sd_bus_error *error);
 void exchange_run(Exchange *exchange);

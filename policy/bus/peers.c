@@ -21,7 +21,7 @@ typedef struct Peer {
     sd_event_source *source;
     uid_t uid;
     size_t n_unfinished, n_unread; /* bytes */
-    bool comes_last;
+    bool comes_last, has_vtable;
 } Peer;
 
 static void peer_free(Peer *peer) {
@@ -115,6 +115,21 @@ static int on_ready(sd_event_source *source, int fd, uint32_t events, void *user
     return 0;
 }
 
+/* Giving each connection the vtable would be a fifth of a submit's work. So it gets that only for what is not a plain
+ * call: introspection, or a mistake that sd-bus has words for. */
+static int on_message(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Peer *peer = userdata;
+    const Method *method = service_find_method(peer->server->service, sd_bus_message_get_member(message));
+    if (method && sd_bus_message_is_method_call(message, BUS_INTERFACE, NULL) &&
+        text_equal(sd_bus_message_get_path(message), BUS_PATH) && sd_bus_message_has_signature(message, method->in))
+        return exchange_begin(message, peer->server, error);
+    if (peer->has_vtable)
+        return 0;
+    peer->has_vtable = true;
+    int r = sd_bus_add_object_vtable(peer->bus, NULL, BUS_PATH, BUS_INTERFACE, peer->server->vtable, peer->server);
+    return SMALLER(r, 0);
+}
+
 void peers_add(Server *server, int fd) {
     static const sd_id128_t server_id = SD_ID128_ARRAY(73, 62, 73, 6d, 67, 72, 64, 00, 00, 00, 00, 00, 00, 00, 00, 01);
     /* sd-bus closes its descriptor when the client goes, too early for epoll to be told. So we watch a copy. */
@@ -130,8 +145,7 @@ void peers_add(Server *server, int fd) {
     if (sd_bus_set_fd(bus, fd, fd) >= 0)
         fd_take(&unowned);
     if (unowned >= 0 || (is_limited(peer->uid) && !is_within_limits(server, peer->uid)) ||
-        sd_bus_set_server(bus, true, server_id) < 0 ||
-        sd_bus_add_object_vtable(bus, NULL, BUS_PATH, BUS_INTERFACE, server->vtable, server) < 0 ||
+        sd_bus_set_server(bus, true, server_id) < 0 || sd_bus_add_filter(bus, NULL, on_message, peer) < 0 ||
         sd_bus_start(bus) < 0 ||
         sd_event_add_io(server->service->event, &peer->source, watched, EPOLLIN | EPOLLOUT, on_ready, peer) < 0) {
         peer_free(peer);

@@ -120,6 +120,14 @@ static void write_array(Encoder *encoder, const char *item_type, const Value *va
     fill_in_length(encoder, length_at, start);
 }
 
+/* Such as an environment, which the daemon reads far sooner than a variant for each string. */
+static bool is_string_list(const Value *value) {
+    VALUE_FOREACH (item, value)
+        if (*bus_type_of(item) != 's')
+            return false;
+    return *bus_type_of(value) == 'a' && value_count(value) > 0;
+}
+
 static void write_value(Encoder *encoder, const char *type, const Value *value) {
     if (text_equal(type, "ay")) {
         write_text(encoder, 'a', value_is_text(value) ? value_text(value) : "");
@@ -129,8 +137,9 @@ static void write_value(Encoder *encoder, const char *type, const Value *value) 
         pad_for(encoder, '(');
         write_values(encoder, type + 1, value);
     } else if (*type == 'v') {
-        write_text(encoder, 'g', bus_type_of(value));
-        write_value(encoder, bus_type_of(value), value);
+        const char *inner = is_string_list(value) ? "as" : bus_type_of(value);
+        write_text(encoder, 'g', inner);
+        write_value(encoder, inner, value);
     } else if (*type == 's') {
         AUTO_FREE char *text = bus_string_of(value);
         write_text(encoder, 's', text);
