@@ -29,9 +29,10 @@ struct Call {
     const Command *command;
     const Value *parameters;
 
-    Value *progress;    /* for a deferred call's own use. It may hold no pointer into what the manager has loaded */
-    void *scratch;      /* the same, as one block of memory */
-    bool has_more_work; /* a deferred call that works in steps is to be asked again, though nothing happens */
+    Value *progress;        /* for a deferred call's own use. It may hold no pointer into what the manager has loaded */
+    void *scratch;          /* the same, as one block of memory */
+    bool has_more_work;     /* a deferred call that works in steps is to be asked again, though nothing happens */
+    bool is_answered_first; /* as soon as it is on disk, since its caller need not wait for anything to be published */
 
     /* The rest is the server's. */
     Quota *quota; /* NULL for an administrator, and for what the daemon does by itself */

@@ -217,6 +217,22 @@ void server_run_waiting(Server *server, bool is_idle) {
             exchange_continue(exchange);
 }
 
+static void answer(Exchange *exchange) {
+    if (exchange->method->changes)
+        crash_point("before-answer");
+    exchange_finish(exchange);
+}
+
+void server_answer_first(Server *server) {
+    for (size_t i = 0; i < server->exchanges.count;) {
+        Exchange *exchange = server->exchanges.items[i];
+        if (exchange->state == EXCHANGE_DONE && exchange->call.is_answered_first)
+            answer(exchange);
+        else
+            i++;
+    }
+}
+
 bool server_end_transaction(Server *server) {
     bool has_more = false, awaits_names = false;
     begin_pass(server);
@@ -229,13 +245,10 @@ bool server_end_transaction(Server *server) {
             exchange_resume(exchange);
         has_more |= exchange->state == EXCHANGE_QUEUED || exchange->call.has_more_work;
         awaits_names |= exchange->state == EXCHANGE_NAMING;
-        if (exchange->state != EXCHANGE_DONE) {
+        if (exchange->state == EXCHANGE_DONE)
+            answer(exchange);
+        else
             i++;
-            continue;
-        }
-        if (exchange->method->changes)
-            crash_point("before-answer");
-        exchange_finish(exchange);
     }
     if (awaits_names && !timer_is_armed(server->naming))
         timer_after(server->service->event, &server->naming, NAME_SERVICE_OVERDUE / 4, timer_only_wakes, NULL);

@@ -34,6 +34,8 @@ bool server_is_overdue(const Server *server);
 void server_open(Server *server);
 /* Runs calls that had to wait. A busy user's get their turn only if no event is pending. */
 void server_run_waiting(Server *server, bool is_idle);
+/* The transaction is on disk, and yet to be published. */
+void server_answer_first(Server *server);
 /* Answers what can be answered, now that the transaction is on disk. Returns whether it has left work for another. */
 bool server_end_transaction(Server *server);
 /* Whether a message may go to the history log, on account of the caller who causes it, if any. */

@@ -172,6 +172,7 @@ static void reconcile(Manager *manager) {
 }
 
 static void publish(Manager *manager) {
+    server_answer_first(manager->server);
     if (manager->is_new_boot) {
         AUTO_FREE char *path = boot_mark_path(manager);
         file_replace(path, manager->state_id, 0644);

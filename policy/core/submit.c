@@ -129,6 +129,7 @@ static int submit(Call *call, Words words, const Value *context, SubmissionReply
         (!submission.queue && (r = submission_find_queue(call, usual_queue, &submission.queue)) < 0) ||
         (r = submission_check(call, &submission)) < 0)
         return r;
+    call->is_answered_first = true;
     return submission_carry_out(call, &submission, reply);
 }
 
