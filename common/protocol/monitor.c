@@ -22,7 +22,7 @@ DEFINE_RECORD(Hello, hello,
     ARRAY_MEMBER(Hello, results, "results", job_result),
     MEMBER(Hello, steers_runs, "steers_runs"),
     MEMBER(Hello, keeps_leases, "keeps_leases"),
-    MEMBER(Hello, takes_offers, "takes_offers"),
+    MEMBER(Hello, takes_offers, "takes_sibling_offers"),
     MEMBER(Hello, is_stopping, "stopping"));
 
 DEFINE_RECORD(FromMonitor, from_monitor,
@@ -53,7 +53,7 @@ DEFINE_RECORD(RunSignal, run_signal,
 
 DEFINE_SPARSE_RECORD(Offer, offer,
     INLINE_MEMBER(Offer, order, job_order),
-    MEMBER(Offer, has_same_environment, "same_environment"));
+    MEMBER(Offer, is_sibling, "sibling"));
 
 DEFINE_RECORD(OfferList, offer_list,
     MEMBER(OfferList, replaces, "replaces"),
@@ -74,3 +74,21 @@ DEFINE_RECORD(ToMonitor, to_monitor,
     VARIANT(ToMonitor, TO_MONITOR_OFFERS, "offers", offers, offer_list),
     EMPTY_VARIANT(ToMonitor, TO_MONITOR_EXIT, "exit"));
 /* clang-format on */
+
+void order_make_like(JobOrder *order, const JobOrder *sibling) {
+    if (!order->launch || !sibling->launch)
+        return;
+    CLEANUP(job_order_clear) JobOrder own = TAKE_RECORD(*order);
+    *order = job_order_copy(sibling);
+    order->id = own.id;
+    order->timeout = own.timeout;
+    record_set_text(&order->label, own.label);
+
+    Launch *launch = (Launch *) order->launch;
+    Value *variables = value_copy(launch->variables);
+    value_merge(variables, own.launch->variables);
+    record_set_value(&launch->variables, variables);
+    record_set_value(&launch->argv, value_ref(own.launch->argv));
+    record_set_text(&launch->request, own.launch->request);
+    launch->keeps_report = own.launch->keeps_report;
+}

@@ -91,9 +91,13 @@ DECLARE_RECORD(RunSignal, run_signal)
 
 typedef struct Offer {
     JobOrder order;
-    bool has_same_environment; /* as the one before it in the list, and so none of its own */
+    bool is_sibling; /* of the one before it in the list, so its order has only what order_make_like() keeps */
 } Offer;
 DECLARE_RECORD(Offer, offer)
+
+/* The jobs of one submission differ in their id, label, timeout, command and some variables. This gives an order that
+ * has those all the rest. */
+void order_make_like(JobOrder *order, const JobOrder *sibling);
 
 /* Runs that may start in the place of one that ends, if the monitor can take their numbers: see offer-counter.h. It
  * forgets them when the daemon goes. */

@@ -235,25 +235,41 @@ static void redirect(const Job *job, int64_t run, const JobCommand *command, Lau
     launch->keeps_report = true;
 }
 
-JobOrder dispatch_order(const Job *job, const Job *like, const JobContext *context) {
+/* Adds to an order that has a launch what is the job's alone. */
+static void identify(JobOrder *order, const Job *job, bool with_command) {
     CLEANUP(job_command_clear) JobCommand command = { 0 };
-    /* Without its context a job would run in the wrong place. With nothing to run, it ends as not-started. */
-    if (context)
+    if (with_command)
         store_get_command(job->manager->store, job->row.serial, &command);
-    JobOrder order = job_order(like);
-    order.id = (RunId){ job->row.serial, job_details(job)->run.number + (job->activity ? 0 : 1) };
+    order->id = (RunId){ job->row.serial, job_details(job)->run.number + (job->activity ? 0 : 1) };
+    order->label = text_copy(job_cgroup_label(job).text);
+    order->timeout = job_details(job)->request.timeout;
 
-    Launch *launch = NEW(Launch);
-    *launch = launch_like(job, like, context);
+    Launch *launch = (Launch *) order->launch;
     launch->argv = TAKE(command.argv);
     launch->request = TAKE(command.request);
-    redirect(job, order.id.run, &command, launch);
+    redirect(job, order->id.run, &command, launch);
+}
+
+JobOrder dispatch_order(const Job *job, const Job *like, const JobContext *context) {
+    JobOrder order = job_order(like);
+    Launch *launch = NEW(Launch);
+    *launch = launch_like(job, like, context);
     order.launch = launch;
-    order.label = text_copy(job_cgroup_label(job).text);
     order.slice = text_copy(like->activity->slice->unit);
-    order.timeout = job_details(job)->request.timeout;
     order.log_limit = optional_of(dispatch_log_limit(job->manager));
     order.user_log_limit = retention_user_log_limit(like);
+    /* Without its context a job would run in the wrong place. With nothing to run, it ends as not-started. */
+    identify(&order, job, context != NULL);
+    return order;
+}
+
+JobOrder dispatch_sibling_order(const Job *job) {
+    Value *variables = value_new_record();
+    value_set_text(variables, ENV_JOB, job_id(&job->row).text);
+    Launch *launch = NEW(Launch);
+    launch->variables = variables;
+    JobOrder order = { .launch = launch };
+    identify(&order, job, true);
     return order;
 }
 

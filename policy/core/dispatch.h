@@ -17,6 +17,8 @@ Launch dispatch_launch(const Job *job, const JobContext *context);
 /* All that a monitor needs to start a job. `like` is the job itself, or for one that still waits an active job that is
  * routed as it would be. The context is NULL if that is lost. Clear the result. */
 JobOrder dispatch_order(const Job *job, const Job *like, const JobContext *context);
+/* What sets a waiting job's order apart from another's of its submission: see order_make_like(). Clear it. */
+JobOrder dispatch_sibling_order(const Job *job);
 /* In bytes, for one job. */
 int64_t dispatch_log_limit(const Manager *manager);
 

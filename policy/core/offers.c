@@ -275,23 +275,23 @@ static void save(Manager *manager) {
     }
 }
 
-/* An environment is most of an order, and the jobs of one submission share theirs. */
-static void write_offers(const Offering *offering, const Job *like, Offer *offers) {
+static Offer make_offer(const Offering *offering, const Job *job, const Job *like) {
     CLEANUP(job_context_clear) JobContext context = { 0 };
-    bool has_context = false;
+    bool has_context = store_get_context(job->manager->store, job->row.submission, true, &context);
+    Offer offer = { dispatch_order(job, like, has_context ? &context : NULL) };
+    offer.order.grant = (MemoryGrant){ { offering->limit_kb > 0, offering->limit_kb } };
+    return offer;
+}
+
+/* Nearly all of an order is the same for the jobs of one submission. */
+static void write_offers(const Offering *offering, const Job *like, Offer *offers) {
+    int64_t submission = 0;
     for (size_t i = offering->n_sent; i < offering->count; i++, offers++) {
         const Job *job = job_by_serial(like->manager, offering->serials[i]);
-        offers->has_same_environment =
-            i > offering->n_sent &&
-            job->row.submission == job_by_serial(like->manager, offering->serials[i - 1])->row.submission;
-        if (!offers->has_same_environment) {
-            job_context_clear(&context);
-            has_context = store_get_context(like->manager->store, job->row.submission, true, &context);
-        }
-        offers->order = dispatch_order(job, like, has_context ? &context : NULL);
-        offers->order.grant = (MemoryGrant){ { offering->limit_kb > 0, offering->limit_kb } };
-        if (offers->has_same_environment)
-            record_set_value(&((Launch *) offers->order.launch)->environment, NULL);
+        *offers = submission > 0 && job->row.submission == submission ? (Offer){ dispatch_sibling_order(job), true }
+                                                                      : make_offer(offering, job, like);
+        /* One whose context is lost has no command, and nor must its siblings. */
+        submission = offers->order.launch->argv || offers->order.launch->request ? job->row.submission : 0;
     }
 }
 

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import be, is_alive, paused, process_field, wait_until
+from harness import MODE, be, is_alive, paused, process_field, wait_until
 
 everywhere = pytest.mark.modes("sandbox", "system")
 
@@ -60,6 +60,22 @@ def test_the_next_job_starts_with_no_word_from_the_daemon(sbs):
     first = sbs.job(jobs[0])
     assert first["elapsed_ms"] < 2000, "the time for which the daemon did not listen is not the job's"
     assert sbs.history().count(f"Job {jobs[0]} started") == 1
+
+
+@everywhere
+def test_offered_jobs_have_their_own_names_and_their_own_submissions_settings(sbs):
+    sbs.cl("CHGSYSVAL QSHORTJOB 60000")
+    sbs.subsystem("ONE", maxact=1)
+    sbs.run("pause", "ONE")
+    expected = []
+    for word in "first", "second":
+        (sbs.folder / word).mkdir()
+        lines = "".join(f"echo {n}:$SBSMGR_JOB:$WORD:${{PWD##*/}}:$SBSMGR_MODE >>../marks\n" for n in range(30))
+        jobs = sbs.submit("--queue", "ONE", "--each-line", "-", input=lines, cwd=sbs.folder / word,
+                          env={**sbs.env, "WORD": word}).split()
+        expected += [f"{n}:{job}:{word}:{word}:{MODE}" for n, job in enumerate(jobs)]
+    sbs.run("resume", "ONE")
+    assert sbs.wait("--all") == 0 and marks(sbs) == expected
 
 
 @pytest.mark.parametrize("arguments", [[0], [60000, "--on-end", "true"], [60000, "--cpus", "1"]], ids=str)

@@ -32,15 +32,14 @@ void offers_receive(Monitor *monitor, OfferList *offers) {
         if (run)
             run->passes_on = true;
     }
-    const Value *environment = NULL;
+    const JobOrder *previous = NULL;
     for (size_t i = 0; i < offers->n_offers; i++) {
         Offer *offer = (Offer *) &offers->offers[i];
         JobOrder *order = NEW(JobOrder);
         *order = TAKE_RECORD(offer->order);
-        Launch *launch = (Launch *) order->launch;
-        if (launch && offer->has_same_environment)
-            record_set_value(&launch->environment, value_ref(environment));
-        environment = launch ? launch->environment : NULL;
+        if (previous && offer->is_sibling)
+            order_make_like(order, previous);
+        previous = order;
         vector_append(&monitor->offers, order);
     }
 }
