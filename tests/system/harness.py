@@ -23,10 +23,12 @@ PATIENCE = 120
 
 def wait_until(condition, what="the condition", patience=PATIENCE):
     """Polls until the condition gives something true, and returns that."""
-    deadline = time.monotonic() + patience
+    start = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02 if MODE == "sandbox" else 0.15)
+        waited = time.monotonic() - start
+        assert waited < patience, f"gave up waiting for {what}"
+        # Under emulation each look costs about as much as the shortest pause.
+        time.sleep(0.02 if MODE == "sandbox" else min(0.15 + waited / 16, 0.5))
     return result
 
 
