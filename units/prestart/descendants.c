@@ -13,7 +13,7 @@
 
 static Pids members(void) {
     Pids pids = { 0 };
-    process_children(getpid(), &pids);
+    process_own_children(&pids);
     for (size_t i = 0; i < pids.count; i++)
         process_children(pids.items[i], &pids);
     return pids;
@@ -21,7 +21,7 @@ static Pids members(void) {
 
 void descendants_signal(int signal) {
     AUTO_PIDS Pids children = { 0 };
-    process_children(getpid(), &children);
+    process_own_children(&children);
     for (size_t i = 0; i < children.count; i++)
         process_signal_tree(children.items[i], signal);
 }

@@ -168,7 +168,7 @@ static void on_runner_record(Channel *channel, const Value *record, void *userda
     } else if (message.kind == TO_GATE_RESULT) {
         finish(worker, &message.result);
     } else if (message.kind == TO_GATE_PROCESS) {
-        worker_set_report_later(worker->set, false);
+        worker_set_report_within(worker->set, REPORT_INTERVAL);
         job_process_clear(&worker->process);
         worker->process = TAKE_RECORD(message.process);
     } else if (message.kind == TO_GATE_STOPPING) {

@@ -14,7 +14,7 @@ Worker *stray_new(WorkerSet *set) {
     Worker *stray = worker_new(set, --set->last_stray_serial);
     stray->stray_serial = stray->serial;
     set->used_at = set->clock(CLOCK_MONOTONIC);
-    worker_set_report_later(set, true);
+    worker_set_report_within(set, 0);
     return stray;
 }
 

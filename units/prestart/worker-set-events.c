@@ -10,7 +10,6 @@
 #include "units/prestart/callers.h"
 #include "units/prestart/strays.h"
 
-#define REPORT_INTERVAL (100 * MILLISECOND)
 #define BACKLOG_INTERVAL (25 * MILLISECOND)
 
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *set) {
@@ -69,7 +68,6 @@ void worker_set_report(WorkerSet *set) {
     gate_tell_daemon(set->gate, &(FromGate){ FROM_GATE_REPORT, .report = report });
 
     set->least_spare = NO_LIMIT;
-    set->is_report_urgent = false;
     source_drop(&set->report_timer);
 }
 
@@ -79,11 +77,12 @@ static int on_report_due(sd_event_source *source, uint64_t now, void *set) {
     return 0;
 }
 
-void worker_set_report_later(WorkerSet *set, bool is_urgent) {
-    if (!set->gate->daemon || (set->report_timer && (set->is_report_urgent || !is_urgent)))
+void worker_set_report_within(WorkerSet *set, int64_t delay) {
+    int64_t due_at = clock_now(CLOCK_MONOTONIC) + delay;
+    if (!set->gate->daemon || (set->report_timer && set->report_due_at <= due_at))
         return;
-    set->is_report_urgent = is_urgent;
-    timer_after(set->gate->event, &set->report_timer, is_urgent ? 0 : REPORT_INTERVAL, on_report_due, set);
+    set->report_due_at = due_at;
+    timer_set(set->gate->event, &set->report_timer, CLOCK_MONOTONIC, due_at, on_report_due, set);
 }
 
 static int map_figures(WorkerSet *set) {

@@ -14,6 +14,8 @@
 /* At one go, so that any language can count them. */
 #define MOST_ACCEPTS 1000000
 #define TRANSIT_INTERVAL (2 * MILLISECOND)
+/* The daemon need not compete for a CPU with the request that has waited for the job. */
+#define READINESS_REPORT_DELAY (15 * MILLISECOND)
 #define UNREACHABLE "Its program no longer took requests."
 
 typedef struct WaitingRequest {
@@ -313,7 +315,7 @@ static void take_figures(WorkerSet *set, int64_t now) {
     /* A shortage from before the last jobs were ready is no reason to start more. */
     int64_t spare = worker_set_count_spare(set);
     set->least_spare = is_growing ? NO_LIMIT : SMALLER(set->least_spare, spare);
-    worker_set_report_later(set, has_begun_waiting && set->may_grow && !is_growing);
+    worker_set_report_within(set, has_begun_waiting && set->may_grow && !is_growing ? 0 : REPORT_INTERVAL);
 }
 
 void worker_set_take_settings(WorkerSet *set, const GateSettings *settings) {
@@ -362,7 +364,7 @@ static void become_available(Worker *worker) {
     outcome_settle(worker, NULL);
     if (worker->state == WORKER_STARTING) {
         worker->enhanced_type = ENHANCED_BATCH;
-        worker_set_report_later(worker->set, true);
+        worker_set_report_within(worker->set, READINESS_REPORT_DELAY);
     }
     worker->state = WORKER_AVAILABLE;
     worker->available_since = worker->set->clock(CLOCK_MONOTONIC);

@@ -11,6 +11,8 @@
 #include "units/host.h"
 #include "units/prestart/gate.h"
 
+#define REPORT_INTERVAL (100 * MILLISECOND)
+
 /* The request that a job has, or had last. */
 typedef struct Use {
     bool is_open; /* its outcome is not known yet */
@@ -62,7 +64,7 @@ typedef struct WorkerSet {
     int64_t backlog; /* of a *SOCKET entry, whose requests we never see */
     int64_t least_spare;
     sd_event_source *listen_source, *backlog_timer, *report_timer;
-    bool is_report_urgent;
+    int64_t report_due_at;
     int64_t used_at;
     sd_event_source *transit_timer;
 
@@ -122,7 +124,7 @@ int worker_set_open(Gate *gate);
 int worker_set_listen(WorkerSet *set, int listener);
 void worker_set_report(WorkerSet *set);
 /* The daemon hears of a busy entry a few times a second, and of what it must act on at once. */
-void worker_set_report_later(WorkerSet *set, bool is_urgent);
+void worker_set_report_within(WorkerSet *set, int64_t delay);
 
 /* These are in entry-gate.c. */
 Worker *worker_new(WorkerSet *set, int64_t serial);
