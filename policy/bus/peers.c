@@ -119,6 +119,8 @@ static int on_ready(sd_event_source *source, int fd, uint32_t events, void *user
  * call: introspection, or a mistake that sd-bus has words for. */
 static int on_message(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     Peer *peer = userdata;
+    if (!sd_bus_message_is_method_call(message, NULL, NULL))
+        return 0;
     const Method *method = service_find_method(peer->server->service, sd_bus_message_get_member(message));
     if (method && sd_bus_message_is_method_call(message, BUS_INTERFACE, NULL) &&
         text_equal(sd_bus_message_get_path(message), BUS_PATH) && sd_bus_message_has_signature(message, method->in))
