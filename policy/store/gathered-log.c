@@ -42,8 +42,9 @@ static int write_log(sqlite3_file *file, const void *bytes, int length, sqlite3_
     return SQLITE_OK;
 }
 
+/* What a rollback has left here must not keep the rest from being read on a full disk. */
 static int read_log(sqlite3_file *file, void *bytes, int length, sqlite3_int64 offset) {
-    int result = flush(file);
+    int result = offset + length > log_of(file)->offset ? flush(file) : SQLITE_OK;
     return result != SQLITE_OK ? result : log_of(file)->real->xRead(file, bytes, length, offset);
 }
 
@@ -70,7 +71,9 @@ static int close_log(sqlite3_file *file) {
 
 static int open_file(sqlite3_vfs *vfs, const char *name, sqlite3_file *file, int flags, int *ret_flags) {
     int result = real_vfs->xOpen(real_vfs, name, file, flags, ret_flags);
-    if (result != SQLITE_OK || !(flags & SQLITE_OPEN_WAL))
+    /* Without powersafe overwrite, which is the default, a commit would go on writing after its sync. */
+    if (result != SQLITE_OK || !(flags & SQLITE_OPEN_WAL) ||
+        !(file->pMethods->xDeviceCharacteristics(file) & SQLITE_IOCAP_POWERSAFE_OVERWRITE))
         return result;
     Log *log = (Log *) (void *) ((char *) file + real_vfs->szOsFile);
     *log = (Log){ *file->pMethods, file->pMethods };

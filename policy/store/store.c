@@ -16,8 +16,7 @@
 
 /* The exclusive lock keeps the log's index in memory, so the state can be opened on a full disk. */
 #define SETTINGS \
-    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = " \
-    "8388608;" \
+    "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608;" \
     "PRAGMA temp_store = MEMORY; PRAGMA secure_delete = OFF"
 
 static int execute(Store *store, const char *sql) {
