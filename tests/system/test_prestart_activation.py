@@ -105,7 +105,7 @@ def test_an_entry_can_end_while_systemd_starts_a_runner(sbs, slow_systemd):
     sbs.cl("ENDPJ WARM CAT")
     with connection:
         assert connection.recv(100).startswith(b"CPF1269")
-    assert end_of(sbs, job) == ("cancelled", "It was not needed any more.")
+    assert end_of(sbs, job) == ("cancelled", "Its prestart job entry was ended.")
     wait_for_entry(sbs, status="ended", reason=None)
 
 

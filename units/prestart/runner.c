@@ -87,7 +87,8 @@ static pid_t make_process(void *userdata, int start_report, int cgroup) {
         _exit(126);
     setsid();
     if (launch_is_ours(&runner->launch))
-        launch_as_self(&runner->launch, runner->account, &(Builtin){ SERVE_PROGRAM, serve_main });
+        launch_as_self(&runner->launch, runner->account ? runner->account : getpwuid(getuid()),
+                       &(Builtin){ SERVE_PROGRAM, serve_main });
     launch_job(&runner->launch);
 }
 
@@ -113,6 +114,7 @@ static void start_program(Runner *runner) {
             fail(runner, "make its process", r);
         return;
     }
+    runner->account = NULL;
     runner->started_at = clock_now(CLOCK_MONOTONIC);
     report_process(runner);
     /* Without our copy, the gate sees the wire close as soon as the program is gone. */

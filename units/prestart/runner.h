@@ -31,7 +31,7 @@ typedef struct Runner {
 
     Launch launch;
     bool has_launch;
-    const struct passwd *account; /* our own, or NULL */
+    const struct passwd *account; /* our own, looked up ahead for the first process, or NULL */
 
     char *unit_cgroup;
     int cgroup_error;

@@ -1,6 +1,7 @@
 #include "units/prestart/strays.h"
 
 #include <inttypes.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
@@ -19,7 +20,8 @@ Worker *stray_new(WorkerSet *set) {
 }
 
 bool stray_foresee(WorkerSet *set) {
-    if (!worker_set_awaits_activation(set))
+    /* The news of a connection may be older than the end of the job that took it. */
+    if (!worker_set_awaits_activation(set) || poll(&(struct pollfd){ set->gate->listener, POLLIN }, 1, 0) <= 0)
         return false;
     Worker *stray = stray_new(set);
     stray->instance = text_copy(ACTIVATED_INSTANCE);
@@ -126,7 +128,7 @@ static int on_due(sd_event_source *source, uint64_t due, void *userdata) {
     size_t count = set->workers.count;
     /* We reject its connection ourselves, maybe before systemd has seen it. */
     if (set->is_closing && find_foreseen(set))
-        worker_abandon(find_foreseen(set), END_CANCELLED, NOT_NEEDED);
+        worker_abandon(find_foreseen(set), END_CANCELLED, worker_set_closing_reason(set));
     forget_useless(set);
     VECTOR_FOREACH (Worker, worker, &set->workers)
         if (awaits_launch(worker) && now >= set->backoff.due_at)

@@ -35,10 +35,13 @@ static bool must_leave(const Worker *worker) {
            uses_left(worker) <= 0;
 }
 
+const char *worker_set_closing_reason(const WorkerSet *set) {
+    return set->gate->settings.is_closing ? set->gate->settings.closing_reason : SOCKET_STOPPED;
+}
+
 static const char *reason_to_leave(const Worker *worker) {
-    const Gate *gate = worker->set->gate;
     if (worker->set->is_closing)
-        return gate->settings.is_closing ? gate->settings.closing_reason : SOCKET_STOPPED;
+        return worker_set_closing_reason(worker->set);
     return uses_left(worker) <= 0 ? "It had served MAXUSE requests." : NULL;
 }
 

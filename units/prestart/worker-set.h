@@ -96,6 +96,7 @@ static inline bool worker_has_ended(const Worker *worker) {
 }
 
 void worker_set_take_settings(WorkerSet *set, const GateSettings *settings);
+const char *worker_set_closing_reason(const WorkerSet *set);
 /* Takes over the connection. Parameters come only with a communications request. */
 void worker_set_take_request(WorkerSet *set, int connection, const char *parameters);
 /* For a connection in the backlog. Returns whether a job will accept it. */
