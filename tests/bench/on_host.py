@@ -65,6 +65,8 @@ def one_by_one():
         line = "for n in $(seq 900); do sbsmgr submit --queue WORK -- /bin/true; done; sbsmgr wait --all"
         peer = repeat(sbs, 900, "tsp /bin/true", "tsp -w; tsp -C")
         run_in_turn("900 submits", 900, sides, line, "task-spooler", peer)
+        synced_write = "LC_ALL=C dd if=/dev/zero of=block bs=512 count=1 conv=notrunc,fdatasync status=none"
+        compare("900 programs that only sync one block, against task-spooler", repeat(sbs, 900, synced_write), peer)
         sbs.sh("tsp -K")
 
 
