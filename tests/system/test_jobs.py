@@ -1,5 +1,6 @@
 """A job from submission to its end."""
 
+import fcntl
 import json
 import os
 import signal
@@ -122,6 +123,23 @@ def test_a_job_that_cannot_start_says_why(sbs):
         record = sbs.job(job)
         assert record["end_reason"] == "not-started" and cause in record["detail"]
     assert not (sbs.folder / "ran").exists()
+
+
+def test_a_job_that_hangs_before_its_program_runs_holds_up_no_other(sbs):
+    sbs.subsystem("TWO", maxact=2)
+    path = sbs.folder / "leased"
+    path.write_text('#!/bin/sh\necho "$1 $WORD"\n')
+    path.chmod(0o755)
+    with path.open() as file:
+        # Whoever else opens it waits until we let go. Of that we are told with a signal that does nothing.
+        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+        stuck = sbs.submit("--queue", "TWO", "--", path, "first", env={**sbs.env, "WORD": "own"})
+        wait_until(lambda: fcntl.fcntl(file, fcntl.F_GETLEASE) != fcntl.F_WRLCK, "the job to ask for the file")
+        for word in "second", "third":
+            assert sbs.output(sbs.submit("--queue", "TWO", "--", "echo", word)) == f"{word}\n"
+        assert sbs.statuses(stuck) == ["running"]
+    assert sbs.output(stuck) == "first own\n"
 
 
 @everywhere

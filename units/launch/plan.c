@@ -1,6 +1,7 @@
 #include "units/launch/plan.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -55,10 +56,12 @@ void plan_clear(Plan *plan) {
 }
 
 void launch_fail(const char *format, ...) {
+    char text[PIPE_BUF];
     va_list arguments;
     va_start(arguments, format);
-    vdprintf(START_REPORT_FD, format, arguments);
+    vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
+    fd_write_all(START_REPORT_FD, text, strlen(text));
     _exit(127);
 }
 
@@ -105,5 +108,7 @@ void plan_run(const Plan *plan) {
         _exit(plan->builtin->main((int) plan->arguments.count - 1, argv));
     }
     execvp(argv[0], argv);
+    if (plan->on_exec_failure)
+        plan->on_exec_failure(argv[0], errno);
     launch_fail("%s", program_describe_failure(argv[0], errno));
 }

@@ -39,14 +39,16 @@ typedef struct Plan {
     int nice;  /* 0 leaves it as it is */
     int umask; /* or -1 */
     bool keeps_report, avoids_huge_pages;
-    const Builtin *builtin; /* or NULL */
+    const Builtin *builtin;                                  /* or NULL */
+    void (*on_exec_failure)(const char *program, int error); /* or NULL. It says why, and does not return */
 } Plan;
 
 Plan plan_unpack(const Buffer *packed);
 void plan_clear(Plan *plan);
 
 /* Descriptors 0 to 2 must be the job's, and START_REPORT_FD where the reason goes if it cannot start. The process is
- * killed if its parent dies, so that no job runs unwatched. */
+ * killed if its parent dies, so that no job runs unwatched. Up to the exec it must not use the heap: see
+ * quick-start.h. */
 _Noreturn void plan_run(const Plan *plan);
 /* Only root can. A kernel without auditing has no such id, and the job runs all the same. */
 void launch_set_login_id(const char *uid);

@@ -11,8 +11,7 @@
 #include "common/model/program.h"
 #include "common/model/soft-limits.h"
 #include "common/protocol/socket.h"
-#include "units/launch/plan.h"
-#include "units/launch/spawner.h"
+#include "units/launch/quick-start.h"
 
 /* We were started with a clean slate, and all that we have opened since is closed on exec. */
 _Noreturn static void become_job(const Plan *plan, const int fds[SPAWN_FD_COUNT], const SpawnerUser *user) {
@@ -31,6 +30,10 @@ _Noreturn static void become_job(const Plan *plan, const int fds[SPAWN_FD_COUNT]
     if (user)
         user->become(user->account);
     plan_run(plan);
+}
+
+_Noreturn static void become_own_job(const Plan *plan, const int fds[SPAWN_FD_COUNT]) {
+    become_job(plan, fds, NULL);
 }
 
 static bool receive_request(Buffer *packed, int fds[SPAWN_FD_COUNT]) {
@@ -53,15 +56,24 @@ typedef struct OomScore {
     char own[16];
 } OomScore;
 
+static pid_t fork_job(const Plan *plan, const int fds[SPAWN_FD_COUNT], const SpawnerUser *user) {
+    bool shares_errno = quick_start_is_pending();
+    pid_t pid = cgroup_fork_sibling(fds[SPAWN_CGROUP]);
+    if (pid == 0)
+        become_job(plan, fds, user);
+    return pid < 0 && shares_errno ? -EAGAIN : pid;
+}
+
 /* The job inherits its score from us, which spares the kernel making its files in /proc. */
-static pid_t spawn(Plan *plan, const int fds[SPAWN_FD_COUNT], const OomScore *score, const SpawnerUser *user) {
+static pid_t spawn(Plan *plan, Buffer *packed, const int fds[SPAWN_FD_COUNT], const OomScore *score,
+                   const SpawnerUser *user) {
     bool differs = plan->oom_score_adj && !text_equal(plan->oom_score_adj, score->own);
     bool is_lent = differs && write(score->file, plan->oom_score_adj, strlen(plan->oom_score_adj)) > 0;
     if (is_lent || !differs)
         plan->oom_score_adj = NULL;
-    pid_t pid = cgroup_fork_sibling(fds[SPAWN_CGROUP]);
-    if (pid == 0)
-        become_job(plan, fds, user);
+    pid_t pid = user || differs ? -EBUSY : quick_start(plan, packed, fds, become_own_job);
+    if (pid == -EBUSY)
+        pid = fork_job(plan, fds, user);
     if (is_lent)
         fd_write_all(score->file, score->own, strlen(score->own));
     return pid;
@@ -90,7 +102,7 @@ static bool serve_request(const OomScore *score, KnownLimits *limits, const Spaw
         return false;
     CLEANUP(plan_clear) Plan plan = plan_unpack(&packed);
     drop_inherited_limits(&plan, limits);
-    int32_t pid = spawn(&plan, fds, score, user);
+    int32_t pid = spawn(&plan, &packed, fds, score, user);
     bool is_heard = socket_send_all(SPAWNER_SOCKET_FD, &pid, sizeof pid, NULL, 0) >= 0;
     for (size_t i = 0; i < SPAWN_FD_COUNT; i++)
         fd_close(&fds[i]);
