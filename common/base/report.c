@@ -59,6 +59,11 @@ void report_keep_errors(Report *report) {
     keep_from(report, MESSAGE_ERROR);
 }
 
+void report_drop_last(Report *report) {
+    if (report && report->count > 0)
+        free(report->messages[--report->count].text);
+}
+
 void report_drop_information(Report *report) {
     keep_from(report, MESSAGE_WARNING);
 }

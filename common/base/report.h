@@ -42,6 +42,7 @@ int report_blame(Report *report, const char *keyword, int error);
 void report_keep_errors(Report *report);
 /* Keeps the warnings too, for a caller who tells of the change in its own words. */
 void report_drop_information(Report *report);
+void report_drop_last(Report *report);
 
 /* The messages as lines of "ID: text", which is how a D-Bus error carries them, and back. */
 char *report_to_lines(const Report *report);

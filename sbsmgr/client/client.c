@@ -168,6 +168,12 @@ int client_call(Client *client, const char *method, const char *signature, Value
     return r;
 }
 
+bool client_may_fall_back(int error, Report *report) {
+    if (error == -ENOSYS)
+        report_drop_last(report);
+    return error == -ENOSYS;
+}
+
 int client_call_for_fd(Client *client, const char *method, const char *signature, Value *arguments, int *ret_fd,
                        Report *report) {
     AUTO_METHOD_REPLY MethodReply reply = { .fd = -1 };
@@ -244,6 +250,8 @@ static int list_pages(Client *client, bool is_json, const char *view, const Valu
     AUTO_VALUE Value *request = value_new_record(), *arguments = VALUE_LIST(value_new_text(view), value_ref(request));
     MethodCall list = method_call(is_json ? "ListJson" : "List", "sa{sv}", arguments);
     value_merge(request, filter);
+    if (!is_json)
+        value_unset(request, "fields");
     for (bool has_more = true; has_more;) {
         AUTO_VALUE Value *results = NULL, *parsed = NULL;
         int r = client_call(client, list.method, list.signature, value_ref(arguments), &results, report);
@@ -263,17 +271,13 @@ static int list_pages(Client *client, bool is_json, const char *view, const Valu
     return 0;
 }
 
-/* A daemon that has not been restarted since an upgrade may have only the slower method. */
 int client_list_pages(Client *client, const char *view, const Value *filter, PageVisitor visit, void *userdata,
                       Report *report) {
-    AUTO_REPORT Report first_try = { 0 };
-    int r = list_pages(client, true, view, filter, visit, userdata, &first_try);
-    if (r == -ENOSYS)
-        return list_pages(client, false, view, filter, visit, userdata, report);
-    AUTO_FREE char *lines = r < 0 ? report_to_lines(&first_try) : NULL;
-    if (lines)
-        report_from_lines(report, lines);
-    return r;
+    int r = list_pages(client, true, view, filter, visit, userdata, report);
+    if (!client_may_fall_back(r, report))
+        return r;
+    /* Such a daemon is in no spool, and has no view of one. */
+    return text_equal(view, "members") ? 0 : list_pages(client, false, view, filter, visit, userdata, report);
 }
 
 static void gather(const Value *page, void *records) {

@@ -39,6 +39,10 @@ int client_call_for_fd(Client *client, const char *method, const char *signature
 int client_call_for_messages(Client *client, const char *method, const char *signature, Value *arguments,
                              Report *report);
 
+/* Whether a call has failed because the daemon, not yet restarted after an upgrade, lacks the method. If so it takes
+ * that out of the report, since the caller has an older method to try. */
+bool client_may_fall_back(int error, Report *report);
+
 /* What a job takes from its submitter: directory, environment, umask, limits, name space, and a key of its own. */
 int client_submit_options(Client *client, Value **ret, Report *report);
 

@@ -124,6 +124,20 @@ static void lengthen_each(const Invocation *invocation) {
     value_unset(given, "each");
 }
 
+/* With what the first release had, which leaves out items, limits and niceness. */
+static int submit_to_older_daemon(const Invocation *invocation, const Order *order, Value **ret) {
+    bool has_lines = value_count(order->argv) == 0;
+    AUTO_VALUE Value *results = NULL;
+    value_unset(order->options, "soft_limits");
+    value_unset(order->options, "nice");
+    int r = client_call(invocation->client, has_lines ? "SubmitLines" : "SubmitJob", "aaya{sv}",
+                        VALUE_LIST(value_ref(has_lines ? order->items : order->argv), value_ref(order->options)),
+                        &results, invocation->report);
+    if (r >= 0)
+        *ret = has_lines ? TAKE(results) : VALUE_LIST(TAKE(results));
+    return r;
+}
+
 static int run_submit(const Invocation *invocation) {
     lengthen_each(invocation);
     CLEANUP(order_clear) Order order = { 0 };
@@ -141,7 +155,10 @@ static int run_submit(const Invocation *invocation) {
 
     AUTO_VALUE Value *results = NULL;
     r = client_call(invocation->client, "SubmitJobs", "aayaaya{sv}",
-                    VALUE_LIST(TAKE(order.argv), TAKE(order.items), TAKE(order.options)), &results, invocation->report);
+                    VALUE_LIST(value_ref(order.argv), value_ref(order.items), value_ref(order.options)), &results,
+                    invocation->report);
+    if (!value_get(invocation->options, "each") && client_may_fall_back(r, invocation->report))
+        r = submit_to_older_daemon(invocation, &order, &results);
     if (r < 0)
         return r;
     warn_of_unread_input(invocation);

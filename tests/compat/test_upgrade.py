@@ -199,6 +199,12 @@ def test_the_new_command_works_with_a_daemon_that_has_not_been_restarted(sbs):
     assert len(sbs.list("jobs")) == 1502 and before in sbs.run("jobs").stdout
     for verb in "status", "queues", "pools", "subsystems", "history", "metrics", "export":
         assert sbs.run(verb).stdout
+    first, second = sbs.submit("--queue", "WORK", "--hold", "--each-line", "-", input="echo line\nexit 3\n").split()
+    assert "held" in sbs.run("why", first).stdout and first in sbs.run("show", first).stdout
+    sbs.run("release", first)
+    sbs.run("cancel", second)
+    assert (sbs.output(first), sbs.job(second)["end_reason"]) == ("line\n", "cancelled")
+    assert sbs.output(sbs.cl("SBMJOB CMD(QSH CMD('echo cl')) JOBQ(WORK)").stdout.split()[2]).endswith("cl\n")
     assert "is older than this command" in sbs.run("submit", "--each", "-", "--", "echo", input="a\n", status=1).stderr
     assert replaced_program(sbs.daemon_pid()) == "sbsmgrd"
 
