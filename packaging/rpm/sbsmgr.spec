@@ -86,6 +86,9 @@ if [ "$1" = 1 ]; then
     systemctl --no-reload preset sbsmgrd.service || :
 fi
 
+%posttrans
+[ ! -d /run/systemd/system ] || %{_prefix}/libexec/%{name}/restart-user-daemons
+
 %preun
 # The subsystems go first, because it is the daemon that ends their jobs in a controlled way.
 if [ "$1" = 0 ]; then

@@ -71,8 +71,12 @@ def upgrade_under_a_running_job(guest):
         monitor = guest.run("systemctl show --value -p MainPID sbs@QBATCH")
         return guest.sbsmgr_json("status")["daemon_pid"], monitor, guest.sbsmgr_json("show", job)["pid"]
 
-    daemon, *others = processes()
+    guest.run("useradd --create-home bob && loginctl enable-linger bob && systemctl start user@$(id -u bob)")
+    guest.run("systemctl --user --machine=bob@ start sbsmgrd")
+    ask_bobs_daemon = "systemctl --user --machine=bob@ show --value -p MainPID sbsmgrd"
+    (daemon, *others), bobs_daemon = processes(), guest.run(ask_bobs_daemon)
     guest.run("dpkg --install /tmp/next.deb")
+    assert guest.run(ask_bobs_daemon) not in (bobs_daemon, "0\n")
     said = guest.run("needrestart -l -r a 2>&1")
     assert "sbs@QBATCH.service" in said.partition("restarts being deferred")[2]
     new_daemon, *new_others = processes()
