@@ -122,6 +122,7 @@ def prestart_wsgi():
 
     count = 10000 if harness.MODE == "sandbox" else 1000
     with instance() as sbs:
+        sbs.folder.parent.chmod(0o755)
         example(sbs, "hello.py")
         ours = warm(sbs, example(sbs, "wsgi.py"), "*API",
                     f"PARM('hello') CURDIR('{sbs.folder}') IDLTIMEOUT(30) RQSTIMEOUT(30)")
