@@ -95,7 +95,8 @@ class Server:
         return Server(folder).start()
 
     def promote(self):
-        assert self.sql("SELECT pg_promote(true, 120)") == "t"
+        """Not by a query, which the standby would cancel if what it still has to replay conflicts with it."""
+        subprocess.run([program("pg_ctl"), "promote", "-s", "-t", "120", "-D", self.folder], check=True, **AS_OWNER)
 
     def remove(self):
         self.stop(signal.SIGQUIT)

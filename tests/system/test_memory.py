@@ -97,6 +97,7 @@ def test_a_size_is_learned_and_shown_and_waited_for(pool):
     assert pool.wait(submit(pool, line)) == 0
     pool.kill_daemon()
     sleeper = keeper(pool, 30, "kept")
+    wait_until(lambda: 30 << 10 < pool.job(sleeper)["granted_kb"] < 44 << 10, "the daemon to learn what it has taken")
     job = submit(pool, line)
     why = wait_for_lack(pool, job)
     found = re.search(r"waits for (\d+)[.\d]*M; (\d+)[.\d]*M is free; next to end is probably (\S+)\.", why["text"])
