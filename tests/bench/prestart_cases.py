@@ -106,13 +106,17 @@ def prestart_against_release():
     """Both builds run in sandboxes, since only one can be installed. systemd has no part in a warm request."""
     release = Path(os.environ["SBSMGR_RELEASE"])
     (library,) = (release / "root").rglob("libsbsmgr-prestart.so")
-    for kind, count, pause_ms in ("*API", 1000, 0), ("*API", 30, 50), ("*STDIO", 15, 200):
+
+    def median_s(address, count, pause_ms):
+        return statistics.median(latencies_ms(address, "10\n", "10", count, pause_ms)) / 1000
+
+    # The difference is far smaller than the drift of a shared machine, so the rounds are short, and take turns to lead.
+    for kind, count, pause_ms in ("*API", 200, 0), ("*API", 7, 50), ("*STDIO", 3, 200):
         with instance(harness.Sandbox) as new, released_sandbox() as old:
             sides = (warm(new, upper(), kind),
                      warm(old, release / "upper", kind, f"ENVVAR('LD_LIBRARY_PATH={library.parent}')"))
             report(f"the median latency of {kind} in C with {pause_ms} ms between requests, against the release",
-                   [[statistics.median(latencies_ms(side, "10\n", "10", count, pause_ms)) / 1000 for side in sides]
-                    for _ in range(15)])
+                   [[median_s(side, count, pause_ms) for side in sides[::step]][::step] for step in (1, -1) * 30])
 
 
 def prestart_wsgi():
@@ -132,7 +136,7 @@ def prestart_wsgi():
             load(peer, WORKERS)
             for clients in 1, WORKERS, 4 * WORKERS:
                 compare(f"{count:,} requests from {clients} at a time to wsgi.py, against gunicorn's sync workers",
-                        lambda: load(ours, clients), lambda: load(peer, clients))
+                        lambda: load(ours, clients), lambda: load(peer, clients), rounds=9)
 
 
 def uwsgi(sbs):

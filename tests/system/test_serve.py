@@ -32,6 +32,24 @@ def application(environment, start_response):
     text = json.dumps(seen).encode()
     return [text[:9], text[9:]]
 """
+RESPONSES = """
+import sys
+
+def application(environment, start):
+    path = environment["PATH_INFO"]
+    write = start("200 OK", [("Connection", "keep-alive"), ("X", "a\\r\\nY: b" if path == "/split" else "a")])
+    if path == "/write":
+        write(b"first ")
+    return stream(path, start) if path in ("/mend", "/late") else [b"", b"body"]
+
+def stream(path, start):
+    yield b"begun" if path == "/late" else b""
+    try:
+        raise KeyError(path)
+    except KeyError:
+        start("503 Busy", [], sys.exc_info())
+    yield b"sorry"
+"""
 
 
 def release(sbs, version):
@@ -208,3 +226,21 @@ def test_wsgi_example_speaks_http(sbs):
         assert ask(address, bad).startswith(b"HTTP/1.0 400 ")
     assert ask(address, post + b"Content-Length: 9\r\n\r\ncut").startswith(b"HTTP/1.0 500 ")
     assert len(prestart_jobs(sbs, ended=True)) == 0
+
+
+def test_wsgi_example_keeps_the_rules_for_responses(sbs):
+    def response(path):
+        head, _, body = ask(address, f"GET {path} HTTP/1.1\r\n\r\n".encode()).decode().partition("\r\n\r\n")
+        status, *lines = head.split("\r\n")
+        headers = dict(line.split(": ") for line in lines)
+        assert headers.pop("Date").endswith(" GMT")
+        return status.split()[1], headers, body
+
+    (sbs.folder / "responses.py").write_text(RESPONSES)
+    address = serve_wsgi(sbs, "responses", "--workers", "1")
+    assert response("/") == ("200", {"X": "a", "Content-Length": "4"}, "body")
+    assert response("/write") == ("200", {"X": "a"}, "first body")
+    assert response("/mend") == ("503", {}, "sorry")
+    assert response("/late") == ("200", {"X": "a"}, "begun")
+    status, headers, _ = response("/split")
+    assert status == "500" and "Y" not in headers

@@ -7,6 +7,7 @@ NAME is "application" by default. Each connection carries one request, so slow c
 """
 
 import contextlib
+import functools
 import importlib
 import io
 import os
@@ -14,8 +15,11 @@ import re
 import select
 import socket
 import sys
+import time
+import traceback
 from urllib.parse import unquote
-from wsgiref.handlers import SimpleHandler
+from wsgiref.handlers import format_date_time
+from wsgiref.util import FileWrapper
 
 LINE_LIMIT, HEADER_LIMIT, BLOCK = 8192, 100, 65536
 TOKEN = r"[!#$%&'*+.^_`|~0-9A-Za-z-]+"
@@ -23,6 +27,14 @@ REQUEST_LINE = re.compile(rf"({TOKEN}) (?:https?://[^/ ]+)?([/*][^\0- ?]*)(?:\?(
 HEADER = re.compile(rf"({TOKEN}):([^\0\r\n]*)\r?\n")
 CHUNK = re.compile(r"([0-9A-Fa-f]{1,15})(?:;[^\r\n]*)?\r\n")
 BLANK_LINES = "\r\n", "\n"
+LINE_BREAK = re.compile(r"[\r\n]")
+# Every response ends by closing its connection, whatever the application says.
+CONNECTION_HEADERS = {"connection", "keep-alive", "transfer-encoding", "upgrade"}
+SERVER_VARIABLES = {
+    "SCRIPT_NAME": "", "wsgi.version": (1, 0), "wsgi.url_scheme": "http", "wsgi.errors": sys.stderr,
+    "wsgi.multithread": False, "wsgi.multiprocess": True, "wsgi.run_once": False, "wsgi.input_terminated": True,
+    "wsgi.file_wrapper": FileWrapper,
+}
 
 
 class BadRequest(OSError):
@@ -54,8 +66,10 @@ def accept(gate, listener, count):
         while not connection:
             if gate.fileno() in dict(watched.poll()):
                 return
-            with contextlib.suppress(BlockingIOError, ConnectionAbortedError):
+            try:
                 connection, peer = listener.accept()
+            except (BlockingIOError, ConnectionAbortedError):
+                continue
         is_named = isinstance(peer, bytes) and re.fullmatch(rb"\0[0-9a-f]{5}", peer)
         gate.send(b"took %d" % (int(peer[1:], 16) if is_named else peer[1] if isinstance(peer, tuple) else 0))
         yield connection
@@ -128,44 +142,79 @@ def read_request(connection, stream):
     for key in "CONTENT_LENGTH", "CONTENT_TYPE":
         if "HTTP_" + key in environment:
             environment[key] = environment.pop("HTTP_" + key)
-    is_local = connection.family == socket.AF_UNIX
-    host, port = ("localhost", 80) if is_local else connection.getsockname()[:2]
-    environment.update(REQUEST_METHOD=method, SCRIPT_NAME="", PATH_INFO=unquote(path, "latin-1"), QUERY_STRING=query,
+    is_local = not isinstance(address := connection.getsockname(), tuple)
+    host, port = ("localhost", 80) if is_local else address[:2]
+    environment.update(REQUEST_METHOD=method, PATH_INFO=unquote(path, "latin-1"), QUERY_STRING=query,
                        SERVER_PROTOCOL=protocol, SERVER_NAME=host, SERVER_PORT=str(port),
                        REMOTE_ADDR="" if is_local else connection.getpeername()[0])
     return environment
 
 
-class Handler(SimpleHandler):
-    """Sends the head of the response in one piece with the start of its body."""
+@functools.lru_cache(maxsize=1)
+def date_line(second):
+    return f"Date: {format_date_time(second)}"
 
-    os_environ = {"wsgi.input_terminated": True}
 
-    def __init__(self, connection, body, environment):
-        super().__init__(body, None, sys.stderr, environment, multithread=False, multiprocess=True)
-        self.connection, self.pending = connection, []
-        self._write = self.pending.append
+class Response:
+    """Sends the head in one piece with the start of the body. It is much cheaper than wsgiref's handler."""
 
-    def start_response(self, status, headers, exc_info=None):
-        if any("\r" in text or "\n" in text for pair in [(status,), *headers] for text in pair):
+    def __init__(self, connection, has_body):
+        self.connection, self.has_body = connection, has_body
+        self.head = self.length = None
+        self.is_begun = self.has_length = False
+
+    def start(self, status, headers, exc_info=None):
+        if exc_info and self.is_begun:
+            raise exc_info[1].with_traceback(exc_info[2])
+        if self.head and not exc_info:
+            raise RuntimeError("start_response() was called twice.")
+        lines, names = ["HTTP/1.0 " + status], set()
+        for name, value in headers:
+            names.add(lower_name := name.lower())
+            if lower_name not in CONNECTION_HEADERS:
+                lines.append(name + ": " + value)
+        if "date" not in names:
+            lines.append(date_line(int(time.time())))
+        if LINE_BREAK.search("".join(lines)):
             raise ValueError("A response header has a line break.")
-        return super().start_response(status, list(headers), exc_info)
+        self.head, self.has_length = "\r\n".join(lines).encode("latin-1"), "content-length" in names
+        return self.write
 
     def write(self, data):
-        if self.environ["REQUEST_METHOD"] != "HEAD":
-            super().write(data)
-        elif not self.headers_sent:
-            self.bytes_sent = len(data)
-            self.send_headers()
+        if not self.has_body:
+            data = b""
+        if not self.is_begun:
+            if not self.head:
+                raise RuntimeError("start_response() was not called.")
+            length = b"" if self.has_length or self.length is None else b"\r\nContent-Length: %d" % self.length
+            data = b"".join((self.head, length, b"\r\n\r\n", data))
+            self.is_begun = True
+        self.connection.sendall(data)
 
-    def _flush(self):
-        self.connection.sendall(b"".join(self.pending))
-        self.pending.clear()
+    def send(self, blocks):
+        try:
+            if self.has_body and isinstance(blocks, list):
+                self.length = sum(map(len, blocks))
+            for block in blocks:
+                if block:
+                    self.write(block)
+            if not self.is_begun:
+                self.write(b"")
+        finally:
+            if hasattr(blocks, "close"):
+                blocks.close()
 
-    def finish_content(self):
-        super().finish_content()
-        if self.pending:
-            self._flush()
+
+def respond(application, connection, environment):
+    response = Response(connection, environment["REQUEST_METHOD"] != "HEAD")
+    try:
+        response.send(application(environment, response.start))
+    except Exception as error:
+        if not (response.is_begun and isinstance(error, ConnectionError)):
+            traceback.print_exc()
+        if not response.is_begun:
+            response.start("500 Internal Server Error", [("Content-Type", "text/plain")], sys.exc_info())
+            response.send([b"The application failed.\n"])
 
 
 def serve(application, connection):
@@ -178,7 +227,7 @@ def serve(application, connection):
             return
         if environment.get("HTTP_EXPECT", "").lower() == "100-continue":
             connection.sendall(b"HTTP/1.1 100 Continue\r\n\r\n")
-        Handler(connection, body, environment).run(application)
+        respond(application, connection, {**environment, **SERVER_VARIABLES, "wsgi.input": body})
         # To close on a body that the application has not read would reset the connection, and lose the response.
         if isinstance(body, io.BufferedReader):
             connection.shutdown(socket.SHUT_WR)
