@@ -25,7 +25,8 @@ void packet_parse(const char *bytes, size_t length, Packet *ret) {
     *ret->text = '\0';
     if (length >= PACKET_LIMIT || memchr(bytes, '\0', length))
         return;
-    AUTO_FREE char *word = text_copy_n(bytes, length);
+    char word[PACKET_LIMIT];
+    *(char *) mempcpy(word, bytes, length) = '\0';
     char *blank = strchr(word, ' ');
     if (blank) {
         *blank = '\0';

@@ -1,6 +1,6 @@
-/* sbsmgr-bench-ask SOCKET REQUEST ANSWER COUNT PAUSE-MS: sends a request so many times, one connection each. It prints
- * the microseconds from before each connection until the expected part of its answer has come. In the emulated guest a
- * client in Python would take several times as long as the server. */
+/* sbsmgr-bench-ask REQUEST ANSWER COUNT PAUSE-MS SOCKET...: sends a request so many times to each socket in turn, one
+ * connection each. It prints the microseconds from before each connection until the expected part of its answer has
+ * come. In the emulated guest a client in Python would take several times as long as the server. */
 #include <inttypes.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -28,15 +28,16 @@ static int64_t ask(const char *path, const char *request, const char *expected) 
 
 int main(int argc, char **argv) {
     int64_t count, pause;
-    if (argc != 6 || text_to_number(argv[4], &count) < 0 || text_to_number(argv[5], &pause) < 0)
-        return log_error(2, "Usage: sbsmgr-bench-ask SOCKET REQUEST ANSWER COUNT PAUSE-MS");
-    while (count-- > 0) {
-        if (pause > 0)
-            usleep(pause * MILLISECOND);
-        int64_t latency = ask(argv[1], argv[2], argv[3]);
-        if (latency < 0)
-            return log_error(1, "%s did not answer with '%s'.", argv[1], argv[3]);
-        printf("%" PRId64 "\n", latency);
-    }
+    if (argc < 6 || text_to_number(argv[3], &count) < 0 || text_to_number(argv[4], &pause) < 0)
+        return log_error(2, "Usage: sbsmgr-bench-ask REQUEST ANSWER COUNT PAUSE-MS SOCKET...");
+    for (char **path = argv + 5; *path; path++)
+        for (int64_t i = 0; i < count; i++) {
+            if (pause > 0)
+                usleep(pause * MILLISECOND);
+            int64_t latency = ask(*path, argv[1], argv[2]);
+            if (latency < 0)
+                return log_error(1, "%s did not answer with '%s'.", *path, argv[2]);
+            printf("%" PRId64 "\n", latency);
+        }
     return 0;
 }

@@ -46,9 +46,15 @@ def server(command, address):
             process.terminate()
 
 
+def latencies_in_turn_ms(addresses, request, answer, count, pause_ms):
+    """A list for each address."""
+    command = ["sbsmgr-bench-ask", request, answer, str(count), str(pause_ms), *addresses]
+    times = [int(line) / 1000 for line in subprocess.check_output(command).split()]
+    return [times[start:start + count] for start in range(0, len(times), count)]
+
+
 def latencies_ms(address, request, answer, count, pause_ms=0):
-    command = ["sbsmgr-bench-ask", address, request, answer, str(count), str(pause_ms)]
-    return [int(line) / 1000 for line in subprocess.check_output(command).split()]
+    return latencies_in_turn_ms([address], request, answer, count, pause_ms)[0]
 
 
 def against_accept_yes(title, ours, peer, count, pause_ms, rounds=5):
@@ -107,16 +113,18 @@ def prestart_against_release():
     release = Path(os.environ["SBSMGR_RELEASE"])
     (library,) = (release / "root").rglob("libsbsmgr-prestart.so")
 
-    def median_s(address, count, pause_ms):
-        return statistics.median(latencies_ms(address, "10\n", "10", count, pause_ms)) / 1000
+    def medians_s(new, old, count, pause_ms):
+        """The difference is far smaller than the drift of a shared machine, so the sides change every moment."""
+        turns = [new, old, old, new] * 5
+        runs = list(zip(turns, latencies_in_turn_ms(turns, "10\n", "10", count, pause_ms)))
+        return [statistics.median(ms for turn, run in runs if turn == side for ms in run) / 1000 for side in (new, old)]
 
-    # The difference is far smaller than the drift of a shared machine, so the rounds are short, and take turns to lead.
-    for kind, count, pause_ms in ("*API", 200, 0), ("*API", 7, 50), ("*STDIO", 3, 200):
+    for kind, count, pause_ms in ("*API", 100, 0), ("*API", 5, 50), ("*STDIO", 2, 200):
         with instance(harness.Sandbox) as new, released_sandbox() as old:
             sides = (warm(new, upper(), kind),
                      warm(old, release / "upper", kind, f"ENVVAR('LD_LIBRARY_PATH={library.parent}')"))
             report(f"the median latency of {kind} in C with {pause_ms} ms between requests, against the release",
-                   [[median_s(side, count, pause_ms) for side in sides[::step]][::step] for step in (1, -1) * 30])
+                   [medians_s(*sides, count, pause_ms) for _ in range(11)])
 
 
 def prestart_wsgi():

@@ -76,7 +76,9 @@ static int arrives(const char *parameters) {
 }
 
 static bool gate_listens(void) {
-    return sd_event_source_get_enabled(set.listen_source, NULL) > 0;
+    uint32_t events;
+    ck_assert_int_ge(sd_event_source_get_io_events(set.listen_source, &events), 0);
+    return events == EPOLLIN;
 }
 
 START_TEST(a_job_ends_at_maxuse) {
