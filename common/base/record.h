@@ -21,6 +21,10 @@ static inline int64_t optional_or(Optional optional, int64_t fallback) {
     return optional.is_set ? optional.value : fallback;
 }
 
+static inline bool optional_equal(Optional a, Optional b) {
+    return a.is_set == b.is_set && (!a.is_set || a.value == b.value);
+}
+
 typedef struct RecordType RecordType;
 
 typedef enum MemberType {

@@ -67,7 +67,7 @@ typedef struct MemoryGrant {
 DECLARE_RECORD(MemoryGrant, memory_grant)
 
 static inline bool memory_grant_equal(const MemoryGrant *a, const MemoryGrant *b) {
-    return optional_or(a->limit_kb, -1) == optional_or(b->limit_kb, -1) && a->is_confined == b->is_confined &&
+    return optional_equal(a->limit_kb, b->limit_kb) && a->is_confined == b->is_confined &&
            a->is_paged_out == b->is_paged_out;
 }
 

@@ -32,7 +32,6 @@
 
 /* Why a job ended, where more than one program may have to say so. */
 #define UNIT_STOPPED "Its unit was stopped."
-#define NOT_NEEDED "It was not needed any more."
 #define SOCKET_STOPPED "The socket of its entry was stopped."
 
 typedef enum Accept {

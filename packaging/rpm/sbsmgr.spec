@@ -87,14 +87,14 @@ if [ "$1" = 1 ]; then
 fi
 
 %posttrans
-[ ! -d /run/systemd/system ] || %{_prefix}/libexec/%{name}/restart-user-daemons
+[ ! -d /run/systemd/system ] || %{_prefix}/libexec/%{name}/user-instances restart
 
 %preun
 # The subsystems go first, because it is the daemon that ends their jobs in a controlled way.
 if [ "$1" = 0 ]; then
     systemctl stop sbs.slice || :
     systemctl disable --now sbsmgrd.service || :
-    %{_prefix}/libexec/%{name}/stop-user-instances
+    %{_prefix}/libexec/%{name}/user-instances stop
 fi
 
 %postun

@@ -14,7 +14,7 @@ endif()
 install(FILES system.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/system-services RENAME org.sbsmgr.Manager1.service)
 install(FILES session.service DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/services RENAME org.sbsmgr.Manager1.service)
 install(FILES org.sbsmgr.Manager1.xml DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)
-install(PROGRAMS restart-user-daemons stop-user-instances DESTINATION ${SBSMGR_HELPER_DIR})
+install(PROGRAMS user-instances DESTINATION ${SBSMGR_HELPER_DIR})
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME sbsmgr.conf)
 install(FILES tmpfiles.conf DESTINATION lib/tmpfiles.d RENAME sbsmgr.conf)
 

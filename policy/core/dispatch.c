@@ -62,19 +62,6 @@ Pool *dispatch_foresee_pool(const Job *job, Subsystem *subsystem, const Object *
     return class ? pool_slice_for_pool_id(subsystem, pool_id)->pool : NULL;
 }
 
-bool dispatch_route_stands(const Job *job) {
-    Subsystem *subsystem = job->activity->subsystem;
-    const JobRun *run = &job_details(job)->run;
-    const Object *class;
-    if (dispatch_foresee_pool(job, subsystem, &class) != job->activity->slice->pool)
-        return false;
-    ClassValues values = job_class_values(job, class);
-    const Object *entry = routing_find(&job->manager->catalog, &subsystem->id, job->row.routing_data);
-    AUTO_FREE char *program = routing_program(entry, job->row.routing_data);
-    return program && class_values_equal(&values, &run->class_values) &&
-           text_equal(run->program, routing_program_is_qcmd(program) ? NULL : program);
-}
-
 static int route(Job *job, Subsystem *subsystem, Report *report) {
     const Catalog *catalog = &job->manager->catalog;
     const Object *entry = routing_find(catalog, &subsystem->id, job->row.routing_data), *class;

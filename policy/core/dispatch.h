@@ -27,5 +27,3 @@ const Object *dispatch_foresee_class(const Subsystem *subsystem, const char *rou
                                      int64_t *ret_pool_id);
 /* The same for a waiting job. `ret_class` may be NULL. */
 Pool *dispatch_foresee_pool(const Job *job, Subsystem *subsystem, const Object **ret_class);
-/* Whether an active job has the pool, the class values and the program that it would get now. */
-bool dispatch_route_stands(const Job *job);

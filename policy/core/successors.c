@@ -1,5 +1,6 @@
 #include "policy/core/successors.h"
 
+#include "common/model/routing.h"
 #include "policy/core/dispatch.h"
 #include "policy/core/module.h"
 #include "policy/core/pool-memory.h"
@@ -47,10 +48,24 @@ static Queue *find_open_queue(const SuccessorSearch *search) {
     return is_open ? queue : NULL;
 }
 
-static bool may_be_followed(const Job *job, Job *next, int64_t limit_kb) {
+/* What the next job would get if it were dispatched now. */
+typedef struct Routing {
+    Pool *pool;
+    const Object *class;
+    const char *program; /* NULL for QCMD */
+} Routing;
+
+static bool runs_as_routed(const Job *job, const Routing *routing) {
+    const JobRun *run = &job_details(job)->run;
+    ClassValues values = job_class_values(job, routing->class);
+    return job->activity->slice->pool == routing->pool && class_values_equal(&values, &run->class_values) &&
+           text_equal(run->program, routing->program);
+}
+
+static bool may_be_followed(const Job *job, Job *next, const Routing *routing, int64_t limit_kb) {
     const Activity *activity = job->activity;
     return are_alike(job, next) && is_plain(job) && activity->counted.priority == next->ticket.priority &&
-           activity->route == next->ticket.lane->route && activity->slice->is_up && dispatch_route_stands(job) &&
+           activity->route == next->ticket.lane->route && activity->slice->is_up && runs_as_routed(job, routing) &&
            job_may_pass_on_memory(job, next, limit_kb);
 }
 
@@ -61,14 +76,20 @@ Successors successors_find(const SuccessorSearch *search) {
         return found;
     AUTO_VECTOR Vector tickets = admission_order(&queue->rules, LARGER(search->most, 1));
     Job *head = CONTAINER_OF(tickets.items[0], Job, ticket);
-    Pool *pool = dispatch_foresee_pool(head, search->subsystem, NULL);
+    const Object *class;
+    Pool *pool = dispatch_foresee_pool(head, search->subsystem, &class);
     if (!pool || !pool_is_at_ease(pool))
         return found;
+    const Object *entry = routing_find(&head->manager->catalog, &search->subsystem->id, head->row.routing_data);
+    AUTO_FREE char *program = routing_program(entry, head->row.routing_data);
+    if (!program)
+        return found;
+    Routing routing = { pool, class, routing_program_is_qcmd(program) ? NULL : program };
     if (!search->limit_kb.is_set)
         found.limit_kb = job_successor_limit_kb(head, pool);
 
     VECTOR_FOREACH (Job, job, &search->subsystem->jobs)
-        if (may_be_followed(job, head, found.limit_kb))
+        if (may_be_followed(job, head, &routing, found.limit_kb))
             vector_append(&found.places, job);
     VECTOR_FOREACH (Ticket, ticket, &tickets) {
         Job *job = CONTAINER_OF(ticket, Job, ticket);

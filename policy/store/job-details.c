@@ -144,14 +144,10 @@ static void merge(Optional *value, Optional change) {
         *value = change;
 }
 
-static bool is_same(Optional a, Optional b) {
-    return a.is_set == b.is_set && (!a.is_set || a.value == b.value);
-}
-
 bool class_values_equal(const ClassValues *a, const ClassValues *b) {
-    return is_same(a->run_priority, b->run_priority) && is_same(a->time_slice_ms, b->time_slice_ms) &&
-           is_same(a->cpu_limit_ms, b->cpu_limit_ms) && is_same(a->memory_limit_kb, b->memory_limit_kb) &&
-           is_same(a->task_limit, b->task_limit);
+    return optional_equal(a->run_priority, b->run_priority) && optional_equal(a->time_slice_ms, b->time_slice_ms) &&
+           optional_equal(a->cpu_limit_ms, b->cpu_limit_ms) && optional_equal(a->memory_limit_kb, b->memory_limit_kb) &&
+           optional_equal(a->task_limit, b->task_limit);
 }
 
 void class_values_merge(ClassValues *values, const ClassValues *changes) {

@@ -17,12 +17,12 @@ GET = "GET / HTTP/1.0\r\n\r\n"
 
 
 @contextlib.contextmanager
-def unit_per_connection(sbs, path):
+def unit_per_connection(sbs, path, settings=()):
     """Gives the address of a socket unit with Accept=yes."""
     address, units = sbs.folder / "peer", Path("/run/systemd/system")
     files = {
         units / "peer.socket": f"[Socket]\nListenStream={address}\nAccept=yes\nTriggerLimitIntervalSec=0\n",
-        units / "peer@.service": f"[Service]\nExecStart={path}\nStandardInput=socket\n",
+        units / "peer@.service": "\n".join(["[Service]", f"ExecStart={path}", "StandardInput=socket", *settings, ""]),
     }
     for file, text in files.items():
         file.write_text(text)
@@ -92,20 +92,32 @@ def prestart_stdio():
         against_accept_yes("a *STDIO job in Python, 1 request a second", warm(sbs, path, "*STDIO"), peer, 5, 1000)
 
 
-def prestart_from_zero():
-    """Each job leaves after its request. Both sides run the program as root, so neither asks PAM."""
+def from_zero(kind, language, user, *peer_settings):
+    """Each job leaves after its request."""
     def first_answer(address):
         wait_for_entry(sbs, jobs=0)
         time.sleep(1)
         return latencies_ms(address, "10\n", "10", 1)[0] / 1000
 
+    with instance() as sbs:
+        sbs.folder.parent.chmod(0o755)
+        path = upper() if language == "C" else example(sbs, "prices.py")
+        ours = serve(sbs, path, f"ACCEPT({kind}) USER({user}) INLJOBS(0) THRESHOLD(1) ADLJOBS(0) MAXUSE(1)")
+        with unit_per_connection(sbs, path, peer_settings) as peer:
+            report(" ".join([f"the first answer of {user}'s {kind} in {language} with no job, against Accept=yes",
+                             *peer_settings]), [(first_answer(ours), first_answer(peer)) for _ in range(25)])
+
+
+def prestart_from_zero():
     for kind, language in ("*STDIO", "Python"), ("*STDIO", "C"), ("*API", "C"):
-        with instance() as sbs:
-            path = upper() if language == "C" else example(sbs, "prices.py")
-            ours = serve(sbs, path, f"ACCEPT({kind}) USER(root) INLJOBS(0) THRESHOLD(1) ADLJOBS(0) MAXUSE(1)")
-            with unit_per_connection(sbs, path) as peer:
-                report(f"the first answer of {kind} in {language} with no job, against Accept=yes",
-                       [(first_answer(ours), first_answer(peer)) for _ in range(25)])
+        from_zero(kind, language, "root")
+
+
+def prestart_from_zero_with_pam():
+    """Any account but root's is checked by PAM, which systemd asks only if it is told to."""
+    from_zero("*STDIO", "Python", "quser", "User=quser")
+    from_zero("*STDIO", "C", "quser", "User=quser")
+    from_zero("*STDIO", "C", "quser", "User=quser", "PAMName=sbsmgr")
 
 
 def prestart_against_release():
@@ -166,7 +178,8 @@ def prestart_throughput():
 
 
 HOST_CASES = [prestart_throughput, prestart_against_release, prestart_wsgi]
-GUEST_CASES = [prestart_api, prestart_stdio, prestart_from_zero, prestart_against_release, prestart_wsgi]
+GUEST_CASES = [prestart_api, prestart_stdio, prestart_from_zero, prestart_from_zero_with_pam, prestart_against_release,
+               prestart_wsgi]
 
 if __name__ == "__main__":
     main(HOST_CASES if harness.MODE == "sandbox" else GUEST_CASES)

@@ -117,7 +117,7 @@ void launch_as_self(const Launch *launch, const struct passwd *account, const Bu
     run(&packed, builtin);
 }
 
-bool launch_is_ours(const Launch *launch) {
+static bool is_ours(const Launch *launch) {
     return optional_or(launch->uid, -1) == getuid();
 }
 
@@ -126,7 +126,7 @@ static bool needs_lookups(const Launch *launch) {
 }
 
 bool launch_suits_user_spawner(const Launch *launch) {
-    return launch->uid.is_set && !launch_is_ours(launch) && getuid() == 0 && !needs_lookups(launch);
+    return launch->uid.is_set && !is_ours(launch) && getuid() == 0 && !needs_lookups(launch);
 }
 
 void launch_plan_for_user_spawner(const Launch *launch, Buffer *packed) {
@@ -136,7 +136,7 @@ void launch_plan_for_user_spawner(const Launch *launch, Buffer *packed) {
 }
 
 void launch_plan(const Launch *launch, Buffer *packed) {
-    if (launch_is_ours(launch) && !needs_lookups(launch)) {
+    if (is_ours(launch) && !needs_lookups(launch)) {
         plan_job(packed, launch, NULL, NULL);
         return;
     }
@@ -147,9 +147,9 @@ void launch_plan(const Launch *launch, Buffer *packed) {
     plan_add(packed, PLAN_RECORD, value_serialize(encoded));
 }
 
-void launch_job(const Launch *launch) {
-    if (launch_is_ours(launch))
-        launch_as_self(launch, getpwuid(getuid()), NULL);
+void launch_job(const Launch *launch, const struct passwd *own_account, const Builtin *builtin) {
+    if (is_ours(launch))
+        launch_as_self(launch, own_account ? own_account : getpwuid(getuid()), builtin);
     Buffer packed = { 0 };
     launch_plan(launch, &packed);
     run(&packed, NULL);

@@ -13,11 +13,10 @@ Value *launch_plain_environment(const struct passwd *account);
  * another user's, goes through sbsmgr-enter. */
 void launch_plan(const Launch *launch, Buffer *packed);
 
-/* Becomes the job, in a process that is as plan_run() wants it. */
-_Noreturn void launch_job(const Launch *launch);
-/* Whether this process is the job's user. */
-bool launch_is_ours(const Launch *launch);
-/* For one that is. `account` and `builtin` may be NULL. */
+/* Becomes the job, in a process that is as plan_run() wants it. The last two may be NULL, and only save time for a job
+ * of our own user. */
+_Noreturn void launch_job(const Launch *launch, const struct passwd *own_account, const Builtin *builtin);
+/* For a process that is the job's user. `account` and `builtin` may be NULL. */
 _Noreturn void launch_as_self(const Launch *launch, const struct passwd *account, const Builtin *builtin);
 
 /* Whether it is another user's, and needs nothing looked up beyond what that user's spawner has. */

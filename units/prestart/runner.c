@@ -86,10 +86,7 @@ static pid_t make_process(void *userdata, int start_report, int cgroup) {
     if (process_clean_slate(fds, COUNT_OF(fds)) < 0)
         _exit(126);
     setsid();
-    if (launch_is_ours(&runner->launch))
-        launch_as_self(&runner->launch, runner->account ? runner->account : getpwuid(getuid()),
-                       &(Builtin){ SERVE_PROGRAM, serve_main });
-    launch_job(&runner->launch);
+    launch_job(&runner->launch, runner->account, &(Builtin){ SERVE_PROGRAM, serve_main });
 }
 
 static void report_process(void *userdata) {

@@ -12,6 +12,7 @@
 #include "units/prestart/gate.h"
 
 #define REPORT_INTERVAL (100 * MILLISECOND)
+#define NOT_NEEDED "It was not needed any more."
 
 /* The request that a job has, or had last. */
 typedef struct Use {

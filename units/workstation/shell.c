@@ -55,5 +55,5 @@ void shell_launch(const Session *session, int start_report) {
             value_append_text(argv, "-l");
         launch.argv = argv;
     }
-    launch_job(&launch);
+    launch_job(&launch, NULL, NULL);
 }
