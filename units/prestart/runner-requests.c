@@ -1,6 +1,7 @@
 /* What a runner does on behalf of a program that knows nothing of the gate. */
 #include <errno.h>
 #include <inttypes.h>
+#include <sched.h>
 #include <signal.h>
 #include <sys/socket.h>
 
@@ -30,6 +31,8 @@ static void serve(Runner *runner, int connection, const char *parameters, bool i
         packet_send(runner->wire, PACKET_TOOK, label_format("%" PRId64, address_peer_tag(connection)).text, -1);
     runner_stop_listening(runner);
     stdio_relay_begin(&runner->relay, connection, parameters);
+    /* A program that finds the end of its input right behind the request exits before we can pass its answer on. */
+    sched_yield();
     stdio_relay_pump(&runner->relay);
 }
 
