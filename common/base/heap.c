@@ -34,3 +34,13 @@ void heap_remove(Heap *heap, HeapNode *node) {
     if (heap->nodes.count == 0)
         vector_clear(&heap->nodes);
 }
+
+static size_t count_below(const Heap *heap, size_t index, int64_t key) {
+    if (index >= heap->nodes.count || node_at(heap, index)->key >= key)
+        return 0;
+    return 1 + count_below(heap, 2 * index + 1, key) + count_below(heap, 2 * index + 2, key);
+}
+
+size_t heap_count_below(const Heap *heap, int64_t key) {
+    return count_below(heap, 0, key);
+}

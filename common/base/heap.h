@@ -14,6 +14,8 @@ typedef struct Heap {
 
 void heap_add(Heap *heap, HeapNode *node);
 void heap_remove(Heap *heap, HeapNode *node);
+/* It looks at hardly more nodes than it counts. */
+size_t heap_count_below(const Heap *heap, int64_t key);
 
 static inline HeapNode *heap_first(const Heap *heap) {
     return heap->nodes.count > 0 ? heap->nodes.items[0] : NULL;

@@ -108,44 +108,77 @@ static bool is_in_line(const Job *job) {
     return job->ticket.lane || job_grant(job);
 }
 
-/* Adds one for the job's user, and returns the sum. */
-static int64_t count_for(Value *by_user, const Job *job) {
-    int64_t count = value_get_number(by_user, job->row.user, 0) + 1;
-    value_set_number(by_user, job->row.user, count);
-    return count;
+/* Jobs in line that have one user and one priority. */
+typedef struct Batch {
+    const Job *sample;
+    int64_t n_jobs;
+    int64_t n_older; /* than the job that is asked about */
+} Batch;
+
+typedef struct Batches {
+    Batch *items;
+    size_t count, capacity;
+} Batches;
+
+static void add_batch(Batches *batches, const Job *sample, size_t n_jobs, size_t n_older) {
+    batches->items = array_reserve(batches->items, &batches->capacity, batches->count + 1, sizeof(Batch));
+    batches->items[batches->count++] = (Batch){ sample, (int64_t) n_jobs, (int64_t) n_older };
 }
 
-static int64_t count_own_ahead(const Job *job) {
-    int64_t count = 0;
-    const Job *other;
-    TAILQ_FOREACH (other, &job->queue->jobs, on_queue)
-        count += is_in_line(other) && other->row.uid == job->row.uid && other->row.priority == job->row.priority &&
-                 other->row.arrival < job->row.arrival;
+static void add_deferred(Batches *batches, const Pool *pool, const Job *job) {
+    VECTOR_FOREACH (const Job, other, &pool->deferred)
+        if (other->queue == job->queue && other->ticket.priority <= job->ticket.priority)
+            add_batch(batches, other, 1, other->row.arrival < job->row.arrival);
+}
+
+/* Those of no worse a priority. The cost does not grow with the jobs behind it. */
+static Batches find_rivals(const Job *job) {
+    Batches batches = { 0 };
+    add_deferred(&batches, job->manager->pools->base, job);
+    VECTOR_FOREACH (const Pool, pool, &job->manager->pools->others)
+        add_deferred(&batches, pool, job);
+    VECTOR_FOREACH (const Lane, lane, &job->queue->rules.lanes)
+        for (const Heap *ready = lane->ready; ready <= &lane->ready[job->ticket.priority]; ready++)
+            if (heap_first(ready))
+                add_batch(&batches, CONTAINER_OF(heap_first(ready), Job, ticket.node), ready->nodes.count,
+                          heap_count_below(ready, job->row.arrival));
+    return batches;
+}
+
+/* Adds to the count for the job's user, and returns what that was before. */
+static int64_t count_for(Value *by_user, const Job *job, int64_t n_more) {
+    int64_t count = value_get_number(by_user, job->row.user, 0);
+    value_set_number(by_user, job->row.user, count + n_more);
     return count;
 }
 
 static Line line_before(const Job *job) {
     const QueueRules *rules = &job->queue->rules;
+    Batches rivals = find_rivals(job);
+    int64_t n_own_ahead = 0;
+    for (const Batch *batch = rivals.items; batch < rivals.items + rivals.count; batch++)
+        if (batch->sample->row.uid == job->row.uid && batch->sample->ticket.priority == job->ticket.priority)
+            n_own_ahead += batch->n_older;
+
     Line line = { 0, job->ticket.priority, value_new_record() };
-    int64_t n_own_ahead = rules->is_fair ? count_own_ahead(job) : 0;
     AUTO_VALUE Value *n_equals = value_new_record();
-    const Job *other;
-    TAILQ_FOREACH (other, &job->queue->jobs, on_queue) {
-        if (!is_in_line(other))
+    for (const Batch *batch = rivals.items; batch < rivals.items + rivals.count; batch++) {
+        const Job *other = batch->sample;
+        int64_t n_ahead = batch->n_older;
+        if (other->ticket.priority < job->ticket.priority) {
+            n_ahead = batch->n_jobs;
+        } else if (rules->is_fair && other->row.uid != job->row.uid) {
+            int64_t lead = admission_lead(rules, other->row.uid, job->row.uid, n_own_ahead) -
+                           count_for(n_equals, other, batch->n_jobs);
+            n_ahead = SMALLER(batch->n_jobs, lead);
+        }
+        if (n_ahead <= 0)
             continue;
-        bool is_ahead;
-        if (other->row.priority != job->row.priority)
-            is_ahead = other->row.priority < job->row.priority;
-        else if (rules->is_fair && other->row.uid != job->row.uid)
-            is_ahead = count_for(n_equals, other) <= admission_lead(rules, other->row.uid, job->row.uid, n_own_ahead);
-        else
-            is_ahead = other->row.arrival < job->row.arrival;
-        if (!is_ahead)
-            continue;
-        line.n_ahead++;
+        line.n_ahead += n_ahead;
         line.best_priority = SMALLER(line.best_priority, other->ticket.priority);
-        count_for(line.by_user, other);
+        count_for(line.by_user, other, n_ahead);
     }
+    free(rivals.items);
     return line;
 }
 

@@ -304,6 +304,17 @@ def test_why_gives_the_place_in_line_and_a_remedy_that_starts_this_job(sbs, sing
     sbs.run("cancel", "--mine")
 
 
+def test_the_place_in_line_goes_by_priority_and_then_by_arrival(sbs, single):
+    def submit(count, *flags):
+        return sbs.submit("--queue", "single", *flags, "--each-line", "-", input="true\n" * count).split()
+
+    worse, jobs, _, better = submit(3, "--priority", "7"), submit(40), submit(5, "--hold"), submit(2, "--priority", "2")
+    sbs.run("cancel", *jobs[3:30:3])
+    for job, place in (better[1], 2), (jobs[0], 3), (jobs[20], 17), (jobs[39], 33), (worse[1], 35):
+        assert f"number {place} in line" in sbs.run("why", job).stdout
+    sbs.run("cancel", "--mine")
+
+
 @pytest.mark.parametrize("cause, flags", [
     ("true", ["--hold"]),
     ("true", ["--at", "+1d"]),

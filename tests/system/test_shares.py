@@ -90,6 +90,15 @@ def test_order_on_a_queue(sbs, is_fair):
     assert (sbs.folder / "order").read_text() == ("abaaa" if is_fair else "aaaab")
 
 
+@pytest.mark.parametrize("share, place", [("yes", "number 5 in line"), ("no", "number 7 in line")])
+def test_why_counts_another_users_jobs_as_the_queue_would(sbs, share, place):
+    sbs.run("create", "one", "--jobs", "1")
+    sbs.run("change", "--subsystem", "one", "--fair-share", share)
+    sbs.cl("CHGJOBQE ONE ONE MAXPTY5(0)")
+    lines(sbs, "true", 4, "--queue", "ONE")
+    assert place in sbs.run("why", lines(sbs, "true", 3, "--queue", "ONE", user="stranger")[2]).stdout
+
+
 def test_active_jobs_from_a_queue_without_a_limit(sbs):
     assert sbs.named("queues", "QUSRNOMAX")["max_active_per_user"] == 256
     sbs.run("change", "--subsystem", "QUSRWRK", "--user-jobs", "2")
