@@ -15,9 +15,9 @@ import harness  # noqa: E402
 
 
 @contextlib.contextmanager
-def instance(kind=harness.Sandbox if harness.MODE == "sandbox" else harness.Installed, **variables):
-    """A new instance, by default in the mode of SBSMGR_TEST_MODE. Its state is on disk, not in memory."""
-    base = Path(tempfile.mkdtemp(prefix="sbs", dir="/var/tmp"))
+def instance(kind=harness.Sandbox if harness.MODE == "sandbox" else harness.Installed, parent="/var/tmp", **variables):
+    """A new instance, by default in the mode of SBSMGR_TEST_MODE, and with its state on disk."""
+    base = Path(tempfile.mkdtemp(prefix="sbs", dir=parent))
     (base / "work").mkdir()
     sbs = kind(base / "work")
     sbs.start(**variables)

@@ -67,6 +67,9 @@ def one_by_one():
         run_in_turn("900 submits", 900, sides, line, "task-spooler", peer)
         synced_write = "LC_ALL=C dd if=/dev/zero of=block bs=512 count=1 conv=notrunc,fdatasync status=none"
         compare("900 programs that only sync one block, against task-spooler", repeat(sbs, 900, synced_write), peer)
+        with instance(parent="/dev/shm") as diskless:
+            diskless.subsystem("WORK", maxact=2)
+            compare("900 submits with the state in memory, against task-spooler", lambda: diskless.sh(line), peer)
         sbs.sh("tsp -K")
 
 
