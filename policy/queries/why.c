@@ -10,8 +10,7 @@
 #include "policy/core/pool.h"
 #include "policy/core/queue.h"
 #include "policy/core/sharing.h"
-
-#define USERS_NAMED 5
+#include "policy/queries/line.h"
 
 /* Takes over the remedy. */
 PRINTF_LIKE(3) static Obstacle obstacle(const char *reason, char *remedy, const char *format, ...) {
@@ -93,113 +92,8 @@ static Obstacle explain_unserved(const Job *job, const Caller *caller) {
     return found;
 }
 
-/* The ready jobs of its queue that would start before it. */
-typedef struct Line {
-    int64_t n_ahead;
-    int best_priority; /* among those */
-    Value *by_user;
-} Line;
-
-static void line_clear(Line *line) {
-    value_unref(line->by_user);
-}
-
 static bool is_in_line(const Job *job) {
     return job->ticket.lane || job_grant(job);
-}
-
-/* Jobs in line that have one user and one priority. */
-typedef struct Batch {
-    const Job *sample;
-    int64_t n_jobs;
-    int64_t n_older; /* than the job that is asked about */
-} Batch;
-
-typedef struct Batches {
-    Batch *items;
-    size_t count, capacity;
-} Batches;
-
-static void add_batch(Batches *batches, const Job *sample, size_t n_jobs, size_t n_older) {
-    batches->items = array_reserve(batches->items, &batches->capacity, batches->count + 1, sizeof(Batch));
-    batches->items[batches->count++] = (Batch){ sample, (int64_t) n_jobs, (int64_t) n_older };
-}
-
-static void add_deferred(Batches *batches, const Pool *pool, const Job *job) {
-    VECTOR_FOREACH (const Job, other, &pool->deferred)
-        if (other->queue == job->queue && other->ticket.priority <= job->ticket.priority)
-            add_batch(batches, other, 1, other->row.arrival < job->row.arrival);
-}
-
-/* Those of no worse a priority. The cost does not grow with the jobs behind it. */
-static Batches find_rivals(const Job *job) {
-    Batches batches = { 0 };
-    add_deferred(&batches, job->manager->pools->base, job);
-    VECTOR_FOREACH (const Pool, pool, &job->manager->pools->others)
-        add_deferred(&batches, pool, job);
-    VECTOR_FOREACH (const Lane, lane, &job->queue->rules.lanes)
-        for (const Heap *ready = lane->ready; ready <= &lane->ready[job->ticket.priority]; ready++)
-            if (heap_first(ready))
-                add_batch(&batches, CONTAINER_OF(heap_first(ready), Job, ticket.node), ready->nodes.count,
-                          heap_count_below(ready, job->row.arrival));
-    return batches;
-}
-
-/* Adds to the count for the job's user, and returns what that was before. */
-static int64_t count_for(Value *by_user, const Job *job, int64_t n_more) {
-    int64_t count = value_get_number(by_user, job->row.user, 0);
-    value_set_number(by_user, job->row.user, count + n_more);
-    return count;
-}
-
-static Line line_before(const Job *job) {
-    const QueueRules *rules = &job->queue->rules;
-    Batches rivals = find_rivals(job);
-    int64_t n_own_ahead = 0;
-    for (const Batch *batch = rivals.items; batch < rivals.items + rivals.count; batch++)
-        if (batch->sample->row.uid == job->row.uid && batch->sample->ticket.priority == job->ticket.priority)
-            n_own_ahead += batch->n_older;
-
-    Line line = { 0, job->ticket.priority, value_new_record() };
-    AUTO_VALUE Value *n_equals = value_new_record();
-    for (const Batch *batch = rivals.items; batch < rivals.items + rivals.count; batch++) {
-        const Job *other = batch->sample;
-        int64_t n_ahead = batch->n_older;
-        if (other->ticket.priority < job->ticket.priority) {
-            n_ahead = batch->n_jobs;
-        } else if (rules->is_fair && other->row.uid != job->row.uid) {
-            int64_t lead = admission_lead(rules, other->row.uid, job->row.uid, n_own_ahead) -
-                           count_for(n_equals, other, batch->n_jobs);
-            n_ahead = SMALLER(batch->n_jobs, lead);
-        }
-        if (n_ahead <= 0)
-            continue;
-        line.n_ahead += n_ahead;
-        line.best_priority = SMALLER(line.best_priority, other->ticket.priority);
-        count_for(line.by_user, other, n_ahead);
-    }
-    free(rivals.items);
-    return line;
-}
-
-static void describe_line(const Job *job, const Line *line, Buffer *text) {
-    if (line->n_ahead == 0) {
-        buffer_printf(text, "It is next in line on %s.", job->queue->id.name);
-        return;
-    }
-    buffer_printf(text, "It is number %" PRId64 " in line on %s, behind %" PRId64 " job%s:", line->n_ahead + 1,
-                  job->queue->id.name, line->n_ahead, line->n_ahead == 1 ? "" : "s");
-    int64_t n_left = line->n_ahead;
-    int n_named = 0;
-    VALUE_FOREACH_MEMBER (user, line->by_user) {
-        if (n_named == USERS_NAMED)
-            break;
-        buffer_printf(text, "%s %" PRId64 " of %s", n_named++ > 0 ? "," : "", value_number(user.value, 0), user.key);
-        n_left -= value_number(user.value, 0);
-    }
-    if (n_left > 0)
-        buffer_printf(text, ", %" PRId64 " of others", n_left);
-    buffer_append(text, ".");
 }
 
 /* `raise` is the line of shell that sets the limit, up to its number. This takes it over. One more slot helps only
@@ -210,7 +104,7 @@ static Obstacle explain_capacity(const Job *job, const Caller *caller, const cha
     CLEANUP(line_clear) Line line = line_before(job);
     const Catalog *catalog = &job->manager->catalog;
     Buffer text = { 0 }, remedy = { 0 };
-    describe_line(job, &line, &text);
+    line_describe(job, &line, &text);
     buffer_printf(&text, " %s allows %" PRId64 " at once, and %" PRId64 " %s active.", whose, capacity->limit,
                   capacity->n_active, capacity->n_active == 1 ? "is" : "are");
 
