@@ -37,7 +37,8 @@ import sys
 
 def application(environment, start):
     path = environment["PATH_INFO"]
-    write = start("200 OK", [("Connection", "keep-alive"), ("X", "a\\r\\nY: b" if path == "/split" else "a")])
+    header = {"/split": ("X", "a\\r\\nY: b"), "/chunked": ("Transfer-Encoding", "chunked")}.get(path, ("X", "a"))
+    write = start("OK" if path == "/bare" else "200 OK", [("Connection", "keep-alive"), header])
     if path == "/write":
         write(b"first ")
     return stream(path, start) if path in ("/mend", "/late") else [b"", b"body"]
@@ -242,5 +243,6 @@ def test_wsgi_example_keeps_the_rules_for_responses(sbs):
     assert response("/write") == ("200", {"X": "a"}, "first body")
     assert response("/mend") == ("503", {}, "sorry")
     assert response("/late") == ("200", {"X": "a"}, "begun")
-    status, headers, _ = response("/split")
-    assert status == "500" and "Y" not in headers
+    for path in "/split", "/chunked", "/bare":
+        status, headers, _ = response(path)
+        assert (status, set(headers)) == ("500", {"Content-Type", "Content-Length"})

@@ -27,9 +27,10 @@ REQUEST_LINE = re.compile(rf"({TOKEN}) (?:https?://[^/ ]+)?([/*][^\0- ?]*)(?:\?(
 HEADER = re.compile(rf"({TOKEN}):([^\0\r\n]*)\r?\n")
 CHUNK = re.compile(r"([0-9A-Fa-f]{1,15})(?:;[^\r\n]*)?\r\n")
 BLANK_LINES = "\r\n", "\n"
+STATUS = re.compile("[0-9]{3} ")
 LINE_BREAK = re.compile(r"[\r\n]")
 # Every response ends by closing its connection, whatever the application says.
-CONNECTION_HEADERS = {"connection", "keep-alive", "transfer-encoding", "upgrade"}
+CONNECTION_HEADERS = {"connection", "keep-alive", "upgrade"}
 SERVER_VARIABLES = {
     "SCRIPT_NAME": "", "wsgi.version": (1, 0), "wsgi.url_scheme": "http", "wsgi.errors": sys.stderr,
     "wsgi.multithread": False, "wsgi.multiprocess": True, "wsgi.run_once": False, "wsgi.input_terminated": True,
@@ -173,6 +174,8 @@ class Response:
             names.add(lower_name := name.lower())
             if lower_name not in CONNECTION_HEADERS:
                 lines.append(name + ": " + value)
+        if not STATUS.match(status) or "transfer-encoding" in names:
+            raise ValueError("A response needs a status like '200 OK', and may not choose its transfer encoding.")
         if "date" not in names:
             lines.append(date_line(int(time.time())))
         if LINE_BREAK.search("".join(lines)):
