@@ -4,7 +4,6 @@
 #include <pwd.h>
 #include <signal.h>
 #include <sqlite3.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sysexits.h>
 #include <systemd/sd-daemon.h>
@@ -12,6 +11,7 @@
 
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "common/base/process.h"
 #include "policy/bus/name-service.h"
 #include "policy/core/subsystem.h"
 #include "policy/modules.h"
@@ -49,9 +49,7 @@ static void set_up_process(void) {
 
 /* Each client that waits for a job holds a connection. In the sandbox, jobs would inherit the higher limit. */
 static void allow_many_clients(void) {
-    struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+    process_raise_file_limit(&(struct rlimit){ 0 });
 }
 
 static int check_versions(Mode mode, Report *report) {

@@ -43,6 +43,13 @@ int process_spawn(char *const *argv, const int *fds, size_t count, pid_t *ret) {
     return 0;
 }
 
+int process_raise_file_limit(struct rlimit *ret_before) {
+    if (getrlimit(RLIMIT_NOFILE, ret_before) < 0 ||
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){ ret_before->rlim_max, ret_before->rlim_max }) < 0)
+        return -errno;
+    return 0;
+}
+
 void pids_clear(Pids *pids) {
     free(pids->items);
     *pids = (Pids){ 0 };

@@ -1,6 +1,7 @@
 /* Starting processes with nothing of ours left in them, and finding their descendants without cgroups. */
 #pragma once
 
+#include <sys/resource.h>
 #include <sys/types.h>
 
 #include "common/base/text.h"
@@ -12,6 +13,9 @@ int process_clean_slate(const int *fds, size_t count);
 
 /* Runs a program with such descriptors and our environment. If it cannot be run, the child exits with 127. */
 int process_spawn(char *const *argv, const int *fds, size_t count, pid_t *ret);
+
+/* Lets us open as many files as the hard limit allows. */
+int process_raise_file_limit(struct rlimit *ret_before);
 
 typedef struct Pids {
     pid_t *items;

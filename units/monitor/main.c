@@ -1,11 +1,11 @@
 /* sbsmgr-monitor MODE SUBSYSTEM */
 #include <errno.h>
 #include <signal.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "common/base/process.h"
 #include "common/model/name.h"
 #include "common/protocol/lock.h"
 #include "units/monitor/monitor.h"
@@ -42,9 +42,8 @@ static int set_up(Monitor *monitor, Mode mode) {
 
     /* Each job takes a few descriptors. */
     struct rlimit files;
-    if (getrlimit(RLIMIT_NOFILE, &files) < 0 ||
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max }) < 0)
-        return -errno;
+    if ((r = process_raise_file_limit(&files)) < 0)
+        return r;
     monitor->spawner.open_files = (int64_t) files.rlim_cur;
     monitor->user_spawners = (UserSpawners){ monitor->event, monitor->spawner.open_files };
     return 0;

@@ -1,13 +1,13 @@
 /* sbsmgr-gate MODE ID, with its listening socket as descriptor 3 unless that goes to the runners. */
 #include <errno.h>
 #include <signal.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include <systemd/sd-daemon.h>
 
 #include "common/base/file.h"
 #include "common/base/log.h"
+#include "common/base/process.h"
 #include "common/protocol/prestart-address.h"
 #include "units/prestart/gate.h"
 
@@ -45,8 +45,7 @@ int main(int argc, char **argv) {
     gate.role = gate.description.device ? &device_role : &entry_role;
 
     struct rlimit files = { 1024, 1024 };
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
+    process_raise_file_limit(&files);
     gate.most_held = SMALLER(files.rlim_max / 2, HELD_CONNECTIONS_LIMIT);
     signal(SIGPIPE, SIG_IGN);
     int r = gate_run(&gate);

@@ -66,13 +66,17 @@ static void end(Session *session, EndReason reason, const char *detail, int64_t 
     supervisor_end(&session->supervisor, session->supervisor.pid > 0 ? reason : END_CANCELLED, grace);
 }
 
+static int64_t grace_of(const Session *session) {
+    return optional_or(session->station->orders.grace, DEFAULT_GRACE);
+}
+
 void session_hang_up(Session *session, const char *why) {
-    end(session, END_CANCELLED, why, optional_or(session->station->orders.grace, DEFAULT_GRACE));
+    end(session, END_CANCELLED, why, grace_of(session));
     pty_close(&session->pty);
 }
 
 void session_sign_off(Session *session) {
-    end(session, END_EXITED, "It signed off.", optional_or(session->station->orders.grace, DEFAULT_GRACE));
+    end(session, END_EXITED, "It signed off.", grace_of(session));
 }
 
 static pid_t make_process(void *userdata, int start_report, int cgroup) {
