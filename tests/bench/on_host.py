@@ -7,7 +7,7 @@ import statistics
 import subprocess
 from pathlib import Path
 
-from measure import builds, compare, harness, instance, main, released_sandbox, report, seconds
+from measure import compare, harness, instance, main, released_sandbox, report, seconds
 from prestart_cases import HOST_CASES
 from spool_cases import SPOOL_CASES
 from verb_cases import VERB_CASES
@@ -28,7 +28,7 @@ def own_cpu_seconds(sbs):
     """Gives the function that reads the CPU time of the daemon, and of the monitor of WORK with its spawner."""
     assert sbs.wait(sbs.submit("--queue", "WORK", "--", "true")) == 0
     monitor = sbs.named("subsystems", "WORK")["monitor_pid"]
-    pids = [sbs.daemon_pid(), monitor, *builds.children_of(monitor)]
+    pids = [sbs.daemon_pid(), monitor, *harness.children_of(monitor)]
     return lambda: sum(int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) for pid in pids) / 1e9
 
 
@@ -121,7 +121,7 @@ def deep_queue():
         os.kill(daemon, signal.SIGKILL)
         print(f"from its death to its successor's first answer: {seconds(lambda: deep.run('why', '900')):.2f} s")
         monitor = deep.named("subsystems", "ONE")["monitor_pid"]
-        family = [monitor, *builds.children_of(monitor)]
+        family = [monitor, *harness.children_of(monitor)]
         own = sum(memory_mb(pid, "smaps_rollup", "Private_") for pid in family)
         print(f"a monitor and its spawner: {own:.1f} MB of their own")
 

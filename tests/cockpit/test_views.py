@@ -2,11 +2,10 @@
 
 import os
 import signal
-from pathlib import Path
 
 from selenium.webdriver import ActionChains
 
-from harness import BUS_NAME, wait_until
+from harness import BUS_NAME, parent_of, wait_until
 
 
 def test_an_empty_instance_is_explained(page):
@@ -29,7 +28,7 @@ def test_a_daemon_that_is_away_is_explained_and_found_again(sbs, page):
     page.see("No jobs are kept")
     daemon = sbs.daemon_pid()
     # The sandbox's stand-in for systemd would start another at once.
-    supervisor = int(Path(f"/proc/{daemon}/stat").read_text().rpartition(")")[2].split()[1])
+    supervisor = parent_of(daemon)
     os.kill(supervisor, signal.SIGSTOP)
     try:
         os.kill(daemon, signal.SIGKILL)

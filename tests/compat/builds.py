@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import MODE, ROOT, Installed, Instance, Sandbox, is_alive, paused, process_field, wait_until
+from harness import MODE, ROOT, Installed, Instance, Sandbox, is_alive, parent_of, paused, wait_until
 from pseudo_terminal import Terminal
 
 PREFIX = "usr/local"
@@ -48,14 +48,6 @@ class Build:
 
 
 RELEASED, CURRENT = Build("released"), Build("current")
-
-
-def parent_of(pid):
-    return int(process_field(pid, "PPid"))
-
-
-def children_of(pid):
-    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
 
 def replaced_program(pid):

@@ -5,8 +5,7 @@ import os
 import signal
 from pathlib import Path
 
-from builds import parent_of
-from harness import MODE, paused, wait_until
+from harness import MODE, parent_of, paused, wait_until
 from prestart_tools import ask, connect, program
 
 HAS_CGROUPS = MODE != "sandbox"

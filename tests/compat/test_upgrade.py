@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from builds import CURRENT, RELEASED, children_of, export_as_released, export_commands, parent_of, replaced_program
-from harness import MODE, PATIENCE, is_alive, process_field, wait_until
+from builds import CURRENT, RELEASED, export_as_released, export_commands, replaced_program
+from harness import MODE, PATIENCE, children_of, is_alive, parent_of, process_field, wait_until
 from prestart_tools import ask, connect, entry, fastcgi, finish, prestart_jobs, program, wait_for_entry
 from pseudo_terminal import OWNER, PASSWORD
 

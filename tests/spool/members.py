@@ -7,7 +7,7 @@ import os
 import signal
 from pathlib import Path
 
-from harness import PATIENCE, Sandbox, is_alive, wait_until
+from harness import PATIENCE, Sandbox, children_of, is_alive, parent_of, wait_until
 from postgres import Proxy, url
 
 # Each run of a job appends two lines to one file.
@@ -32,12 +32,6 @@ def as_root():
     return {"preexec_fn": enter}
 
 
-def children_of(pid):
-    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
-        return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
-    return []
-
-
 def name_of(pid):
     with contextlib.suppress(FileNotFoundError, ProcessLookupError):
         return Path(f"/proc/{pid}/comm").read_text().strip()
@@ -56,7 +50,7 @@ class Member(Sandbox):
         self.folder = self.spool.base / self.name
         self.start(self.spool.identity, SBSMGR_CRASH_FOLDER=str(self.crash_folder), **options)
         self.folder, self.is_up = self.spool.folder, True
-        self.supervisor = int(Path(f"/proc/{self.daemon_pid()}/stat").read_text().rpartition(")")[2].split()[1])
+        self.supervisor = parent_of(self.daemon_pid())
         return self
 
     def run(self, *arguments, **options):

@@ -11,7 +11,7 @@ import subprocess
 import threading
 from pathlib import Path
 
-from harness import be, is_alive, wait_until
+from harness import be, children_of, is_alive, process_field, wait_until
 
 PASSWORD = "s3cret"
 # The server does not run as root.
@@ -71,8 +71,8 @@ class Server:
         """All of its processes at once, so that it must recover from its log."""
         self.process.send_signal(signal.SIGSTOP)
         pid = self.process.pid
-        wait_until(lambda: Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "T")
-        children = [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+        wait_until(lambda: process_field(pid, "State")[0] == "T")
+        children = children_of(pid)
         for child in children:
             os.kill(child, signal.SIGKILL)
         self.stop(signal.SIGKILL)
@@ -135,7 +135,7 @@ class Proxy:
                 for source in select.select([client, server], [], [], 0.1)[0]:
                     data = source.recv(1 << 20)
                     self.is_flowing.wait()
-                    if not data or (source is client and self.sabotage(data, server)):
+                    if not data or self.is_cut or (source is client and self.sabotage(data, server)):
                         return
                     (server if source is client else client).sendall(data)
 

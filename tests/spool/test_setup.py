@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from harness import ROOT, wait_until
-from members import as_root, children_of, name_of
+from harness import ROOT, children_of, wait_until
+from members import as_root, name_of
 from postgres import PASSWORD, free_address, program, url
 
 

@@ -43,6 +43,16 @@ def process_field(pid, name):
     return re.search(rf"^{name}:\t(.*)", Path(f"/proc/{pid}/status").read_text(), re.M)[1]
 
 
+def parent_of(pid):
+    return int(process_field(pid, "PPid"))
+
+
+def children_of(pid):
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+    return []
+
+
 @contextlib.contextmanager
 def paused(pid):
     os.kill(pid, signal.SIGSTOP)

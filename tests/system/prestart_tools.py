@@ -6,9 +6,8 @@ import shutil
 import signal
 import socket
 import subprocess
-from pathlib import Path
 
-from harness import MODE, PATIENCE, ROOT, is_alive, wait_until
+from harness import MODE, PATIENCE, ROOT, is_alive, parent_of, wait_until
 
 EXAMPLES = ROOT / "packaging/examples/prestart"
 EVERYWHERE = ("sandbox", "system", "user")
@@ -97,7 +96,7 @@ def daemon_away(sbs):
         sbs.systemctl("start", "sbsmgrd")
         return
     daemon = sbs.daemon_pid()
-    supervisor = int(Path(f"/proc/{daemon}/stat").read_text().rpartition(")")[2].split()[1])
+    supervisor = parent_of(daemon)
     os.kill(supervisor, signal.SIGSTOP)
     try:
         os.kill(daemon, signal.SIGKILL)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import PATIENCE, is_alive, wait_until
+from harness import PATIENCE, children_of, is_alive, process_field, wait_until
 
 # SBSMGR_CRASH_SCALE=10 is the full test: 2,000 jobs and 200 kills.
 SCALE = int(os.environ.get("SBSMGR_CRASH_SCALE", "1"))
@@ -106,8 +106,7 @@ def test_the_jobs_of_a_dead_monitor_are_lost_and_ended(sbs):
 @pytest.mark.modes("sandbox", "system")
 def test_a_dead_spawner_costs_at_most_the_job_that_it_was_starting(sbs):
     def spawner():
-        children = Path(f"/proc/{monitor}/task/{monitor}/children").read_text().split()
-        return next(int(pid) for pid in children if Path(f"/proc/{pid}/comm").read_text() == "sbsmgr-spawner\n")
+        return next(pid for pid in children_of(monitor) if process_field(pid, "Name") == "sbsmgr-spawner")
 
     sbs.subsystem("FRAIL")
     monitor = sbs.named("subsystems", "FRAIL")["monitor_pid"]

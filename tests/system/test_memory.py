@@ -190,7 +190,8 @@ def test_a_large_job_starts_behind_an_endless_stream_of_small_ones(pool):
     large = submit(pool, "true", "--memory", "56M")
     stream = submit_lines(pool, small * 300, "reports", "--memory", "12M")
     assert pool.wait(large) == 0
-    assert pool.statuses(*stream).count("ended") < 30
+    ends = {job["id"]: job["ended_at"] for job in pool.list("jobs") if job["ended_at"]}
+    assert sum(job in ends and ends[job] <= ends[large] for job in stream) < 30
 
 
 @guest

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import MODE, be, is_alive, paused, process_field, wait_until
+from harness import MODE, be, is_alive, parent_of, paused, process_field, wait_until
 
 everywhere = pytest.mark.modes("sandbox", "system")
 
@@ -53,12 +53,13 @@ def test_the_next_job_starts_with_no_word_from_the_daemon(sbs):
     gated, *jobs = behind_a_gate(sbs)
     assert sbs.statuses(*jobs) == ["queued"] * 3
     with paused(sbs.daemon_pid()):
+        start = time.monotonic()
         open_gate(sbs)
         wait_until(lambda: marks(sbs))
-        time.sleep(2)
+        time.sleep(pause := 2 + 2 * (time.monotonic() - start))
     assert sbs.wait(*jobs) == 0 and marks(sbs) == list("abc")
     first = sbs.job(jobs[0])
-    assert first["elapsed_ms"] < 2000, "the time for which the daemon did not listen is not the job's"
+    assert first["elapsed_ms"] < 1000 * pause, "the time for which the daemon did not listen is not the job's"
     assert sbs.history().count(f"Job {jobs[0]} started") == 1
 
 
@@ -166,7 +167,7 @@ def test_a_daemon_that_is_stopped_in_order_leaves_no_job_in_doubt(sbs):
     _, *jobs = behind_a_gate(sbs)
     daemon = sbs.daemon_pid()
     # The sandbox would start the next one at once.
-    with paused(int(process_field(daemon, "PPid"))):
+    with paused(parent_of(daemon)):
         os.kill(daemon, signal.SIGTERM)
         wait_until(lambda: not is_alive(daemon))
         copy = shutil.copytree(sbs.state, sbs.folder / "copy")

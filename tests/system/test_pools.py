@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import wait_until
+from harness import process_field, wait_until
 
 guest = pytest.mark.modes("system")
 HOG = str(Path(__file__).with_name("hog.py"))
@@ -127,8 +127,9 @@ def test_sleepers_that_wake_together_do_not_thrash(sbs, swap):
 @guest
 def test_turns_go_round_where_there_is_room(sbs):
     sbs.subsystem("ROOMY", "(1 64 2 *MB)", cls="TIMESLICE(500)")
-    sleepers = sbs.submit("--queue", "ROOMY", "--each-line", "-", input="exec sleep 600\n" * 20).split()
-    wait_until(lambda: sbs.statuses(*sleepers) == ["running"] * 20)
+    sbs.submit("--queue", "ROOMY", "--each-line", "-", input="exec sleep 600\n" * 20)
+    wait_until(lambda: [job["status"] == "running" and job["pid"] and process_field(job["pid"], "Name")
+                        for job in sbs.list("jobs")] == ["sleep"] * 20, "all to sleep")
     cgroups = [Path(job["cgroup"]) for job in sbs.list("jobs")]
     before = [job["ineligible_ms"] for job in sbs.list("jobs")]
 

@@ -21,7 +21,7 @@ from prestart_tools import (
 @pytest.mark.modes(*EVERYWHERE)
 def test_three_kinds_serve_and_outlive_the_daemon(sbs):
     script = program(sbs, "hello.cgi", r"printf 'Content-Type: text/plain\r\n\r\nhello'")
-    tcp, two = free_address(), "INLJOBS(2) THRESHOLD(1)"
+    tcp, two = free_address(), "INLJOBS(2) THRESHOLD(1) ADLJOBS(0)"
     sbs.script(f"""
         CRTSBSD WARM POOLS((1 128 4 *MB))
         CRTCLS WARM RUNPTY(20)
