@@ -5,7 +5,7 @@ import signal
 
 from selenium.webdriver import ActionChains
 
-from harness import BUS_NAME, parent_of, wait_until
+from harness import BUS_NAME, parent_of, paused, wait_until
 
 
 def test_an_empty_instance_is_explained(page):
@@ -28,15 +28,11 @@ def test_a_daemon_that_is_away_is_explained_and_found_again(sbs, page):
     page.see("No jobs are kept")
     daemon = sbs.daemon_pid()
     # The sandbox's stand-in for systemd would start another at once.
-    supervisor = parent_of(daemon)
-    os.kill(supervisor, signal.SIGSTOP)
-    try:
+    with paused(parent_of(daemon)):
         os.kill(daemon, signal.SIGKILL)
         page.see("The sbsmgr daemon does not answer")
         page.see("systemctl status sbsmgrd")
         assert page.refusal("Submit a job")
-    finally:
-        os.kill(supervisor, signal.SIGCONT)
     page.see("No jobs are kept")
     sbs.submit("--hold", "true")
     page.see_row("Jobs", Status="Held")

@@ -7,7 +7,7 @@ import signal
 import socket
 import subprocess
 
-from harness import MODE, PATIENCE, ROOT, is_alive, parent_of, wait_until
+from harness import MODE, PATIENCE, ROOT, is_alive, parent_of, paused, wait_until
 
 EXAMPLES = ROOT / "packaging/examples/prestart"
 EVERYWHERE = ("sandbox", "system", "user")
@@ -96,14 +96,10 @@ def daemon_away(sbs):
         sbs.systemctl("start", "sbsmgrd")
         return
     daemon = sbs.daemon_pid()
-    supervisor = parent_of(daemon)
-    os.kill(supervisor, signal.SIGSTOP)
-    try:
+    with paused(parent_of(daemon)):
         os.kill(daemon, signal.SIGKILL)
         wait_until(lambda: not is_alive(daemon))
         yield
-    finally:
-        os.kill(supervisor, signal.SIGCONT)
 
 
 def idle_jobs(sbs, count):

@@ -117,7 +117,7 @@ def test_a_dead_spawner_costs_at_most_the_job_that_it_was_starting(sbs):
 
     for has_read in False, True:
         os.kill(pid := spawner(), signal.SIGSTOP)
-        wait_until(lambda: ") T " in Path(f"/proc/{pid}/stat").read_text())
+        wait_until(lambda: process_field(pid, "State")[0] == "T")
         with socket.socket(fileno=borrow_descriptor(pid, 5)) as requests:
             caught = sbs.shell("echo ran >>marks", "--queue", "FRAIL")
             requests.recv(1 << 20, 0 if has_read else socket.MSG_PEEK)
