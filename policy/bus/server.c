@@ -17,6 +17,8 @@
 /* The most that one user's calls get of one pass over all calls, beside one more call. */
 #define TIME_PER_PASS (20 * MILLISECOND)
 #define RECONNECT_DELAY (500 * MILLISECOND)
+/* About what a shell takes to start its next command. */
+#define COMMIT_DELAY (2 * MILLISECOND)
 
 /* sd-bus wants the names one after another, each ended by a NUL, and then one more. */
 static const char *argument_names(Server *server, const char *words) {
@@ -218,9 +220,16 @@ void server_run_waiting(Server *server, bool is_idle) {
 }
 
 static void answer(Exchange *exchange) {
-    if (exchange->method->changes)
+    if (exchange->method->changes) {
         crash_point("before-answer");
+        exchange->server->change_answered_at = clock_now(CLOCK_MONOTONIC);
+    }
     exchange_finish(exchange);
+}
+
+int64_t server_commit_delay(const Server *server) {
+    int64_t left = server->change_answered_at + COMMIT_DELAY - clock_now(CLOCK_MONOTONIC);
+    return server->exchanges.count > 0 ? 0 : LARGER(left, 0);
 }
 
 void server_answer_first(Server *server) {

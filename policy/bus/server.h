@@ -18,6 +18,7 @@ struct Server {
     Vector exchanges, quotas;
     const Call *running; /* while its handler does */
     uint64_t n_names_heard;
+    int64_t change_answered_at;
     sd_event_source *naming;  /* when calls that wait for the name service are next tried */
     sd_event_source *opening; /* the longest that calls are parked */
 };
@@ -34,6 +35,9 @@ bool server_is_overdue(const Server *server);
 void server_open(Server *server);
 /* Runs calls that had to wait. A busy user's get their turn only if no event is pending. */
 void server_run_waiting(Server *server, bool is_idle);
+/* How long a commit that no call waits for may be put off. A script's next call, which would otherwise have to wait for
+ * that sync before its own, then shares it. */
+int64_t server_commit_delay(const Server *server);
 /* The transaction is on disk, and yet to be published. */
 void server_answer_first(Server *server);
 /* Answers what can be answered, now that the transaction is on disk. Returns whether it has left work for another. */

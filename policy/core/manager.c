@@ -223,7 +223,7 @@ static int handle_events(Manager *manager) {
     for (int i = 1; r > 0 && i < EVENTS_PER_TRANSACTION && !is_finished(manager) &&
                     clock_now(CLOCK_MONOTONIC) - (int64_t) woken_at < TIME_PER_TRANSACTION;
          i++)
-        r = sd_event_run(manager->event, 0);
+        r = sd_event_run(manager->event, server_commit_delay(manager->server));
     return r;
 }
 
