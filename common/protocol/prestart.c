@@ -91,7 +91,8 @@ DEFINE_RECORD(GateReport, gate_report,
     MEMBER(GateReport, spare, "spare"),
     MEMBER(GateReport, least_spare, "least_spare"),
     MEMBER(GateReport, used_at, "used_at"),
-    MEMBER(GateReport, is_stopped, "stopped"));
+    MEMBER(GateReport, is_stopped, "stopped"),
+    MEMBER(GateReport, is_shut_down, "shut_down"));
 
 DEFINE_RECORD(Evoke, evoke,
     MEMBER(Evoke, ticket, "ticket"),

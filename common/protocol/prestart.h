@@ -177,6 +177,7 @@ typedef struct GateReport {
     Optional spare, least_spare;
     int64_t used_at; /* when it last had a request, on the monotonic clock */
     bool is_stopped;
+    bool is_shut_down; /* its listening socket, by a job */
 } GateReport;
 DECLARE_RECORD(GateReport, gate_report)
 

@@ -275,6 +275,8 @@ static void hear_report(Entry *entry, const GateReport *report) {
     /* What was sent while it was not connected is lost. */
     VECTOR_FOREACH (PrestartJob, worker, &entry->workers)
         worker->needs_push |= !entry->link.is_greeted;
+    if (report->is_shut_down && entry->status == ENTRY_ACTIVE)
+        entry_fail(entry, "Its program called shutdown() on the listening socket, which all of its jobs share.", false);
 }
 
 void prestart_jobs_hear(void *entry, const FromGate *message) {

@@ -154,3 +154,26 @@ def test_addpje_warns_of_a_missed_pool_and_refuses_timeouts_that_it_cannot_keep(
     assert "POOLID(2)" in sbs.cl("ADDPJE WARM PGM('/bin/cat')").stderr
     assert sbs.cl("ADDPJE WARM PGM('/usr/bin/tac') POOLID(2)").stderr == ""
     assert "RQSTIMEOUT" in sbs.refused("ADDPJE WARM PGM('/bin/sh') ACCEPT(*SOCKET) RQSTIMEOUT(5)")
+
+
+@pytest.mark.modes("sandbox", "system")
+@pytest.mark.parametrize("kind, listen, how", [("*API", "path", "SHUT_RD"), ("*SOCKET", "port", "SHUT_RDWR")])
+def test_an_entry_ends_when_its_program_shuts_the_listening_socket_down(sbs, kind, listen, how):
+    get_listener = {
+        "*SOCKET": "fd = 3",
+        "*API": "gate = socket.socket(fileno=int(os.environ['SBSMGR_PRESTART_FD']))\n"
+                "gate.send(b'next')\n"
+                "(fd,) = socket.recv_fds(gate, 2048, 1)[1]",
+    }
+    path = program(sbs, "rude", f"#!/usr/bin/python3\nimport os, socket, time\n{get_listener[kind]}\n"
+                                f"socket.socket(fileno=fd).shutdown(socket.{how})\ntime.sleep(600)\n")
+    where = f"LISTEN('{free_address()}')" if listen == "port" else ""
+    serve(sbs, path, f"ACCEPT({kind}) RESTART(*YES) {where} {ONE_JOB}")
+    wait_until(lambda: "shutdown()" in (entry(sbs)["reason"] or ""), "the entry to fail")
+    for job in prestart_jobs(sbs):
+        sbs.run("cancel", job["id"], status=None)
+    wait_for_entry(sbs, status="ended")
+
+    program(sbs, "rude", "exec cat")
+    sbs.script(f"CHGPJE WARM '{path}' ACCEPT(*STDIO)\nSTRPJ WARM RUDE")
+    assert ask(entry(sbs)["listen"], b"back") == b"back"

@@ -12,8 +12,18 @@
 
 #define BACKLOG_INTERVAL (25 * MILLISECOND)
 
+/* Once any job has called shutdown() on the socket that they share, it is always ready and never gives a connection. */
+static bool notice_shutdown(WorkerSet *set, uint32_t events) {
+    if (!(events & (EPOLLHUP | EPOLLRDHUP)))
+        return false;
+    source_drop(&set->listen_source);
+    set->is_shut_down = true;
+    worker_set_report(set);
+    return true;
+}
+
 static int on_connection(sd_event_source *source, int listener, uint32_t events, void *set) {
-    if (stray_foresee(set))
+    if (notice_shutdown(set, events) || stray_foresee(set))
         return 0;
     if (worker_set_find_acceptor(set)) {
         listener_resume(source);
@@ -40,6 +50,8 @@ static int on_backlog_due(sd_event_source *source, uint64_t now, void *userdata)
 /* A connection that is still there a moment later is waiting. */
 static int on_arrival(sd_event_source *source, int listener, uint32_t events, void *userdata) {
     WorkerSet *set = userdata;
+    if (notice_shutdown(set, events))
+        return 0;
     set->used_at = clock_now(CLOCK_MONOTONIC);
     stray_foresee(set);
     if (!timer_is_armed(set->backlog_timer))
@@ -55,7 +67,8 @@ void worker_set_report(WorkerSet *set) {
                           .spare = optional_of(spare),
                           .least_spare = optional_of(SMALLER(set->least_spare, spare)),
                           .used_at = set->used_at,
-                          .is_stopped = set->gate->is_stopped };
+                          .is_stopped = set->gate->is_stopped,
+                          .is_shut_down = set->is_shut_down };
     VECTOR_FOREACH (const Worker, worker, &set->workers)
         workers[report.n_workers++] =
             (WorkerReport){ .serial = worker->serial,
@@ -102,8 +115,9 @@ int worker_set_listen(WorkerSet *set, int listener) {
     set->gate->listener = listener;
     if (fcntl(listener, F_SETFL, is_theirs ? 0 : O_NONBLOCK) < 0)
         return -errno;
-    int r = sd_event_add_io(set->gate->event, &set->listen_source, listener, is_theirs ? EPOLLIN | EPOLLET : EPOLLIN,
-                            is_theirs ? on_arrival : on_connection, set);
+    int r =
+        sd_event_add_io(set->gate->event, &set->listen_source, listener,
+                        EPOLLIN | EPOLLRDHUP | (is_theirs ? EPOLLET : 0), is_theirs ? on_arrival : on_connection, set);
     if (r < 0)
         return r;
     /* A job that has just said that it is free is heard before a request is found to have none. */

@@ -278,7 +278,8 @@ static void see_that_someone_listens(WorkerSet *set) {
         has_begun |= worker->state != WORKER_STARTING;
     bool is_ours = has_begun && !leader(set) && set->waiting.count < set->gate->most_held && !is_left_to_systemd(set);
     /* This changes twice for each request, and costs less than to turn the source off and on. */
-    sd_event_source_set_io_events(set->listen_source, is_ours || worker_set_awaits_activation(set) ? EPOLLIN : 0);
+    sd_event_source_set_io_events(set->listen_source,
+                                  EPOLLRDHUP | (is_ours || worker_set_awaits_activation(set) ? EPOLLIN : 0));
 }
 
 int64_t worker_set_count_waiting(const WorkerSet *set) {

@@ -60,6 +60,7 @@ typedef struct WorkerSet {
     int64_t (*clock)(clockid_t id);
     int64_t max_use;
     bool waits, may_grow, is_closing;
+    bool is_shut_down; /* the listening socket, by a job */
     Vector workers, waiting;
     Figures *figures;
     int64_t backlog; /* of a *SOCKET entry, whose requests we never see */
