@@ -127,3 +127,10 @@ void process_signal_tree(pid_t root, int signal) {
     for (size_t i = 0; signal != SIGSTOP && i < tree.count; i++)
         kill(tree.items[i], signal);
 }
+
+void process_signal_descendants(int signal) {
+    AUTO_PIDS Pids children = { 0 };
+    process_own_children(&children);
+    for (size_t i = 0; i < children.count; i++)
+        process_signal_tree(children.items[i], signal);
+}

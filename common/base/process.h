@@ -33,6 +33,8 @@ void process_children(pid_t parent, Pids *pids);
 void process_own_children(Pids *pids);
 /* Signals a process and everything below it, parents first. */
 void process_signal_tree(pid_t root, int signal);
+/* Everything below the caller, which must have one thread. */
+void process_signal_descendants(int signal);
 
 /* The letter for a thread's state in /proc, or 0 if it is gone. */
 char process_state(pid_t pid);

@@ -7,9 +7,10 @@ import sys
 import memory_cases
 import prestart_cases
 from measure import compare, harness, instance, main, seconds
+from memory_work import HOG
 
 # About 6 s of touching pages, when they are all in memory.
-HOG = f"/usr/bin/python3 -S {harness.ROOT}/tests/system/hog.py 24 --passes=%d"
+THRASHER = f"{HOG} 24 --passes=%d"
 
 
 def in_cgroups():
@@ -48,8 +49,8 @@ def libcgroup():
 
 def thrashing():
     with instance() as sbs:
-        pass_time = (seconds(lambda: sbs.sh(HOG % 301)) - seconds(lambda: sbs.sh(HOG % 1))) / 300
-        (sbs.folder / "lines").write_text(f"exec {HOG % (6 / pass_time)}\n" * 6)
+        pass_time = (seconds(lambda: sbs.sh(THRASHER % 301)) - seconds(lambda: sbs.sh(THRASHER % 1))) / 300
+        (sbs.folder / "lines").write_text(f"exec {THRASHER % (6 / pass_time)}\n" * 6)
         sbs.subsystem("TIGHT", "(1 60 2 *MB)")
         in_slice = "systemd-run --quiet --scope --collect --unit=plain -p MemoryMax=60M"
         sbs.sh("fallocate -l 512M /swap && chmod 600 /swap && mkswap -q /swap && swapon /swap")

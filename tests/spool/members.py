@@ -15,10 +15,6 @@ RECORDED = 'echo "start $SBSMGR_JOB $SBSMGR_ATTEMPT $SBSMGR_MEMBER" >>runs; {}; 
            'echo "end $SBSMGR_JOB $SBSMGR_ATTEMPT $SBSMGR_MEMBER" >>runs'
 
 
-def until(gate):
-    return f"until [ -e {gate} ]; do sleep 0.1; done"
-
-
 def as_root():
     """The options that run a command as root of a user namespace of its own, with our own rights."""
     maps = {"setgroups": "deny", "uid_map": f"0 {os.getuid()} 1", "gid_map": f"0 {os.getgid()} 1"}

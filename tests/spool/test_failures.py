@@ -10,8 +10,8 @@ import signal
 
 import pytest
 
-from harness import is_alive, wait_until
-from members import RECORDED, until
+from harness import is_alive, until_opened, wait_until
+from members import RECORDED
 
 
 def starts(spool):
@@ -113,7 +113,7 @@ def test_a_claim_that_is_on_its_way_outlasts_a_new_join(spool, works):
 def test_a_job_on_a_member_that_is_cut_off_finishes_once_and_is_reported_late(spool):
     a, b = spool.farm("a", "b")
     spool.hasten(silence=1, lease=2)
-    job = a.recorded(until("go"), "--on", "b,a", "--retries", "3", "--hold")
+    job = a.recorded(until_opened("go"), "--on", "b,a", "--retries", "3", "--hold")
     a.run("spool", "drain")
     a.run("release", job)
     wait_until(spool.runs)
@@ -183,7 +183,7 @@ def test_a_reset_gives_a_silent_members_job_up_and_that_kills_it_on_its_return(s
 def test_a_result_that_comes_after_a_reset_is_refused(spool):
     a, b = spool.farm("a", "b")
     spool.hasten()
-    job = a.recorded(until("go"), "--on", "b")
+    job = a.recorded(until_opened("go"), "--on", "b")
     wait_until(spool.runs)
     b.proxy.is_cut = True
     a.open_gate("go")
@@ -195,7 +195,7 @@ def test_a_result_that_comes_after_a_reset_is_refused(spool):
 
 def test_local_work_goes_on_while_the_database_hangs(spool):
     a, = spool.farm("a")
-    running, waiting = a.recorded(until("go")), a.recorded("true", "--at", "+1h")
+    running, waiting = a.recorded(until_opened("go")), a.recorded("true", "--at", "+1h")
     wait_until(spool.runs)
     a.proxy.is_flowing.clear()
     assert a.wait(*(a.shell("true") for _ in range(20))) == 0
@@ -233,7 +233,7 @@ def test_with_the_database_down_a_shared_submit_is_refused_and_a_schedule_makes_
 def test_a_job_that_one_member_could_not_start_still_waits_for_another_after_an_outage(spool):
     a, b = spool.farm("a", "b", jobs=1)
     b.cl("RMVRTGE FARM 9999")
-    a.wait_to_see(a.recorded(until("go"), "--on", "a"), "running")
+    a.wait_to_see(a.recorded(until_opened("go"), "--on", "a"), "running")
     job = a.recorded("true")
     wait_until(lambda: "No routing entry" in (a.job(job)["detail"] or ""))
     a.proxy.is_cut = b.proxy.is_cut = True
@@ -262,7 +262,7 @@ def test_promoting_a_synchronous_standby_loses_nothing(spool):
 
 def test_promoting_a_standby_that_lags_halts_the_spool_and_the_members_mend_what_they_can(spool):
     a, b = spool.farm("a", "b")
-    done, running, waiting = (a.recorded(line, "--hold") for line in ("true", until("go"), "true"))
+    done, running, waiting = (a.recorded(line, "--hold") for line in ("true", until_opened("go"), "true"))
     primary, standby = spool.server, spool.server.make_standby(spool.base / "standby")
     standby.promote()
     a.run("release", done, running)
@@ -290,7 +290,7 @@ def test_promoting_a_standby_that_lags_halts_the_spool_and_the_members_mend_what
 
 def test_a_member_that_loses_power_reruns_nothing_but_retries(spool):
     a, b = spool.farm("a", "b")
-    plain, retried = (a.recorded(f"[ $SBSMGR_ATTEMPT = 2 ] || {until('never')}", "--on", "b", *flags)
+    plain, retried = (a.recorded(f"[ $SBSMGR_ATTEMPT = 2 ] || {until_opened('never')}", "--on", "b", *flags)
                       for flags in ([], ["--retries", "1"]))
     wait_until(lambda: len(starts(spool)) == 2)
     b.cut_power()

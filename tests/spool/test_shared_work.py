@@ -4,8 +4,7 @@ import json
 import re
 import subprocess
 
-from harness import wait_until
-from members import until
+from harness import until_opened, wait_until
 from terminal import Terminal
 
 
@@ -15,7 +14,7 @@ def number(job):
 
 def test_members_share_the_work_and_each_sees_all_of_it(spool):
     a, b, c = spool.farm("a", "b", "c", jobs=1)
-    jobs = [a.recorded(until("go"), "--name", "nightly-build") for _ in range(4)]
+    jobs = [a.recorded(until_opened("go"), "--name", "nightly-build") for _ in range(4)]
     assert [int(number(job)) for job in jobs] == [1000000, 1000001, 1000002, 1000003]
     wait_until(lambda: len(spool.runs()) == 3)
     assert sorted(run[3] for run in spool.runs()) == ["a", "b", "c"]
@@ -38,7 +37,7 @@ def test_members_share_the_work_and_each_sees_all_of_it(spool):
 
 def test_top_and_jobs_say_which_member_runs_a_job(spool):
     a, b = spool.farm("a", "b")
-    a.wait_to_see(a.shell(until("go"), "-q", "farm", "--on", "b", "--name", "afar"), "running")
+    a.wait_to_see(a.shell(until_opened("go"), "-q", "farm", "--on", "b", "--name", "afar"), "running")
     with Terminal(a, "sbsmgr top; sbsmgr jobs", columns=120) as terminal:
         terminal.wait_for(lambda screen: re.search(r"^On member b\n.*1000000 afar .* running ", screen, re.M))
         terminal.press("q")
@@ -58,7 +57,7 @@ def test_a_job_has_its_submitters_directory_environment_and_input_on_another_mem
 
 def test_a_log_is_followed_from_another_member_and_a_long_one_says_where_the_rest_is(spool):
     a, b = spool.farm("a", "b")
-    job = a.shell(f"echo first; {until('go')}; echo last", "-q", "farm", "--on", "b")
+    job = a.shell(f"echo first; {until_opened('go')}; echo last", "-q", "farm", "--on", "b")
     with subprocess.Popen(["sbsmgr", "log", "-f", job], env=a.env, stdout=subprocess.PIPE, text=True) as follower:
         assert follower.stdout.readline() == "first\n"
         a.open_gate("go")
@@ -74,7 +73,8 @@ def test_a_log_is_followed_from_another_member_and_a_long_one_says_where_the_res
 
 def test_a_log_that_grows_slowly_stays_in_few_pieces(spool):
     a, b = spool.farm("a", "b")
-    job = a.shell(f"printf %05000d 0; for n in 1 2 3; do {until('go$n')}; printf $n; done", "-q", "farm", "--on", "b")
+    job = a.shell(f"printf %05000d 0; for n in 1 2 3; do {until_opened('go$n')}; printf $n; done",
+                  "-q", "farm", "--on", "b")
     for gate, text in enumerate(["", "1", "12"], 1):
         wait_until(lambda: a.log(job) == "0" * 5000 + text)
         a.open_gate(f"go{gate}")
@@ -108,7 +108,7 @@ def test_hold_release_change_signal_and_cancel_reach_a_job_wherever_it_is(spool)
 
 def test_the_spool_and_the_member_agree_on_whose_hold_a_running_job_has(spool):
     a, = spool.farm("a")
-    job = a.recorded(until("go"))
+    job = a.recorded(until_opened("go"))
     wait_until(spool.runs)
     a.run("hold", job)
     wait_until(lambda: spool.server.sql("SELECT hold FROM jobs") == "user")
@@ -133,7 +133,7 @@ def test_a_filter_cancels_local_and_shared_jobs_together(spool):
 
 def test_dependencies_hold_across_members(spool):
     a, b = spool.farm("a", "b")
-    first = a.recorded(until("go"), "--on", "a")
+    first = a.recorded(until_opened("go"), "--on", "a")
     b.wait_to_see(first, "running")
     second = b.shell("echo second >>runs; exit 1", "-q", "farm", "--on", "b", "--after", first)
     skipped = b.recorded("true", "--after", second)
@@ -210,7 +210,8 @@ def test_three_members_fire_one_schedule_entry_once(spool):
 def test_a_shared_entry_skips_a_run_while_its_job_is_active_on_any_member(spool):
     a, b = spool.farm("a", "b")
     for member in a, b:
-        member.run("schedule", "add", "yearly", "@yearly", "-q", "farm", "--on", "a", "--shell", "--", until("go"))
+        member.run("schedule", "add", "yearly", "@yearly", "-q", "farm", "--on", "a", "--shell", "--",
+                   until_opened("go"))
     job = a.run("schedule", "run", "yearly").stdout.strip()
     assert f"its job {number(job)} has not ended" in b.run("schedule", "run", "yearly", status=1).stderr
     wait_until(lambda: b.list("schedule")[0]["last_job"] == job)
@@ -237,7 +238,7 @@ def test_a_queues_hold_and_overall_limit_are_the_same_on_all_members(spool):
     a.run("pause", "farm")
     a.run("change", "--subsystem", "farm", "--spool-jobs", "1")
     wait_until(lambda: (queue := b.named("queues", "FARM"))["held"] and queue["max_active_overall"] == 1)
-    jobs = [b.recorded(until("go")) for _ in range(3)]
+    jobs = [b.recorded(until_opened("go")) for _ in range(3)]
     assert "sbsmgr resume FARM" in b.why(jobs[0]) and spool.runs() == []
     b.run("resume", "farm")
     wait_until(lambda: "1 at once on all members" in b.why(jobs[1]))
@@ -326,7 +327,7 @@ def test_a_job_that_cannot_start_on_one_member_tries_the_others(spool):
     a, b = spool.farm("a", "b")
     b.cl("RMVRTGE FARM 9999")
     a.run("change", "--subsystem", "farm", "--jobs", "1")
-    first = a.recorded(until("go"), "--on", "a")
+    first = a.recorded(until_opened("go"), "--on", "a")
     a.wait_to_see(first, "running")
     job = a.recorded("true")
     wait_until(lambda: "No routing entry" in (a.job(job)["detail"] or ""))

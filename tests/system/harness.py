@@ -32,6 +32,11 @@ def wait_until(condition, what="the condition", patience=PATIENCE):
     return result
 
 
+def until_opened(gate):
+    """A shell line that sleeps until Instance.open_gate(gate)."""
+    return f"until [ -e {gate} ]; do sleep 0.2; done"
+
+
 def is_alive(pid):
     try:
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
@@ -131,7 +136,7 @@ class Instance:
 
     def gated(self, gate, *flags, then="true", **options):
         """Submits a job that sleeps until open_gate(gate), and then runs a shell line."""
-        return self.shell(f"until [ -e {gate} ]; do sleep 0.2; done; {then}", *flags, **options)
+        return self.shell(f"{until_opened(gate)}; {then}", *flags, **options)
 
     def open_gate(self, gate):
         (self.folder / gate).touch()

@@ -8,13 +8,13 @@ from pathlib import Path
 import pytest
 
 from harness import process_field, wait_until
+from memory_work import HOG
 
 guest = pytest.mark.modes("system")
-HOG = str(Path(__file__).with_name("hog.py"))
 
 
 def hog(sbs, queue, megabytes, *flags):
-    return sbs.submit("--queue", queue, "--", "/usr/bin/python3", "-S", HOG, str(megabytes), *flags)
+    return sbs.submit("--queue", queue, "--", *HOG.split(), str(megabytes), *flags)
 
 
 def sizes(sbs):
@@ -101,7 +101,7 @@ def test_the_smallest_pool_outlasts_the_jobs_that_it_cannot_hold(sbs):
 def test_without_swap_none_is_killed_even_across_a_restart(sbs):
     sbs.subsystem("TIGHT", "(1 60 2 *MB)")
     # Submitted at once, all are active before any has grown. Later ones would wait on their queue.
-    line = f"exec /usr/bin/python3 -S {HOG} 24 --seconds=5 --until=go\n"
+    line = f"exec {HOG} 24 --seconds=5 --until=go\n"
     jobs = sbs.submit("--queue", "TIGHT", "--each-line", "-", input=line * 6).split()
     wait_until(lambda: "no room" in sbs.run("why", jobs[-1]).stdout)
     assert sbs.named("pools", "TIGHT:1")["ineligible"] > 0
@@ -240,7 +240,7 @@ def test_a_full_base_pool_harms_no_private_pool(sbs):
 def test_task_and_cpu_limits(sbs):
     sbs.script("CHGSYSVAL QSLOTTASKS 40\nCHGSYSVAL QENDJOBLMT 1")
     sbs.subsystem("BOMB", "(1 128 1 *MB)")
-    bomb = sbs.submit("--queue", "BOMB", "--", "/usr/bin/python3", "-S", HOG, "0", "--fork")
+    bomb = sbs.submit("--queue", "BOMB", "--", *HOG.split(), "0", "--fork")
     pool = sbs.cgroup("sbs-BOMB-pool1.slice")
     wait_until(lambda: int((pool / "pids.current").read_text()) == 41)
     assert sbs.wait(sbs.submit("--", "true")) == 0

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import wait_until
+from harness import until_opened, wait_until
 from prestart_tools import program
 from pseudo_terminal import Terminal
 
@@ -55,10 +55,6 @@ def read_only(path):
         yield
     finally:
         subprocess.run(["umount", path], check=True)
-
-
-def until_opened(gate):
-    return f"until [ -e {gate} ]; do sleep 0.2; done"
 
 
 @guest

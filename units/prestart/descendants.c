@@ -1,7 +1,6 @@
 #include "units/prestart/descendants.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -17,13 +16,6 @@ static Pids members(void) {
     for (size_t i = 0; i < pids.count; i++)
         process_children(pids.items[i], &pids);
     return pids;
-}
-
-void descendants_signal(int signal) {
-    AUTO_PIDS Pids children = { 0 };
-    process_own_children(&children);
-    for (size_t i = 0; i < children.count; i++)
-        process_signal_tree(children.items[i], signal);
 }
 
 static bool all_are_in(const char *states) {

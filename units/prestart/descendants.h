@@ -4,7 +4,6 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-void descendants_signal(int signal);
 /* Whether none of them wants a CPU or a block, which is how a program that has finished starting looks. */
 bool descendants_are_asleep(void);
 bool descendants_are_stopped(void);

@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 
 #include "common/base/file.h"
+#include "common/base/process.h"
 #include "common/protocol/listener.h"
 #include "common/protocol/prestart-address.h"
 #include "common/protocol/prestart-wire.h"
@@ -135,7 +136,7 @@ void runner_drop_client(Runner *runner) {
     if (stall->connection >= 0) {
         shutdown(stall->connection, SHUT_RDWR);
     } else if (stall->is_reported && runner->is_serving) {
-        descendants_signal(SIGKILL);
+        process_signal_descendants(SIGKILL);
         stdio_relay_close(&runner->relay);
     }
     fd_close(&stall->connection);
@@ -152,7 +153,7 @@ static int on_stop_due(sd_event_source *source, uint64_t now, void *userdata) {
         runner_terminate(runner, runner->grace);
         return 0;
     }
-    descendants_signal(SIGCONT);
+    process_signal_descendants(SIGCONT);
     timer_after(runner->event, &runner->poll_timer, LONGEST_POLL, on_idleness_poll, runner);
     return 0;
 }
@@ -162,7 +163,7 @@ static int on_idleness_poll(sd_event_source *source, uint64_t now, void *userdat
     Runner *runner = userdata;
     bool is_serving = descendants_are_serving(runner->description.listen);
     if (!is_serving)
-        descendants_signal(SIGSTOP);
+        process_signal_descendants(SIGSTOP);
     timer_after(runner->event, &runner->poll_timer, is_serving ? LONGEST_POLL : STOP_PATIENCE,
                 is_serving ? on_idleness_poll : on_stop_due, runner);
     return 0;

@@ -14,7 +14,6 @@
 #include "common/protocol/prestart-wire.h"
 #include "common/protocol/socket.h"
 #include "units/launch/launch.h"
-#include "units/prestart/descendants.h"
 #include "units/prestart/serve.h"
 
 #define LAST_WORDS_BYTES 400
@@ -329,6 +328,6 @@ int runner_run(Runner *runner) {
     /* While the gate answers. */
     runner->account = getpwuid(getuid());
     r = sd_event_loop(runner->event);
-    descendants_signal(SIGKILL);
+    process_signal_descendants(SIGKILL);
     return r;
 }

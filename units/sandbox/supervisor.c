@@ -126,12 +126,9 @@ static int on_terminate(sd_event_source *source, const struct signalfd_siginfo *
 }
 
 static void kill_everything(void) {
-    do {
-        AUTO_PIDS Pids children = { 0 };
-        process_children(getpid(), &children);
-        for (size_t i = 0; i < children.count; i++)
-            process_signal_tree(children.items[i], SIGKILL);
-    } while (wait(NULL) > 0 || errno == EINTR);
+    do
+        process_signal_descendants(SIGKILL);
+    while (wait(NULL) > 0 || errno == EINTR);
 }
 
 static int set_up(Supervisor *supervisor) {
