@@ -158,3 +158,13 @@ int call_find_latest_job(Call *call, const char *name, Job **ret) {
     *ret = search.found;
     return 0;
 }
+
+int call_find_awaited_job(Call *call, const char *name, Job **ret) {
+    int r = call_check_effort(call);
+    if (r < 0)
+        return r;
+    r = look_up(call->manager, &call->caller, name, JOBS_UNFINISHED_BY_NAME, ret, NULL);
+    if (r >= 0)
+        return call_require(call, (Request){ PERMIT_LOOK, .user = (uid_t) (*ret)->row.uid });
+    return r == -ENOENT && *name ? call_find_latest_job(call, name, ret) : call_find_job(call, name, PERMIT_LOOK, ret);
+}

@@ -19,5 +19,8 @@ const Object *job_controlling_queue(const Job *job);
 int call_require_hold_control(Call *call, const Job *job);
 /* The caller's latest with that name. With an empty one, the latest batch job that is no hook. */
 int call_find_latest_job(Call *call, const char *name, Job **ret);
+/* The only unfinished one with that name, or if none is, the caller's latest. So it is the same job whether or not it
+ * has just ended. */
+int call_find_awaited_job(Call *call, const char *name, Job **ret);
 /* NULL if it is not kept any more. */
 Job *job_lookup_serial(Manager *manager, int64_t serial);

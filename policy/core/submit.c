@@ -31,8 +31,7 @@ static int find_parents(Call *call, const Value *names, Dependency dependency, S
         return report_error(&call->report, -E2BIG, "SBS4010", "A job may come after %d others.", PARENTS_LIMIT);
     VALUE_FOREACH (name, names) {
         Job *parent;
-        int r = call_find_unfinished_job(call, value_is_text(name) ? value_text(name) : value_serialize(name),
-                                         PERMIT_LOOK, &parent);
+        int r = call_find_awaited_job(call, value_is_text(name) ? value_text(name) : value_serialize(name), &parent);
         if (r < 0)
             return r;
         submission_add_parent(submission, parent, dependency);

@@ -43,7 +43,7 @@ static int wait_jobs(Call *call) {
     size_t n_repeated = 0;
     VALUE_FOREACH (name, names) {
         Job *job;
-        int r = call_find_unfinished_job(call, value_text(name), PERMIT_LOOK, &job);
+        int r = call_find_awaited_job(call, value_text(name), &job);
         if (r < 0)
             return r;
         Label id = job_id(&job->row);

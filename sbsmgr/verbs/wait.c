@@ -119,7 +119,7 @@ const Verb wait_verb = {
     .summary = "Wait for jobs to end",
     .details = "For one job the exit status is its exit code, 128 plus its signal, or 125 if it has neither or was "
                "stopped before its end. For several it is 0 only if all gave 0. Of several jobs with one name, it "
-               "means the only one that is unfinished.",
+               "means the only one that is unfinished, or your latest if all have ended.",
     .example = "sbsmgr wait \"$(sbsmgr submit -- make)\"",
     .options = OPTIONS({ "all", NULL, "Every batch job of yours since your last 'wait --all'", 'a' },
                        { "timeout", "DURATION", "Give up after this long, with exit status 124. The jobs go on" }),

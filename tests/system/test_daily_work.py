@@ -265,6 +265,18 @@ def test_the_obvious_job(sbs):
     assert sbs.wait(second) == 0
 
 
+def test_a_name_means_the_same_job_to_wait_for_before_and_after_its_end(sbs):
+    sbs.submit("--wait", "--name", "nightly", "true")
+    latest = sbs.shell("exit 7", "--name", "nightly")
+    for _ in range(2):
+        assert latest in sbs.run("wait", "nightly", status=7).stderr
+    assert sbs.wait(sbs.submit("--after-failure", "nightly", "true")) == 0
+    for _ in range(2):
+        sbs.submit("--hold", "--name", "nightly", "true")
+    assert "CPF1332" in sbs.run("wait", "nightly", status=1).stderr
+    assert "CPF1321" in sbs.run("wait", "", status=1).stderr
+
+
 def test_usage_outlasts_purge_retention_and_a_crash(sbs):
     def usage(*flags):
         return json.loads(sbs.run("usage", "--json", *flags).stdout)["usage"]
