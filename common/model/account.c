@@ -117,6 +117,7 @@ bool account_find(bool is_group, const char *name, id_t *ret) {
 
 int account_lookup(bool is_group, const char *name, id_t *ret, Report *report) {
     if (!account_find(is_group, name, ret))
-        return report_error(report, -ENOENT, "CPF2204", "There is no account %s on this host.", name);
+        return report_error(report, -ENOENT, "CPF2204", "There is no %s %s on this host.",
+                            is_group ? "group" : "account", name);
     return 0;
 }

@@ -31,8 +31,8 @@ char *grant_account_name(const char *key) {
 
 int grant_find_key(const char *name, char **ret, Report *report) {
     id_t id;
-    bool is_group = *name == '%' || !account_find(false, name, &id);
-    int r = is_group ? account_lookup(true, name + (*name == '%'), &id, report) : 0;
+    bool is_group = *name == '%' || (!account_find(false, name, &id) && account_find(true, name, &id));
+    int r = account_lookup(is_group, name + (*name == '%'), &id, report);
     if (r < 0)
         return r;
     *ret = grant_key(is_group, id);

@@ -35,8 +35,8 @@ int cl_refuse_command(const char *name, Report *report) {
     AUTO_FREE char *hint = report_suggestion(names, slash ? slash + 1 : name);
     if (subject_find(name, &(const char *){ NULL }))
         text_replace(&hint, " A JES2 command starts with $, which a shell keeps only inside apostrophes.");
-    return report_error(report, -EINVAL, "CPD0030", "There is no command %s.%s%s", shown,
-                        *hint ? hint : " 'sbsmgr help commands' lists those there are.",
-                        name_is_valid(slash ? slash + 1 : name) ? " A file of that name in a library would be one."
-                                                                : "");
+    return report_error(
+        report, -EINVAL, "CPD0030", "There is no command %s.%s%s", shown,
+        *hint ? hint : " 'sbsmgr help commands' lists those there are.",
+        name_is_valid(slash ? slash + 1 : name) ? " A program of that name in a library's folder would be run." : "");
 }

@@ -1,6 +1,7 @@
 #include "sbsmgr/cl/help.h"
 
 #include "common/base/quantity.h"
+#include "common/model/system-value.h"
 #include "sbsmgr/cl/commands.h"
 #include "sbsmgr/client/client.h"
 #include "sbsmgr/display/paragraph.h"
@@ -73,9 +74,23 @@ static void print_keyword(const Command *command, const Attribute *attribute) {
     }
 }
 
+static void print_system_value(const Attribute *value) {
+    AUTO_FREE char *values = attribute_describe(value);
+    print_wrapped(value->keyword, value->summary);
+    print_wrapped("Values", values);
+    print_wrapped("Default", value->fallback);
+    printf("\nIt is a system value. To see it and to change it:\n"
+           "  sbsmgr cl 'DSPSYSVAL %s'\n  sbsmgr cl 'CHGSYSVAL %s VALUE'\n",
+           value->keyword, value->keyword);
+}
+
 int cl_help(const char *command_name) {
     AUTO_FREE char *name = text_upper(text_copy(command_name));
     const Command *command = cl_command_find(name);
+    if (!command && attribute_find(system_values, name)) {
+        print_system_value(attribute_find(system_values, name));
+        return 0;
+    }
     if (!command && cl_skip_reason(name)) {
         printf("%s is accepted and skipped: %s.\n", name, cl_skip_reason(name));
         return 0;

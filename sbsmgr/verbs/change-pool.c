@@ -72,6 +72,9 @@ int change_pool(const Invocation *invocation) {
         return r;
     }
     report_drop_information(invocation->report);
-    report_info(invocation->report, "SBS0057", "Pool changed.");
+    report_info(invocation->report, "SBS0057", "Pool changed.%s",
+                change.size_kb > 0 && !number && strcasecmp(name + (*name == '*'), "base") == 0
+                    ? " That is its least size: *BASE has all that the other pools leave."
+                    : "");
     return 0;
 }

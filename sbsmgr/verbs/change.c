@@ -16,10 +16,10 @@ static int change_jobs(const Invocation *invocation) {
     return r < 0 ? r : call_for_each_job(invocation, invocation->operands, "ChangeJob", "sa{sv}", options);
 }
 
-static const Target jobs = { "jobs", "memory " JOB_OPTIONS, "", change_jobs };
-static const Target pool = { "--pool", "memory level", "pool", change_pool };
+static const Target jobs = { "a job", "memory " JOB_OPTIONS, "", change_jobs };
+static const Target pool = { "a pool", "memory level", "pool", change_pool };
 static const Target subsystem = {
-    "--subsystem",
+    "a subsystem",
     "memory level jobs total-jobs user-jobs spool-jobs restart fair-share job-memory run-priority on-end mail text",
     "subsystem queue priority route", change_subsystem
 };
@@ -28,7 +28,8 @@ static int run_change(const Invocation *invocation) {
     bool has_jobs = value_count(invocation->operands) > 0, has_pool = value_get(invocation->options, "pool"),
          has_subsystem = value_get(invocation->options, "subsystem");
     if (has_jobs + has_pool + has_subsystem != 1)
-        return verb_refuse(invocation, "change needs one of jobs, --subsystem and --pool.");
+        return verb_refuse(invocation, "change works on one kind of thing: on jobs, on --subsystem NAME, which also "
+                                       "has the limits of its queues, or on --pool POOL.");
 
     const Target *target = has_jobs ? &jobs : has_pool ? &pool : &subsystem;
     size_t n_changes = 0;
@@ -36,7 +37,8 @@ static int run_change(const Invocation *invocation) {
         if (words_contain(target->changes, option.key))
             n_changes++;
         else if (!words_contain(target->choices, option.key) && !words_contain("user system", option.key))
-            return verb_refuse(invocation, "--%s does not go with %s.", option.key, target->noun);
+            return verb_refuse(invocation, "--%s is not for changing %s.%s", option.key, target->noun,
+                               words_contain(subsystem.changes, option.key) ? " It goes with --subsystem NAME." : "");
     if (n_changes == 0)
         return verb_refuse(invocation, "change needs an option that says what to change.");
     return target->run(invocation);
@@ -50,7 +52,7 @@ const Verb change_verb = {
     .details = "A job takes --priority, --retries and --timeout, and while it waits --queue, --class, --at, --memory, "
                "--cpus and --on. A subsystem takes the options from --memory to --text, all or none, while it runs. There --queue, "
                "--priority and --route say which part of it is meant, and 'none' takes away a limit, a pool, a hook or "
-               "an address. A pool takes --memory and --level.",
+               "an address. A pool takes --memory and --level. For base, --memory is its least size.",
     .example = "sbsmgr change --subsystem QBATCH --jobs 8",
     .options = OPTIONS(
         { "subsystem", "SUBSYSTEM", "The subsystem to change" },

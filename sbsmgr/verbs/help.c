@@ -49,8 +49,8 @@ static int run_help(const Invocation *invocation) {
 
 const Verb help_verb = {
     .name = "help",
-    .operands = "[VERB | COMMAND | commands]",
-    .summary = "Explain a verb or a CL command, or list them",
+    .operands = "[VERB | COMMAND | SYSTEM-VALUE | commands]",
+    .summary = "Explain a verb, a CL command or a system value",
     .example = "sbsmgr help CRTSBSD",
     .most = 2,
     .run = run_help,

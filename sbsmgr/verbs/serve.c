@@ -254,7 +254,7 @@ static int run_serve(const Invocation *invocation) {
         print_start(service.name);
         return 0;
     }
-    r = client_run_commands(invocation->client, &plan, invocation->report);
+    r = define_subsystem(invocation, service.name, &plan);
     return r < 0 ? r : start_service(invocation, &service);
 }
 

@@ -120,6 +120,20 @@ void print_start(const char *name) {
     printf("STRSBS SBSD(%s) ATBOOT(*YES)\n", name);
 }
 
+int define_subsystem(const Invocation *invocation, const char *name, const CommandList *plan) {
+    Report *report = invocation->report;
+    int r = client_run_commands(invocation->client, plan, report);
+    /* The daemon's own advice is a CL command. */
+    for (size_t i = 0; i < report->count; i++)
+        if (text_equal(report->messages[i].id, subsystem_type.exists_id)) {
+            free(report->messages[i].text);
+            report->messages[i].text = text_format("The subsystem %s exists already. 'sbsmgr change --subsystem %s' "
+                                                   "changes it, and 'sbsmgr delete %s' removes it.",
+                                                   name, name, name);
+        }
+    return r;
+}
+
 int start_subsystem(const Invocation *invocation, const char *name) {
     Value *parameters = parameters_with("SBSD", name);
     value_set_text(parameters, "ATBOOT", "*YES");
@@ -144,7 +158,7 @@ static int run_create(const Invocation *invocation) {
         return 0;
     }
     if ((options.is_shared && (r = require_spool_member(invocation)) < 0) ||
-        (r = client_run_commands(invocation->client, &plan, invocation->report)) < 0)
+        (r = define_subsystem(invocation, name, &plan)) < 0)
         return r;
     report_print(invocation->report, NULL);
     r = starts ? start_subsystem(invocation, name) : 0;
@@ -155,8 +169,8 @@ static int run_create(const Invocation *invocation) {
     return 0;
 }
 
-/* The queue or class with the subsystem's name and library, unless some other definition refers to it. */
-static const Object *find_unshared_namesake(const Catalog *catalog, const Object *description, const ObjectType *type) {
+/* Some other definition that refers to the queue or class with the subsystem's name and library. */
+static const Object *find_sharer(const Catalog *catalog, const Object *description, const ObjectType *type) {
     VECTOR_FOREACH (const Object, object, &catalog->objects) {
         if (object->type->parent == &subsystem_type && qualified_name_compare(&object->id, &description->id) == 0)
             continue;
@@ -166,10 +180,24 @@ static const Object *find_unshared_namesake(const Catalog *catalog, const Object
             QualifiedName reference = object_reference(object, attribute->keyword);
             if (text_equal(reference.name, description->id.name) &&
                 (!name_is_valid(reference.library) || text_equal(reference.library, description->id.library)))
-                return NULL;
+                return object;
         }
     }
-    return catalog_get(catalog, type, &description->id);
+    return NULL;
+}
+
+static const Object *find_unshared_namesake(const Catalog *catalog, const Object *description, const ObjectType *type) {
+    return find_sharer(catalog, description, type) ? NULL : catalog_get(catalog, type, &description->id);
+}
+
+static void warn_if_kept(const Catalog *catalog, const Object *description, const ObjectType *type, Report *report) {
+    const Object *kept = catalog_get(catalog, type, &description->id),
+                 *sharer = find_sharer(catalog, description, type);
+    if (!kept || !sharer)
+        return;
+    AUTO_FREE char *what = object_describe(kept), *user = object_describe(sharer);
+    report_warning(report, "SBS0058", "The %s is kept, since the %s uses it. Once nothing does, run: sbsmgr cl '%s %s'",
+                   what, user, command_for_type(type, COMMAND_DELETE)->name, object_name(kept).text);
 }
 
 static int list_where(const Invocation *invocation, const char *view, const char *status, const char *key,
@@ -255,7 +283,11 @@ static int run_delete(const Invocation *invocation) {
                                   object_parameters(to_delete[i], true), invocation->report);
     if (r >= 0)
         r = end_and_clear_queue(invocation, description, queue);
-    return r < 0 ? r : client_run_commands(invocation->client, &plan, invocation->report);
+    if (r < 0 || (r = client_run_commands(invocation->client, &plan, invocation->report)) < 0)
+        return r;
+    warn_if_kept(&catalog, description, &job_queue_type, invocation->report);
+    warn_if_kept(&catalog, description, &class_type, invocation->report);
+    return r;
 }
 
 static int run_start(const Invocation *invocation) {

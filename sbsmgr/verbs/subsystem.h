@@ -21,6 +21,8 @@ Value *pool_parameter(int64_t id, int64_t size_kb, int64_t level);
 Value *pools_for(int64_t memory_kb, int64_t level);
 int64_t pool_id_for(int64_t memory_kb);
 void print_plan(const CommandList *plan);
+/* Carries out a plan that creates one. */
+int define_subsystem(const Invocation *invocation, const char *name, const CommandList *plan);
 /* Both are for a start now and at every boot. */
 void print_start(const char *name);
 int start_subsystem(const Invocation *invocation, const char *name);

@@ -311,7 +311,7 @@ static void name_instance(const Client *client, Report *report) {
     static const char *const places[] = {
         [MODE_SYSTEM] = "This is the system's instance; 'sbsmgr --user' asks your own.",
         [MODE_USER] = "This is your own instance; 'sbsmgr --system' asks the system's.",
-        [MODE_SANDBOX] = "This is a sandbox.",
+        [MODE_SANDBOX] = "This is the sandbox's instance, which has its own jobs and queues.",
     };
     for (size_t i = 0; client->instance.mode != MODE_AUTOMATIC && i < report->count; i++) {
         Message *message = &report->messages[i];

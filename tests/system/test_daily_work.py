@@ -173,7 +173,7 @@ def test_change_of_a_pool_of_each_kind(sbs):
     sbs.run("change", "--pool", "night-work:2", "--level", "3")
     sbs.run("change", "--pool", "NIGHT_WORK:2", "--memory", "48M")
     sbs.run("change", "--pool", "shrpool2", "--memory", "16M", "--level", "4")
-    sbs.run("change", "--pool", "*BASE", "--memory", "20M", "--level", "7")
+    assert "least size" in sbs.run("change", "--pool", "*BASE", "--memory", "20M", "--level", "7").stdout
     sbs.run("change", "--pool", "machine", "--memory", "200M")
     text = sbs.run("export").stdout
     for part in "(2 48 3 *MB)", "SIZE(16384) ACTLVL(4)", "(QBASPOOL) VALUE(20480)", "(QMCHPOOL) VALUE(204800)":
@@ -181,7 +181,7 @@ def test_change_of_a_pool_of_each_kind(sbs):
     assert sbs.named("pools", "*BASE")["activity_level"] == 7
     for pool, status in ("night-work:1", 1), ("night-work:", 1), ("nobody:2", 1), ("reports", 2), ("shrpool61", 2):
         sbs.run("change", "--pool", pool, "--level", "2", status=status)
-    sbs.run("change", "--pool", "base", "--jobs", "2", status=2)
+    assert "--subsystem NAME" in sbs.run("change", "--pool", "base", "--jobs", "2", status=2).stderr
     assert sbs.run("export").stdout == text
 
 
@@ -358,7 +358,7 @@ def test_submit_warns_of_what_would_surprise(sbs):
     sbs.run("pause", "qbatch")
     assert "QBATCH is held" in sbs.run("submit", "true").stderr
     for arguments in ["log", "999"], ["submit", "--queue", "nope", "true"], ["schedule", "run", "nope"]:
-        assert "This is a sandbox" in sbs.run(*arguments, status=1).stderr
+        assert "This is the sandbox's instance" in sbs.run(*arguments, status=1).stderr
 
 
 @pytest.mark.parametrize("typed, meant", [

@@ -28,6 +28,7 @@ def test_every_verb_has_help_with_an_example():
         assert re.search(rf"^Example:\n  .*sbsmgr {verb}\b", text, re.M)
         assert max(map(len, (overview + text).splitlines())) <= 80
     assert "POOLS" in without_daemon("help", "crtsbsd")
+    assert "CHGSYSVAL QJOBKEEP" in without_daemon("help", "qjobkeep")
     assert re.fullmatch(r"sbsmgr \d+\.\d+\.\d+\n", without_daemon("--version"))
 
 
@@ -342,6 +343,13 @@ def test_create_that_is_refused_leaves_nothing(sbs):
     assert sbs.run("export").stdout == before
 
 
+def test_a_name_that_is_taken_is_refused_in_terms_of_verbs(sbs):
+    sbs.run("create", "reports", "--no-start")
+    for arguments in ["create", "reports"], ["serve", "reports", "--", "cat"]:
+        error = sbs.run(*arguments, status=1).stderr
+        assert "CPD1411" in error and "sbsmgr delete REPORTS" in error and "CHGSBSD" not in error
+
+
 def test_delete_costs_no_job_unless_forced(sbs):
     sbs.run("create", "reports", "--jobs", "1")
     jobs = [sbs.gated("gate", "--queue", "REPORTS") for _ in range(2)]
@@ -356,7 +364,8 @@ def test_delete_costs_no_job_unless_forced(sbs):
 def test_delete_spares_what_others_use(sbs):
     sbs.run("create", "reports", "--no-start")
     sbs.cl("CRTJOBD MONTHLY JOBQ(REPORTS)")
-    sbs.run("delete", "reports")
+    warning = sbs.run("delete", "reports").stderr
+    assert "QGPL/MONTHLY" in warning and "DLTJOBQ QGPL/REPORTS" in warning and "DLTCLS" not in warning
     assert sbs.named("queues", "REPORTS") and not sbs.named("subsystems", "REPORTS")
     assert "part of the system" in sbs.run("delete", "qbatch", status=1).stderr
 
