@@ -9,7 +9,7 @@ build=${SBSMGR_BUILD:-$root/build}
 # With no path among its arguments, this runs all of tests/system.
 # shellcheck disable=SC2034 # used by the scripts that source this
 pytest=(/usr/bin/python3 -m pytest -p no:cacheprovider --rootdir=. -o testpaths=tests/system -q -ra --tb=short
-    --timeout=900)
+    --timeout=900 --durations=10)
 export PYTHONDONTWRITEBYTECODE=1
 
 # build_in FOLDER [CMAKE OPTION...]: says nothing unless it fails.

@@ -117,6 +117,8 @@ def test_no_request_is_lost_as_the_last_job_leaves(sbs, kind):
     for step in range(25):
         assert ask(address, b"late") == b"LATE"
         time.sleep(step ** 2 / 4000)
+    # The last request can leave a spare job behind, which would otherwise stay for up to two minutes.
+    sbs.cl("CHGSYSVAL QPJTRIM 1")
     wait_for_entry(sbs, accepted=25, rejected=0, failed=0, jobs=0, status="active")
 
 
