@@ -107,13 +107,26 @@ int call_find_job(Call *call, const char *name, Permission permission, Job **ret
     return r < 0 ? r : call_require(call, (Request){ permission, .user = (uid_t) (*ret)->row.uid });
 }
 
-int call_find_unfinished_job(Call *call, const char *name, Permission permission, Job **ret) {
+static int find_unfinished(Call *call, const char *name, Permission permission, bool or_latest, Job **ret) {
     int r = call_check_effort(call);
     if (r < 0)
         return r;
-    if (call->command || look_up(call->manager, &call->caller, name, JOBS_UNFINISHED_BY_NAME, ret, NULL) < 0)
+    if (call->command)
+        return call_find_job(call, name, permission, ret);
+    r = look_up(call->manager, &call->caller, name, JOBS_UNFINISHED_BY_NAME, ret, NULL);
+    if (r == -ENOENT && or_latest && *name)
+        return call_find_latest_job(call, name, ret);
+    if (r < 0)
         return call_find_job(call, name, permission, ret);
     return call_require(call, (Request){ permission, .user = (uid_t) (*ret)->row.uid });
+}
+
+int call_find_unfinished_job(Call *call, const char *name, Permission permission, Job **ret) {
+    return find_unfinished(call, name, permission, false, ret);
+}
+
+int call_find_awaited_job(Call *call, const char *name, Job **ret) {
+    return find_unfinished(call, name, PERMIT_LOOK, true, ret);
 }
 
 const Object *job_controlling_queue(const Job *job) {
@@ -157,14 +170,4 @@ int call_find_latest_job(Call *call, const char *name, Job **ret) {
         return report_error(&call->report, -ENOENT, "CPF1321", "You have no job. 'sbsmgr submit' makes one.");
     *ret = search.found;
     return 0;
-}
-
-int call_find_awaited_job(Call *call, const char *name, Job **ret) {
-    int r = call_check_effort(call);
-    if (r < 0)
-        return r;
-    r = look_up(call->manager, &call->caller, name, JOBS_UNFINISHED_BY_NAME, ret, NULL);
-    if (r >= 0)
-        return call_require(call, (Request){ PERMIT_LOOK, .user = (uid_t) (*ret)->row.uid });
-    return r == -ENOENT && *name ? call_find_latest_job(call, name, ret) : call_find_job(call, name, PERMIT_LOOK, ret);
 }

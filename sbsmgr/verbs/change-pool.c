@@ -33,14 +33,17 @@ static int plan_private(const Invocation *invocation, const char *subsystem, con
     return verb_plan_command(plan, "CHGSBSD", parameters, invocation->report);
 }
 
-static int plan_shared(const Invocation *invocation, const char *typed, PoolChange change, CommandList *plan) {
-    AUTO_FREE char *name = text_upper(text_format("*%s", typed + (*typed == '*')));
+/* *BASE is what the others leave, so all that can be set is its least size. */
+static bool sets_least_size(const char *shared, PoolChange change) {
+    return change.size_kb > 0 && text_equal(shared, "*BASE");
+}
+
+static int plan_shared(const Invocation *invocation, const char *name, PoolChange change, CommandList *plan) {
     AUTO_FREE char *known = attribute_specials(shared_pool_type.attributes);
     if (!words_contain(known, name))
         return verb_refuse_option(invocation, "pool", "a name from 'sbsmgr pools', such as base or REPORTS:2");
 
-    /* *BASE is what the others leave, so all that can be set is its least size. */
-    if (change.size_kb > 0 && text_equal(name, "*BASE")) {
+    if (sets_least_size(name, change)) {
         Value *floor = parameters_with("SYSVAL", "QBASPOOL");
         value_set_text(floor, "VALUE", label_format("%" PRId64, change.size_kb).text);
         int r = verb_plan_command(plan, "CHGSYSVAL", floor, invocation->report);
@@ -66,15 +69,15 @@ int change_pool(const Invocation *invocation) {
 
     char *number = name;
     strsep(&number, ":");
-    r = number ? plan_private(invocation, name, number, change, &plan) : plan_shared(invocation, name, change, &plan);
+    AUTO_FREE char *shared = number ? NULL : text_upper(text_format("*%s", name + (*name == '*')));
+    r = number ? plan_private(invocation, name, number, change, &plan) : plan_shared(invocation, shared, change, &plan);
     if (r < 0 || (r = client_run_commands(invocation->client, &plan, invocation->report)) < 0) {
         report_keep_errors(invocation->report);
         return r;
     }
     report_drop_information(invocation->report);
     report_info(invocation->report, "SBS0057", "Pool changed.%s",
-                change.size_kb > 0 && !number && strcasecmp(name + (*name == '*'), "base") == 0
-                    ? " That is its least size: *BASE has all that the other pools leave."
-                    : "");
+                sets_least_size(shared, change) ? " That is its least size: *BASE has all that the other pools leave."
+                                                : "");
     return 0;
 }

@@ -78,7 +78,7 @@ static int arrives(const char *parameters) {
 static bool gate_listens(void) {
     uint32_t events;
     ck_assert_int_ge(sd_event_source_get_io_events(set.listen_source, &events), 0);
-    return events & EPOLLIN;
+    return events == (EPOLLIN | EPOLLRDHUP);
 }
 
 START_TEST(a_job_ends_at_maxuse) {
